@@ -1,0 +1,29 @@
+//! FMI 2.0 in C: checks pointers, catches panics and reports faults.
+//!
+//! # Safety
+//!
+//! Every function here relies on what the standard asks of an importer. A pointer is null, or
+//! valid for its type and stated length. Strings end in a zero byte. Components and states come
+//! from this binary and have not been freed. One component is used by one thread at a time.
+
+#![allow(clippy::missing_safety_doc, reason = "one contract, stated above")]
+#![allow(missing_docs, reason = "the standard documents these functions and types")]
+
+mod co_simulation;
+mod component;
+mod export;
+mod lifecycle;
+mod model_exchange;
+mod pointers;
+mod resources;
+mod state;
+mod types;
+mod values;
+
+pub use co_simulation::*;
+pub use export::silence_panics;
+pub use lifecycle::*;
+pub use model_exchange::*;
+pub use state::*;
+pub use types::*;
+pub use values::*;

@@ -1,0 +1,106 @@
+//! Saving, restoring and serialising the state.
+
+use std::ffi::c_char;
+
+use super::component::guard;
+use super::pointers::{slice, slice_mut, target};
+use super::{Handle, StateHandle, Status};
+use crate::runtime::Snapshot;
+use crate::{Result, ensure};
+
+unsafe fn snapshot<'a>(state: StateHandle) -> Result<&'a mut Snapshot> {
+    // SAFETY: null or from `release`, and not freed, by the contract.
+    unsafe { target(state.cast(), "FMUstate") }
+}
+
+fn release(snapshot: Snapshot) -> StateHandle {
+    Box::into_raw(Box::new(snapshot)).cast()
+}
+
+pub unsafe fn get_state(handle: Handle, state: *mut StateHandle) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract.
+    unsafe {
+        guard(handle, "fmi2GetFMUstate", |this| {
+            let state = target(state, "FMUstate")?;
+            if !state.is_null() {
+                return this.instance.overwrite(snapshot(*state)?);
+            }
+            *state = release(this.instance.snapshot());
+            Ok(())
+        })
+    }
+}
+
+pub unsafe fn set_state(handle: Handle, state: StateHandle) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract.
+    unsafe { guard(handle, "fmi2SetFMUstate", |this| this.instance.restore(snapshot(state)?)) }
+}
+
+pub unsafe fn free_state(handle: Handle, state: *mut StateHandle) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract. Nulling the handle keeps the
+    // box from being freed twice.
+    unsafe {
+        guard(handle, "fmi2FreeFMUstate", |_| {
+            if let Some(state) = state.as_mut().filter(|state| !state.is_null()) {
+                drop(Box::from_raw(std::mem::take(state).cast::<Snapshot>()));
+            }
+            Ok(())
+        })
+    }
+}
+
+pub unsafe fn serialized_state_size(
+    handle: Handle,
+    state: StateHandle,
+    size: *mut usize,
+) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract.
+    unsafe {
+        guard(handle, "fmi2SerializedFMUstateSize", |_| {
+            *target(size, "size")? = snapshot(state)?.serialize()?.len();
+            Ok(())
+        })
+    }
+}
+
+pub unsafe fn serialize_state(
+    handle: Handle,
+    state: StateHandle,
+    buffer: *mut c_char,
+    size: usize,
+) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract.
+    unsafe {
+        guard(handle, "fmi2SerializeFMUstate", |_| {
+            let bytes = snapshot(state)?.serialize()?;
+            ensure!(
+                size >= bytes.len(),
+                "the state needs {} bytes, but the buffer has {size}",
+                bytes.len()
+            );
+            slice_mut(buffer.cast(), bytes.len(), "serializedState")?.copy_from_slice(&bytes);
+            Ok(())
+        })
+    }
+}
+
+pub unsafe fn deserialize_state(
+    handle: Handle,
+    buffer: *const c_char,
+    size: usize,
+    state: *mut StateHandle,
+) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract. `state` is only written,
+    // since importers do not always initialise it.
+    unsafe {
+        guard(handle, "fmi2DeSerializeFMUstate", |this| {
+            let state = target(state, "FMUstate")?;
+            *state = release(this.instance.deserialize(slice(
+                buffer.cast(),
+                size,
+                "serializedState",
+            )?)?);
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! The models of one FMU binary, and the GUID that picks among them.
+
+use const_fnv1a_hash::{fnv1a_hash_str_32, fnv1a_hash_str_64};
+
+use crate::declaration::Declaration;
+use crate::description::{self, ModelDescription};
+use crate::runtime::{Behaviour, Equations, StartValues};
+
+/// One model of a [`catalogue!`](crate::catalogue).
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub(crate) declaration: &'static Declaration,
+    pub(crate) create: fn() -> Box<dyn Equations>,
+    group: &'static str,
+    identity: u128,
+}
+
+impl Entry {
+    #[doc(hidden)]
+    pub const fn of<M: Behaviour<K>, K>(group: &'static str) -> Self {
+        let declaration = M::DECLARATION;
+        // Only names go in, so that a GUID compiled into a program outlives changes to the model.
+        let identity = (fnv1a_hash_str_64(declaration.name) as u128) << 16
+            | (fnv1a_hash_str_32(declaration.package) & 0xffff) as u128;
+        Self { declaration, create: M::create, group, identity }
+    }
+
+    /// The model identifier.
+    pub fn name(&self) -> &'static str {
+        self.declaration.name
+    }
+
+    /// The heading under which the catalogue lists it.
+    pub fn group(&self) -> &'static str {
+        self.group
+    }
+
+    /// The struct's whole doc comment, as Markdown.
+    pub fn documentation(&self) -> &'static str {
+        self.declaration.documentation
+    }
+
+    /// The description of the FMU with these start values, if the model accepts them.
+    #[doc(hidden)]
+    pub fn describe(&self, start_values: &StartValues) -> crate::Result<ModelDescription> {
+        let model = start_values.apply(self)?;
+        Ok(description::generate(&*model, self.guid(start_values.fingerprint())))
+    }
+
+    /// The first four groups of digits name the model, and the last its baked-in start values.
+    fn guid(&self, fingerprint: u64) -> String {
+        let name = format!("{:020x}", self.identity);
+        format!(
+            "{{{}-{}-{}-{}-{fingerprint:012x}}}",
+            &name[..8],
+            &name[8..12],
+            &name[12..16],
+            &name[16..]
+        )
+    }
+
+    /// The entry that a GUID names, and the fingerprint of its start values.
+    pub(crate) fn find<'a>(catalogue: &'a [Self], guid: &str) -> Option<(&'a Self, u64)> {
+        let digits = guid.replace(['{', '}', '-'], "");
+        let bits = u128::from_str_radix(&digits, 16).ok().filter(|_| digits.len() == 32)?;
+        let entry = catalogue.iter().find(|entry| entry.identity == bits >> 48)?;
+        Some((entry, bits as u64 & StartValues::FINGERPRINT_MASK))
+    }
+}
+
+/// Lists a crate's models by group, as the constant `CATALOGUE` that FMUs are built from.
+///
+/// ```
+/// # use fmuloop_fmu::{Continuous, Model};
+/// # /// A tank.
+/// # #[derive(Model)] struct Tank {}
+/// # impl Continuous for Tank {}
+/// fmuloop_fmu::catalogue! {
+///     plants: [Tank],
+/// }
+/// assert_eq!(CATALOGUE[0].name(), "Tank");
+/// ```
+#[macro_export]
+macro_rules! catalogue {
+    ($($group:ident: [$($model:ty),* $(,)?]),* $(,)?) => {
+        /// The models of this crate.
+        pub const CATALOGUE: &[$crate::Entry] =
+            &[$($($crate::Entry::of::<$model, _>(stringify!($group)),)*)*];
+    };
+}

@@ -1,0 +1,167 @@
+//! Getting and setting variables by value reference.
+
+use super::{Equations, Instance, Interface, Phase, Stale};
+use crate::declaration::{DERIVATIVES, Declaration, Place, Role};
+use crate::slot::Type;
+use crate::{Fault, Result, ensure};
+
+impl Instance {
+    /// The value of a variable, as of the last [`refresh`](Self::refresh).
+    #[inline]
+    pub fn number(&mut self, ty: Type, reference: u32) -> Result<f64> {
+        if reference >= DERIVATIVES && ty == Type::Real {
+            return self.derivative(reference);
+        }
+        self.finite(locate(self.declaration, ty, reference)?)
+    }
+
+    /// Like `refresh`, but reading back a parameter or an input computes nothing: the values set
+    /// so far may not yet fit together.
+    #[inline]
+    pub fn refresh_for(&mut self, references: &[u32]) -> Result {
+        let is_given = |&reference: &u32| {
+            self.declaration
+                .place(reference)
+                .is_some_and(|place| !matches!(place.field.role, Role::Output | Role::Local))
+        };
+        if self.progress.stale == Stale::Nothing || references.iter().all(is_given) {
+            Ok(())
+        } else {
+            self.refresh()
+        }
+    }
+
+    pub fn text(&self, reference: u32) -> Result<String> {
+        Ok(self.model.slot(locate(self.declaration, Type::String, reference)?.index).text())
+    }
+
+    #[inline]
+    pub(super) fn finite(&self, place: Place) -> Result<f64> {
+        let value = self.model.number(place);
+        // After an error, values are read only to find out what went wrong.
+        let failed = self.progress.phase == Phase::Failed;
+        ensure!(
+            value.is_finite() || failed,
+            "{} is {value} at t = {} s",
+            place.name(),
+            self.time()
+        );
+        Ok(value)
+    }
+
+    #[inline]
+    pub fn set_number(&mut self, ty: Type, reference: u32, value: f64) -> Result {
+        let place = locate(self.declaration, ty, reference)?;
+        check_number(place, value)?;
+        let unchanged = |model: &dyn Equations| model.number(place).to_bits() == value.to_bits();
+        self.set(place, unchanged, |model| {
+            model.set_number(place, value);
+            Ok(())
+        })
+    }
+
+    pub fn set_text(&mut self, reference: u32, text: &str) -> Result {
+        let place = locate(self.declaration, Type::String, reference)?;
+        let unchanged = |model: &dyn Equations| model.slot(place.index).text() == text;
+        self.set(place, unchanged, |model| set_text(model, place, text))
+    }
+
+    #[inline]
+    fn set(
+        &mut self,
+        place: Place,
+        unchanged: impl Fn(&dyn Equations) -> bool,
+        write: impl Fn(&mut dyn Equations) -> Result,
+    ) -> Result {
+        self.expect(&[Phase::Running, Phase::Initializing, Phase::Instantiated])?;
+        let (role, running) = (place.field.role, self.progress.phase == Phase::Running);
+        let stale = if role == Role::Input && running && !self.first_tick_is_open() {
+            Stale::Outputs
+        } else if !self.progress.moved {
+            // Up to here even a fixed parameter may change: OpenModelica writes them this late.
+            check_settable(place)?;
+            if unchanged(&*self.earlier) {
+                return Ok(());
+            }
+            write(&mut *self.earlier)?;
+            Stale::Initialization
+        } else {
+            check_settable(place)?;
+            if unchanged(&*self.model) {
+                return Ok(());
+            }
+            ensure!(role == Role::Tunable, "{} cannot change once time has moved", place.name());
+            Stale::Configuration
+        };
+        write(&mut *self.model)?;
+        self.progress.stale = self.progress.stale.max(stale);
+        self.progress.unsettled = true;
+        Ok(())
+    }
+
+    /// Under Model Exchange, an input set at the start time belongs to the first tick.
+    #[inline]
+    fn first_tick_is_open(&self) -> bool {
+        !self.progress.moved
+            && self.interface() == Interface::ModelExchange
+            && self.model.sample_time().is_some()
+    }
+}
+
+#[inline]
+pub(super) fn locate(declaration: &Declaration, ty: Type, reference: u32) -> Result<Place> {
+    let place = declaration.place(reference).filter(|place| place.field.ty.base() == ty);
+    place.ok_or_else(|| {
+        Fault::new(format_args!("no {ty} variable has the value reference {reference}"))
+    })
+}
+
+pub(super) fn check_settable(place: Place) -> Result {
+    ensure!(
+        place.field.has_start(),
+        "{} is calculated by the model and cannot be set",
+        place.name()
+    );
+    Ok(())
+}
+
+#[inline]
+pub(super) fn check_number(place: Place, value: f64) -> Result {
+    let field = place.field;
+    ensure!(value.is_finite(), "{} cannot be {value}", place.name());
+    if let Some(min) = field.min {
+        ensure!(value >= min, "{} = {value:?} is below its minimum of {min:?}", place.name());
+    }
+    if let Some(max) = field.max {
+        ensure!(value <= max, "{} = {value:?} is above its maximum of {max:?}", place.name());
+    }
+    if let Some((_, items)) = field.enumeration {
+        let count = items.len() as f64;
+        ensure!(
+            (1.0..=count).contains(&value),
+            "{} = {value} is not one of 1 to {count}",
+            place.name()
+        );
+    }
+    Ok(())
+}
+
+pub(super) fn set_text(model: &mut dyn Equations, place: Place, text: &str) -> Result {
+    let result = model.slot_mut(place.index).set_text(text);
+    result.map_err(|cause| Fault::new(format_args!("{} cannot be set: {cause}", place.name())))
+}
+
+/// Copies the variables that have one of `roles` between two instances of a model.
+pub(super) fn copy_fields(
+    source: &dyn Equations,
+    target: &mut dyn Equations,
+    roles: &[Role],
+) -> Result {
+    for place in source.declaration().places().filter(|place| roles.contains(&place.field.role)) {
+        match place.field.ty {
+            Type::String => set_text(target, place, &source.slot(place.index).text())?,
+            _ => target.set_number(place, source.number(place)),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,201 @@
+//! One object-safe face for both kinds of model, so that the runtime is compiled once.
+
+use std::any::Any;
+use std::marker::PhantomData;
+
+use crate::declaration::{Declaration, Place};
+use crate::slot::{Memory, Slot};
+use crate::solver::Ode;
+use crate::{Continuous, Model, Result, Sampled};
+
+/// A model with equations. `Kind` only lets the compiler infer which trait gives them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no equations",
+    note = "derive `Model`, and implement `Continuous` or `Sampled`"
+)]
+pub trait Behaviour<Kind>: Model {
+    fn create() -> Box<dyn Equations>;
+}
+
+pub enum ContinuousKind {}
+pub enum SampledKind {}
+
+impl<M: Continuous> Behaviour<ContinuousKind> for M {
+    fn create() -> Box<dyn Equations> {
+        Box::new(Adapter::<M, ContinuousKind>(M::start(), PhantomData))
+    }
+}
+
+impl<M: Sampled> Behaviour<SampledKind> for M {
+    fn create() -> Box<dyn Equations> {
+        const { assert!(M::DECLARATION.states() == 0, "a `Sampled` model cannot have a `state`") };
+        Box::new(Adapter::<M, SampledKind>(M::start(), PhantomData))
+    }
+}
+
+struct Adapter<M, Kind>(M, PhantomData<Kind>);
+
+/// The derived half of a model: see [`Model`].
+pub trait Fields: Any + Send {
+    fn declaration(&self) -> &'static Declaration;
+    /// Copies another instance of the same model.
+    fn assign(&mut self, source: &dyn Equations);
+    fn slot(&self, field: usize) -> &dyn Slot;
+    fn slot_mut(&mut self, field: usize) -> &mut dyn Slot;
+    fn memory(&self, index: usize) -> &dyn Memory;
+    fn memory_mut(&mut self, index: usize) -> &mut dyn Memory;
+    fn read_states(&self, states: &mut [f64]);
+    fn write_states(&mut self, states: &[f64]);
+    fn results_are_finite(&self) -> bool;
+}
+
+impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
+    fn declaration(&self) -> &'static Declaration {
+        M::DECLARATION
+    }
+    fn assign(&mut self, source: &dyn Equations) {
+        let source: &Self =
+            (source as &dyn Any).downcast_ref().expect("callers pass the same model");
+        self.0.assign(&source.0);
+    }
+    fn slot(&self, field: usize) -> &dyn Slot {
+        self.0.slot(field)
+    }
+    fn slot_mut(&mut self, field: usize) -> &mut dyn Slot {
+        self.0.slot_mut(field)
+    }
+    fn memory(&self, index: usize) -> &dyn Memory {
+        self.0.memory(index)
+    }
+    fn memory_mut(&mut self, index: usize) -> &mut dyn Memory {
+        self.0.memory_mut(index)
+    }
+    fn read_states(&self, states: &mut [f64]) {
+        self.0.read_states(states);
+    }
+    fn write_states(&mut self, states: &[f64]) {
+        self.0.write_states(states);
+    }
+    fn results_are_finite(&self) -> bool {
+        self.0.results_are_finite()
+    }
+}
+
+/// The written half of a model: the union of [`Continuous`] and [`Sampled`]. A sampled model's
+/// `update` is its `event`.
+#[allow(unused_variables)]
+pub trait Equations: Fields + Ode {
+    /// Another instance of the same model, with the start values of its declaration.
+    fn fresh(&self) -> Box<dyn Equations>;
+    fn configure(&mut self) -> Result;
+    fn initialize(&mut self, time: f64) -> Result;
+    fn event(&mut self, time: f64) -> Result;
+
+    fn sample_time(&self) -> Option<f64> {
+        None
+    }
+    fn latch(&mut self) {}
+
+    fn is_stiff(&self) -> bool {
+        false
+    }
+    fn indicator_count(&self) -> usize {
+        0
+    }
+    fn states_in_use(&self) -> usize {
+        0
+    }
+    fn outputs(&mut self, time: f64) {}
+    fn next_event(&self, time: f64) -> Option<f64> {
+        None
+    }
+    fn observe(&mut self, time: f64) -> Result {
+        Ok(())
+    }
+}
+
+impl dyn Equations {
+    pub(crate) fn duplicate(&self) -> Box<dyn Equations> {
+        let mut copy = self.fresh();
+        copy.assign(self);
+        copy
+    }
+
+    pub(crate) fn number(&self, place: Place) -> f64 {
+        self.slot(place.index).number(place.element)
+    }
+
+    pub(crate) fn set_number(&mut self, place: Place, value: f64) {
+        self.slot_mut(place.index).set_number(place.element, value);
+    }
+}
+
+impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
+    fn fresh(&self) -> Box<dyn Equations> {
+        <M as Behaviour<ContinuousKind>>::create()
+    }
+    fn configure(&mut self) -> Result {
+        self.0.configure()
+    }
+    fn initialize(&mut self, time: f64) -> Result {
+        self.0.initialize(time)
+    }
+    fn event(&mut self, time: f64) -> Result {
+        self.0.event(time)
+    }
+    fn is_stiff(&self) -> bool {
+        M::STIFF
+    }
+    fn indicator_count(&self) -> usize {
+        M::INDICATORS
+    }
+    fn states_in_use(&self) -> usize {
+        self.0.states_in_use()
+    }
+    fn outputs(&mut self, time: f64) {
+        self.0.outputs(time);
+    }
+    fn next_event(&self, time: f64) -> Option<f64> {
+        self.0.next_event(time)
+    }
+    fn observe(&mut self, time: f64) -> Result {
+        self.0.observe(time)
+    }
+}
+
+impl<M: Continuous> Ode for Adapter<M, ContinuousKind> {
+    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
+        self.0.write_states(states);
+        self.0.derivatives(time, rates);
+    }
+    fn indicators(&mut self, time: f64, states: &[f64], values: &mut [f64]) {
+        self.0.write_states(states);
+        self.0.indicators(time, values);
+    }
+}
+
+impl<M: Sampled> Equations for Adapter<M, SampledKind> {
+    fn fresh(&self) -> Box<dyn Equations> {
+        <M as Behaviour<SampledKind>>::create()
+    }
+    fn configure(&mut self) -> Result {
+        self.0.configure()
+    }
+    fn initialize(&mut self, time: f64) -> Result {
+        self.0.initialize(time)
+    }
+    fn event(&mut self, time: f64) -> Result {
+        self.0.update(time)
+    }
+    fn sample_time(&self) -> Option<f64> {
+        Some(self.0.sample_time())
+    }
+    fn latch(&mut self) {
+        self.0.latch();
+    }
+}
+
+impl<M: Sampled> Ode for Adapter<M, SampledKind> {
+    fn rates(&mut self, _: f64, _: &[f64], _: &mut [f64]) {}
+    fn indicators(&mut self, _: f64, _: &[f64], _: &mut [f64]) {}
+}

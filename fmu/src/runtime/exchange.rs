@@ -1,0 +1,197 @@
+//! Model Exchange: the importer's solver drives the same equations.
+//!
+//! Event Mode and Continuous-Time Mode are not told apart, since OpenModelica mixes their calls.
+
+use super::{Instance, Interface, Phase, Stale, access};
+use crate::declaration::{DERIVATIVES, Role};
+use crate::slot::Type;
+use crate::{Fault, Result, ensure};
+
+impl Instance {
+    /// Stands for `fmi2EnterEventMode` and `fmi2EnterContinuousTimeMode`.
+    pub fn change_mode(&self) -> Result {
+        self.expect_running(Interface::ModelExchange)
+    }
+
+    pub fn set_time(&mut self, time: f64) -> Result {
+        self.expect_interface(Interface::ModelExchange)?;
+        self.expect(&[Phase::Instantiated, Phase::Initializing, Phase::Running])?;
+        ensure!(time.is_finite(), "the time cannot be {time}");
+        if time == self.progress.time {
+            return Ok(());
+        }
+        if self.progress.phase == Phase::Running {
+            self.apply_parameters()?;
+            self.progress.moved = true;
+            self.latch();
+            self.progress.stale = Stale::Outputs;
+        } else {
+            self.progress.start_time = time;
+            self.progress.stale = Stale::Initialization;
+        }
+        self.progress.time = time;
+        Ok(())
+    }
+
+    /// Handles whatever is due, and returns the time of the next time event.
+    pub fn new_discrete_states(&mut self) -> Result<Option<f64>> {
+        self.expect_running(Interface::ModelExchange)?;
+        self.apply_parameters()?;
+        let now = self.progress.time;
+        let horizon = now + 1e-12 * (1.0 + now.abs());
+        self.progress.announced = if let Some(period) = self.model.sample_time() {
+            self.settle_ticks(period, horizon)?;
+            Some(self.next_tick(period))
+        } else {
+            let reached = self.progress.announced.filter(|&event| event <= horizon);
+            self.progress.time = reached.map_or(now, |event| event.max(now));
+            self.observe()?;
+            self.event(self.progress.time)?;
+            self.next_event()?
+        };
+        self.progress.unsettled = false;
+        self.update_outputs();
+        self.check_results()?;
+        Ok(self.progress.announced)
+    }
+
+    fn settle_ticks(&mut self, period: f64, horizon: f64) -> Result {
+        ensure!(
+            horizon - self.next_tick(period) < 1e6 * period,
+            "over a million ticks have been missed"
+        );
+        // An event iteration has brought new inputs to the instant of the last tick: redo it.
+        if self.progress.moved && self.progress.unsettled && !self.progress.latched {
+            access::copy_fields(&*self.model, &mut *self.earlier, &[Role::Input, Role::Tunable])?;
+            self.model.assign(&*self.earlier);
+            self.model.configure()?;
+            self.progress.ticks -= 1;
+            self.progress.latched = true;
+        }
+        while self.next_tick(period) <= horizon {
+            self.latch();
+            self.earlier.assign(&*self.model);
+            self.progress.moved = true;
+            self.tick(period)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether the importer has to enter Event Mode.
+    pub fn completed_integrator_step(&mut self) -> Result<bool> {
+        self.expect_running(Interface::ModelExchange)?;
+        self.refresh()?;
+        if self.model.sample_time().is_some() {
+            return Ok(false);
+        }
+        self.observe()?;
+        self.progress.stale = Stale::Outputs;
+        let sooner = |event| self.progress.announced.is_none_or(|announced| event < announced);
+        Ok(self.next_event()?.is_some_and(sooner))
+    }
+
+    fn observe(&mut self) -> Result {
+        // OpenModelica reports trial points as completed steps, and those may go back in time.
+        if self.progress.time >= self.progress.observed {
+            self.progress.observed = self.progress.time;
+            self.model.observe(self.progress.time)?;
+        }
+        Ok(())
+    }
+
+    pub fn set_states(&mut self, states: &[f64]) -> Result {
+        self.expect_running(Interface::ModelExchange)?;
+        self.expect_states(states)?;
+        if let Some(state) = states.iter().position(|state| !state.is_finite()) {
+            return Err(Fault::new(format!(
+                "{} cannot be {}",
+                self.declaration.state_name(state),
+                states[state]
+            )));
+        }
+        self.apply_parameters()?;
+        self.model.write_states(states);
+        self.progress.stale = Stale::Outputs;
+        Ok(())
+    }
+
+    pub fn states(&mut self, states: &mut [f64]) -> Result {
+        self.prepare_to_read()?;
+        self.expect_states(states)?;
+        self.model.read_states(states);
+        Ok(())
+    }
+
+    pub fn state_nominals(&self, nominals: &mut [f64]) -> Result {
+        self.expect_interface(Interface::ModelExchange)?;
+        self.expect_states(nominals)?;
+        nominals.iter_mut().zip(self.nominals()).for_each(|(slot, nominal)| *slot = nominal);
+        Ok(())
+    }
+
+    pub fn derivatives(&mut self, rates: &mut [f64]) -> Result {
+        self.prepare_to_read()?;
+        self.expect_states(rates)?;
+        self.evaluate_rates(rates)
+    }
+
+    pub fn indicators(&mut self, values: &mut [f64]) -> Result {
+        self.prepare_to_read()?;
+        let count = self.model.indicator_count();
+        ensure!(
+            values.len() == count,
+            "the model has {count} event indicators, not {}",
+            values.len()
+        );
+        if count > 0 {
+            self.model.indicators(self.progress.time, &[], values);
+        }
+        Ok(())
+    }
+
+    /// The value of the variable `der(x)`, under either interface.
+    #[cold]
+    pub(super) fn derivative(&mut self, reference: u32) -> Result<f64> {
+        let state = self
+            .declaration
+            .state_places()
+            .position(|state| DERIVATIVES + state.reference() == reference);
+        let Some(state) = state else {
+            return access::locate(self.declaration, Type::Real, reference).map(|_| 0.0);
+        };
+        let mut rates = vec![0.0; self.declaration.states()];
+        self.evaluate_rates(&mut rates)?;
+        Ok(rates[state])
+    }
+
+    fn evaluate_rates(&mut self, rates: &mut [f64]) -> Result {
+        let (used, unused) = rates.split_at_mut(self.solver.sizes().0);
+        unused.fill(0.0);
+        if !used.is_empty() {
+            self.model.rates(self.progress.time, &[], used);
+        }
+        match used.iter().position(|rate| !rate.is_finite()) {
+            Some(state) => {
+                let name = self.declaration.state_name(state);
+                Err(Fault::new(format!("der({name}) is {} at t = {} s", used[state], self.time())))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn prepare_to_read(&mut self) -> Result {
+        self.expect_interface(Interface::ModelExchange)?;
+        self.expect(&[Phase::Initializing, Phase::Running, Phase::Terminated, Phase::Failed])?;
+        if matches!(self.progress.phase, Phase::Initializing | Phase::Running) {
+            self.apply_parameters()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn expect_states(&self, values: &[f64]) -> Result {
+        let count = self.declaration.states();
+        ensure!(values.len() == count, "the model has {count} states, not {}", values.len());
+        Ok(())
+    }
+}

@@ -1,0 +1,328 @@
+//! One instance of a model: the FMI 2.0 state machine, in safe code.
+
+mod access;
+mod equations;
+mod exchange;
+mod sensitivity;
+mod snapshot;
+mod start_values;
+mod stepping;
+
+use serde::{Deserialize, Serialize};
+
+pub use equations::{Behaviour, Equations};
+pub use snapshot::Snapshot;
+pub use start_values::{START_VALUES_FILE, StartValues};
+
+use crate::declaration::{Declaration, Role};
+use crate::solver::{Solver, SolverMemory};
+use crate::{Fault, Result, ensure};
+
+/// The solvers' relative tolerance where the importer gives none.
+pub const DEFAULT_TOLERANCE: f64 = 1e-8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Interface {
+    CoSimulation,
+    ModelExchange,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Phase {
+    Instantiated,
+    Initializing,
+    Running,
+    Terminated,
+    Failed,
+}
+
+/// The work that new values call for, put off until something is read. Each includes the ones
+/// before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+enum Stale {
+    Nothing,
+    Outputs,
+    Configuration,
+    Initialization,
+}
+
+/// Everything but the model that a saved state holds. Its layout is part of that format.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Progress {
+    interface: Interface,
+    phase: Phase,
+    stale: Stale,
+    start_time: f64,
+    stop_time: Option<f64>,
+    tolerance: f64,
+    time: f64,
+    /// Whether time has left the start. Until then the initialisation can be redone.
+    moved: bool,
+    /// Whether a value has been set since the last event, so that the next one is owed.
+    unsettled: bool,
+    /// The ticks of a sampled model so far, and whether the last one has had its `latch`.
+    ticks: u64,
+    latched: bool,
+    solver: SolverMemory,
+    /// Under Model Exchange: the time event that the importer was told of, and the last time
+    /// given to `observe`.
+    announced: Option<f64>,
+    observed: f64,
+}
+
+impl Progress {
+    fn new(interface: Interface) -> Self {
+        Self {
+            interface,
+            phase: Phase::Instantiated,
+            stale: Stale::Initialization,
+            start_time: 0.0,
+            stop_time: None,
+            tolerance: DEFAULT_TOLERANCE,
+            time: 0.0,
+            moved: false,
+            unsettled: false,
+            ticks: 0,
+            latched: false,
+            solver: SolverMemory::default(),
+            announced: None,
+            observed: 0.0,
+        }
+    }
+}
+
+pub struct Instance {
+    declaration: &'static Declaration,
+    model: Box<dyn Equations>,
+    /// The model as it was before its initialisation or, under Model Exchange, its last tick, so
+    /// that these can be redone with values that arrive late.
+    earlier: Box<dyn Equations>,
+    progress: Progress,
+    solver: Solver,
+    /// The latest warning that has not been logged.
+    warning: Option<Fault>,
+}
+
+impl Instance {
+    pub fn new(model: Box<dyn Equations>, interface: Interface) -> Self {
+        Self {
+            declaration: model.declaration(),
+            earlier: model.duplicate(),
+            model,
+            progress: Progress::new(interface),
+            solver: Solver::new(Vec::new(), 0),
+            warning: None,
+        }
+    }
+
+    pub fn declaration(&self) -> &'static Declaration {
+        self.declaration
+    }
+
+    pub fn interface(&self) -> Interface {
+        self.progress.interface
+    }
+
+    pub fn time(&self) -> f64 {
+        self.progress.time
+    }
+
+    /// After an error, the standard allows only reading, resetting and restoring.
+    pub fn fail(&mut self) {
+        self.progress.phase = Phase::Failed;
+    }
+
+    pub fn setup_experiment(
+        &mut self,
+        tolerance: Option<f64>,
+        start: f64,
+        stop: Option<f64>,
+    ) -> Result {
+        self.expect(&[Phase::Instantiated])?;
+        ensure!(start.is_finite(), "the start time is {start}");
+        if let Some(stop) = stop {
+            ensure!(stop >= start, "the stop time {stop} is not after the start time {start}");
+        }
+        // Some importers say "defined" and pass zero.
+        let tolerance =
+            tolerance.filter(|&tolerance| tolerance != 0.0).unwrap_or(DEFAULT_TOLERANCE);
+        ensure!(tolerance > 0.0, "the tolerance {tolerance} is not positive");
+        self.progress = Progress {
+            start_time: start,
+            stop_time: stop,
+            time: start,
+            tolerance: tolerance.clamp(1e-14, 1e-2),
+            ..self.progress
+        };
+        Ok(())
+    }
+
+    pub fn enter_initialization(&mut self) -> Result {
+        self.expect(&[Phase::Instantiated])?;
+        self.progress.phase = Phase::Initializing;
+        Ok(())
+    }
+
+    pub fn exit_initialization(&mut self) -> Result {
+        self.expect(&[Phase::Initializing])?;
+        self.refresh()?;
+        self.progress.phase = Phase::Running;
+        // OpenModelica sets the inputs only after this, so their start values must not stop it.
+        if self.interface() == Interface::CoSimulation { self.check_results() } else { Ok(()) }
+    }
+
+    pub fn terminate(&mut self) -> Result {
+        self.expect(&[Phase::Running])?;
+        self.refresh()?;
+        self.progress.phase = Phase::Terminated;
+        Ok(())
+    }
+
+    /// Brings the outputs up to date with what has been set, without advancing any state.
+    #[inline]
+    pub fn refresh(&mut self) -> Result {
+        if self.progress.stale != Stale::Nothing
+            && matches!(self.progress.phase, Phase::Initializing | Phase::Running)
+        {
+            self.apply_parameters()?;
+            self.update_outputs();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn apply_parameters(&mut self) -> Result {
+        match self.progress.stale {
+            Stale::Nothing | Stale::Outputs => return Ok(()),
+            Stale::Configuration => self.model.configure()?,
+            Stale::Initialization => self.initialize()?,
+        }
+        self.progress.stale = Stale::Outputs;
+        Ok(())
+    }
+
+    fn update_outputs(&mut self) {
+        self.model.outputs(self.progress.time);
+        self.progress.stale = Stale::Nothing;
+    }
+
+    /// Starts from `earlier`, so that it can run any number of times.
+    fn initialize(&mut self) -> Result {
+        let time = self.progress.start_time;
+        let mut model = self.earlier.duplicate();
+        model.configure()?;
+        model.initialize(time)?;
+        if let Some(period) = model.sample_time() {
+            ensure!(period > 0.0 && period.is_finite(), "the sample time {period} is not positive");
+        }
+        model.observe(time)?;
+        self.warning = None;
+        self.tolerate(model.event(time))?;
+        // Inputs that were set for the first step are no part of the initialisation.
+        access::copy_fields(&*self.model, &mut *model, &[Role::Input])?;
+        self.progress = Progress {
+            unsettled: self.progress.phase == Phase::Running,
+            ticks: 1,
+            latched: false,
+            solver: SolverMemory::new(model.is_stiff()),
+            observed: time,
+            ..self.progress
+        };
+        self.model = model;
+        self.fit_solver()
+    }
+
+    fn fit_solver(&mut self) -> Result {
+        let (used, declared) = (self.model.states_in_use(), self.declaration.states());
+        ensure!(used <= declared, "the model uses {used} states, but declares only {declared}");
+        if (used, self.model.indicator_count()) != self.solver.sizes() {
+            self.solver =
+                Solver::new(self.nominals().take(used).collect(), self.model.indicator_count());
+        }
+        Ok(())
+    }
+
+    pub fn nominals(&self) -> impl Iterator<Item = f64> + use<> {
+        self.declaration.state_places().map(|place| place.field.nominal.unwrap_or(1.0))
+    }
+
+    #[inline]
+    fn check_results(&self) -> Result {
+        if self.model.results_are_finite() {
+            return Ok(());
+        }
+        self.declaration.places().try_for_each(|place| self.finite(place).map(drop))
+    }
+
+    #[inline]
+    fn expect(&self, allowed: &[Phase]) -> Result {
+        if allowed.contains(&self.progress.phase) { Ok(()) } else { Err(self.wrong_phase()) }
+    }
+
+    #[cold]
+    fn wrong_phase(&self) -> Fault {
+        Fault::new(match self.progress.phase {
+            Phase::Instantiated => "not allowed before fmi2EnterInitializationMode",
+            Phase::Initializing => "not allowed in Initialization Mode",
+            Phase::Running => "not allowed after fmi2ExitInitializationMode",
+            Phase::Terminated => "not allowed after fmi2Terminate",
+            Phase::Failed => "not allowed after an error; reset the instance or restore a state",
+        })
+    }
+
+    #[inline]
+    fn expect_running(&self, interface: Interface) -> Result {
+        self.expect_interface(interface)?;
+        self.expect(&[Phase::Running])
+    }
+
+    #[inline]
+    pub fn expect_interface(&self, interface: Interface) -> Result {
+        ensure!(
+            self.interface() == interface,
+            "not allowed in an instance for {:?}",
+            self.interface()
+        );
+        Ok(())
+    }
+
+    /// The time of a sampled model's next tick. A product, so that no error builds up.
+    fn next_tick(&self, period: f64) -> f64 {
+        self.progress.start_time + self.progress.ticks as f64 * period
+    }
+
+    fn tick(&mut self, period: f64) -> Result {
+        self.latch();
+        self.event(self.next_tick(period))?;
+        self.progress.ticks += 1;
+        self.progress.latched = false;
+        Ok(())
+    }
+
+    #[inline]
+    fn event(&mut self, time: f64) -> Result {
+        let result = self.model.event(time);
+        self.tolerate(result)
+    }
+
+    #[inline]
+    fn tolerate(&mut self, result: Result) -> Result {
+        match result {
+            Err(fault) if fault.is_warning() => self.warning = Some(fault),
+            other => other?,
+        }
+        Ok(())
+    }
+
+    /// Warnings wait for the end of initialisation, since that may still be redone.
+    #[inline]
+    pub fn take_warning(&mut self) -> Option<Fault> {
+        self.warning.take_if(|_| self.progress.phase != Phase::Initializing)
+    }
+
+    fn latch(&mut self) {
+        if !std::mem::replace(&mut self.progress.latched, true) {
+            self.model.latch();
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Start values that one exported FMU has in place of its model's own.
+//!
+//! All FMUs of a catalogue share one binary, so these lie in the FMU's resources. The GUID carries
+//! their fingerprint, which tells the binary to expect them and to refuse any others.
+
+use const_fnv1a_hash::fnv1a_hash_64;
+use serde::{Deserialize, Serialize};
+
+use super::{Equations, Instance, Interface, access};
+use crate::slot::Type;
+use crate::{Entry, Fault, Result, ensure};
+
+/// The file's name within `resources`.
+pub const START_VALUES_FILE: &str = "start-values.bin";
+
+/// Values by value reference.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct StartValues {
+    numbers: Vec<(u32, f64)>,
+    texts: Vec<(u32, String)>,
+}
+
+impl StartValues {
+    pub(crate) const FINGERPRINT_MASK: u64 = (1 << 48) - 1;
+
+    /// Adds the value of any variable but a String.
+    pub fn push_number(&mut self, reference: u32, value: f64) {
+        self.numbers.push((reference, value));
+    }
+
+    /// Adds the value of a String variable.
+    pub fn push_text(&mut self, reference: u32, text: String) {
+        self.texts.push((reference, text));
+    }
+
+    /// The content of the file, unless there is nothing to store.
+    pub fn to_bytes(&self) -> Option<Vec<u8>> {
+        let any = !(self.numbers.is_empty() && self.texts.is_empty());
+        any.then(|| postcard::to_allocvec(self).expect("numbers and strings always encode"))
+    }
+
+    /// Whether the model can start a run from these values, as far as its parameters decide it.
+    pub fn check(&self, entry: &Entry) -> Result {
+        self.apply(entry)?.configure()
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8], expected: u64) -> Result<Self> {
+        ensure!(fingerprint(bytes) == expected, "{START_VALUES_FILE} does not belong to this GUID");
+        postcard::from_bytes(bytes).map_err(Fault::new)
+    }
+
+    pub(crate) fn fingerprint(&self) -> u64 {
+        self.to_bytes().map_or(0, |bytes| fingerprint(&bytes))
+    }
+
+    pub(crate) fn instantiate(&self, entry: &Entry, interface: Interface) -> Result<Instance> {
+        Ok(Instance::new(self.apply(entry)?, interface))
+    }
+
+    pub(crate) fn apply(&self, entry: &Entry) -> Result<Box<dyn Equations>> {
+        let mut model = (entry.create)();
+        for &(reference, value) in &self.numbers {
+            let ty = entry
+                .declaration
+                .place(reference)
+                .map_or(Type::Real, |place| place.field.ty.base());
+            let place = access::locate(entry.declaration, ty, reference)?;
+            access::check_settable(place)?;
+            access::check_number(place, value)?;
+            model.set_number(place, value);
+        }
+        for (reference, text) in &self.texts {
+            let place = access::locate(entry.declaration, Type::String, *reference)?;
+            access::check_settable(place)?;
+            access::set_text(&mut *model, place, text)?;
+        }
+        Ok(model)
+    }
+}
+
+/// Never zero, which stands for the model's own start values.
+fn fingerprint(bytes: &[u8]) -> u64 {
+    (fnv1a_hash_64(bytes, None) & StartValues::FINGERPRINT_MASK).max(1)
+}

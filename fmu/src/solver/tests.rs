@@ -1,0 +1,163 @@
+use super::*;
+
+struct Problem<F> {
+    rates: F,
+    calls: usize,
+}
+
+impl<F: FnMut(f64, &[f64], &mut [f64])> Ode for Problem<F> {
+    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
+        self.calls += 1;
+        (self.rates)(time, states, rates);
+    }
+    fn indicators(&mut self, _: f64, states: &[f64], values: &mut [f64]) {
+        values[0] = states[0];
+    }
+}
+
+fn problem<F: FnMut(f64, &[f64], &mut [f64])>(rates: F) -> Problem<F> {
+    Problem { rates, calls: 0 }
+}
+
+/// Integrates from zero to `end` in `parts` equal communication steps.
+fn solve(
+    ode: &mut dyn Ode,
+    start: &[f64],
+    nominal: f64,
+    stiff: bool,
+    tolerance: f64,
+    end: f64,
+    parts: u32,
+) -> Vec<f64> {
+    let mut solver = Solver::new(vec![nominal; start.len()], 0);
+    let mut memory = SolverMemory::new(stiff);
+    solver.states().copy_from_slice(start);
+    let time = |part| end * f64::from(part) / f64::from(parts);
+    for part in 0..parts {
+        assert_eq!(
+            solver.advance(ode, &mut memory, tolerance, (time(part), time(part + 1))),
+            Ok(Stop::End)
+        );
+    }
+    solver.states().to_vec()
+}
+
+fn assert_relative(actual: &[f64], expected: &[f64], tolerance: f64) {
+    for (actual, expected) in actual.iter().zip(expected) {
+        assert!((actual / expected - 1.0).abs() < tolerance, "{actual} is not {expected}");
+    }
+}
+
+/// The error after `steps` equal steps, with no error control.
+fn fixed_step_error(ode: &mut dyn Ode, stiff: bool, steps: u32, start: f64, exact: f64) -> f64 {
+    let mut solver = Solver::new(vec![1.0], 0);
+    solver.states()[0] = start;
+    ode.rates(0.0, &solver.now.states, &mut solver.now.rates);
+    for _ in 0..steps {
+        solver.implicit.linearize(ode, &solver.now, &[1.0]);
+        solver.attempt(ode, stiff, 1.0 / f64::from(steps));
+        std::mem::swap(&mut solver.now, &mut solver.next);
+    }
+    (solver.states()[0] - exact).abs()
+}
+
+#[test]
+fn the_methods_have_orders_five_and_four() {
+    // Nonlinear and time-dependent, with the solution 1 / (1 + t²).
+    let mut ode = problem(|t, x, rates| rates[0] = -2.0 * t * x[0] * x[0]);
+    for (stiff, order) in [(false, 5.0), (true, 4.0)] {
+        let [coarse, fine] =
+            [16, 32].map(|steps| fixed_step_error(&mut ode, stiff, steps, 1.0, 0.5));
+        let observed = (coarse / fine).log2();
+        assert!((order - 0.3..order + 0.7).contains(&observed), "stiff: {stiff}, order {observed}");
+    }
+}
+
+#[test]
+fn the_implicit_method_damps_an_infinitely_fast_mode_in_one_step() {
+    let mut ode = problem(|_, x, rates| rates[0] = -1e12 * x[0]);
+    assert!(fixed_step_error(&mut ode, true, 1, 1.0, 0.0) < 1e-7);
+}
+
+#[test]
+fn the_error_follows_the_tolerance_whatever_the_communication_step() {
+    for stiff in [false, true] {
+        let mut work = Vec::new();
+        for tolerance in [1e-4, 1e-7, 1e-10] {
+            for parts in [1, 7, 1000] {
+                let mut ode = problem(|_, x, rates| rates.copy_from_slice(&[x[1], -x[0]]));
+                let end = solve(&mut ode, &[0.0, 1.0], 1.0, stiff, tolerance, 10.0, parts);
+                let error = (end[0] - f64::sin(10.0)).abs();
+                assert!(error < 10.0 * tolerance, "{stiff}, {tolerance}, {parts}: {error}");
+                work.extend((parts == 1).then_some(ode.calls));
+            }
+        }
+        assert!(work.is_sorted_by(|loose, tight| 2 * loose < *tight), "{work:?}");
+    }
+}
+
+// The reference values of the next three are from Mazzia and Magherini, "Test Set for Initial
+// Value Problem Solvers", and from Hairer and Wanner's book.
+
+#[test]
+fn solves_robertsons_reaction() {
+    let mut ode = problem(|_, x, rates| {
+        let (first, second) = (-0.04 * x[0] + 1e4 * x[1] * x[2], 3e7 * x[1] * x[1]);
+        rates.copy_from_slice(&[first, -first - second, second]);
+    });
+    let end = solve(&mut ode, &[1.0, 0.0, 0.0], 1e-6, true, 1e-8, 40.0, 1);
+    assert_relative(&end, &[0.715_827_068_7, 9.185_534_765e-6, 0.284_163_745_7], 1e-7);
+    assert!(ode.calls < 10_000, "{}", ode.calls);
+}
+
+#[test]
+fn solves_van_der_pols_oscillator_from_either_method() {
+    for stiff in [true, false] {
+        let mut ode = problem(|_, x, rates| {
+            rates.copy_from_slice(&[x[1], ((1.0 - x[0] * x[0]) * x[1] - x[0]) / 1e-6]);
+        });
+        let end = solve(&mut ode, &[2.0, 0.0], 1.0, stiff, 1e-8, 2.0, 1);
+        assert_relative(&end, &[1.706_167_732_170_483, -0.892_809_701_024_797_5], 1e-6);
+        // The explicit method alone would need several million.
+        assert!(ode.calls < 100_000, "{}", ode.calls);
+    }
+}
+
+#[test]
+fn solves_the_oregonator() {
+    let mut ode = problem(|_, x, rates| {
+        rates[0] = 77.27 * (x[1] + x[0] * (1.0 - 8.375e-6 * x[0] - x[1]));
+        rates[1] = (x[2] - (1.0 + x[0]) * x[1]) / 77.27;
+        rates[2] = 0.161 * (x[0] - x[2]);
+    });
+    let end = solve(&mut ode, &[1.0, 2.0, 3.0], 1e-3, true, 1e-8, 360.0, 12);
+    assert_relative(
+        &end,
+        &[1.000_814_870_318_523, 1_228.178_521_549_917, 132.055_494_284_670_6],
+        1e-6,
+    );
+}
+
+#[test]
+fn finds_a_crossing_that_comes_back_within_the_communication_step() {
+    for stiff in [false, true] {
+        // A parabola, which both methods follow with any step: below zero from 4 to 6.
+        let mut ode = problem(|t, _, rates| rates[0] = 2.0 * (t - 5.0));
+        let mut solver = Solver::new(vec![1.0], 1);
+        solver.states()[0] = 24.0;
+        let stop = solver.advance(&mut ode, &mut SolverMemory::new(stiff), 1e-8, (0.0, 10.0));
+        assert!(matches!(stop, Ok(Stop::Crossing(time)) if (time - 4.0).abs() < 1e-7), "{stop:?}");
+        assert!(solver.states()[0] <= 0.0);
+    }
+}
+
+#[test]
+fn reports_the_state_that_escapes_and_when() {
+    let mut ode = problem(|_, x, rates| rates.copy_from_slice(&[0.0, x[1] * x[1]]));
+    let mut solver = Solver::new(vec![1.0; 2], 0);
+    solver.states().fill(1.0);
+    let failure =
+        solver.advance(&mut ode, &mut SolverMemory::new(false), 1e-8, (0.0, 2.0)).unwrap_err();
+    assert_eq!((failure.cause, failure.state), (Cause::StepTooSmall, 1));
+    assert!((failure.time - 1.0).abs() < 1e-6);
+}

@@ -1,0 +1,5 @@
+//! Controllers.
+
+mod pid;
+
+pub use pid::Pid;

@@ -1,0 +1,172 @@
+//! The PID controller.
+
+use fmuloop_fmu::{Fault, Model, Result, Sampled};
+
+use crate::blocks::{UNLIMITED, check_limits};
+
+/// Sampled PID controller with two degrees of freedom, limits, anti-windup and a manual mode.
+///
+/// With setpoint `r`, measurement `m` and sample time `h`, each tick computes:
+///
+/// ```text
+/// D = (Tf·D + K·Td·Δ(c·r − m)) / (Tf + h),  where Tf = Td / N
+/// v = K·(b·r − m) + I + D + feedforward
+/// y = v within the limits
+/// I = I + h·K/Ti·(r − m) + min(h/Tt, 1)·(applied − v)
+/// ```
+///
+/// `applied` is `y`, or `tracking` under `external_reset`. A negative gain gives direct action.
+/// Neither leaving manual mode nor, with integral action, a change of gain makes `y` jump.
+#[derive(Model)]
+pub struct Pid {
+    /// Proportional gain, K.
+    #[parameter(start = 1.0, tunable)]
+    gain: f64,
+    /// Integral time, Ti. Zero switches integral action off.
+    #[parameter(unit = "s", min = 0.0, tunable)]
+    integral_time: f64,
+    /// Derivative time, Td.
+    #[parameter(unit = "s", min = 0.0, tunable)]
+    derivative_time: f64,
+    /// Time between ticks, h.
+    #[parameter(start = 0.1, unit = "s", min = 1e-9)]
+    sample_time: f64,
+    /// Derivative time over the time constant of its filter, N.
+    #[parameter(start = 10.0, unit = "1", min = 1e-3)]
+    filter_ratio: f64,
+    /// Weight of the setpoint in the proportional term, b.
+    #[parameter(start = 1.0, unit = "1")]
+    setpoint_weight: f64,
+    /// Weight of the setpoint in the derivative term, c.
+    #[parameter(unit = "1")]
+    derivative_weight: f64,
+    /// Lowest output.
+    #[parameter(start = -UNLIMITED, tunable)]
+    lower_limit: f64,
+    /// Highest output.
+    #[parameter(start = UNLIMITED, tunable)]
+    upper_limit: f64,
+    /// Time constant of the anti-windup, Tt. Zero means the integral time.
+    #[parameter(unit = "s", min = 0.0)]
+    tracking_time: f64,
+    /// Let the integral follow `tracking`, as in a cascade or before a selector.
+    #[parameter]
+    external_reset: bool,
+    /// Integral term at the start; without integral action, a constant bias.
+    #[parameter]
+    initial_integral: f64,
+
+    /// Wanted value, r.
+    #[input]
+    setpoint: f64,
+    /// Measured value, m.
+    #[input]
+    measurement: f64,
+    /// Added to the output before the limits.
+    #[input]
+    feedforward: f64,
+    /// Output `manual_value` instead of controlling.
+    #[input]
+    manual: bool,
+    /// Output in manual mode, within the limits.
+    #[input]
+    manual_value: f64,
+    /// What became of the output: the selected signal, or the inner loop's measurement.
+    #[input]
+    tracking: f64,
+    /// Multiplies `gain`, for gain scheduling.
+    #[input(start = 1.0)]
+    gain_factor: f64,
+    /// Multiplies `integral_time`.
+    #[input(start = 1.0, min = 0.0)]
+    integral_time_factor: f64,
+    /// Multiplies `derivative_time`.
+    #[input(start = 1.0, min = 0.0)]
+    derivative_time_factor: f64,
+
+    /// Control signal.
+    #[output(feedthrough(
+        setpoint,
+        measurement,
+        feedforward,
+        manual,
+        manual_value,
+        gain_factor,
+        integral_time_factor,
+        derivative_time_factor
+    ))]
+    y: f64,
+    /// Integral term, I.
+    #[local]
+    integral: f64,
+
+    derivative: f64,
+    /// The last tick's gain and its argument of the derivative.
+    previous: Option<(f64, f64)>,
+    /// What this tick adds to the integral, apart from the anti-windup.
+    increment: f64,
+    /// The anti-windup's share of the excess, and the output before the limits.
+    tracking_share: f64,
+    unlimited: f64,
+    has_warned: bool,
+}
+
+impl Sampled for Pid {
+    fn sample_time(&self) -> f64 {
+        self.sample_time
+    }
+
+    fn configure(&mut self) -> Result {
+        check_limits(self.lower_limit, self.upper_limit)
+    }
+
+    fn initialize(&mut self, _time: f64) -> Result {
+        self.integral = self.initial_integral;
+        Ok(())
+    }
+
+    fn update(&mut self, _time: f64) -> Result {
+        let (gain, period) = (self.gain * self.gain_factor, self.sample_time);
+        let integral_time = self.integral_time * self.integral_time_factor;
+        let derivative_time = self.derivative_time * self.derivative_time_factor;
+        let weighted_error = self.setpoint_weight * self.setpoint - self.measurement;
+        let derivative_error = self.derivative_weight * self.setpoint - self.measurement;
+
+        let now = (gain, derivative_error);
+        let (previous_gain, previous_error) = self.previous.replace(now).unwrap_or(now);
+        let lag = derivative_time / self.filter_ratio;
+        self.derivative = (lag * self.derivative
+            + gain * derivative_time * (derivative_error - previous_error))
+            / (lag + period);
+        let others = gain * weighted_error + self.derivative + self.feedforward;
+
+        (self.increment, self.tracking_share) = (0.0, 0.0);
+        if self.manual {
+            self.y = self.manual_value.clamp(self.lower_limit, self.upper_limit);
+            self.integral = self.y - others;
+            return Ok(());
+        }
+        if integral_time > 0.0 {
+            self.integral += (previous_gain - gain) * weighted_error;
+            self.increment = period * gain / integral_time * (self.setpoint - self.measurement);
+            let tracking_time =
+                if self.tracking_time > 0.0 { self.tracking_time } else { integral_time };
+            self.tracking_share = (period / tracking_time).min(1.0);
+        }
+        self.unlimited = others + self.integral;
+        self.y = self.unlimited.clamp(self.lower_limit, self.upper_limit);
+
+        if self.tracking != 0.0
+            && !self.external_reset
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
+            return Err(Fault::warning("tracking is ignored, because external_reset is false"));
+        }
+        Ok(())
+    }
+
+    fn latch(&mut self) {
+        let applied = if self.external_reset { self.tracking } else { self.y };
+        self.integral += self.increment + self.tracking_share * (applied - self.unlimited);
+    }
+}

@@ -1,0 +1,73 @@
+//! Signals that depend on time alone.
+
+use std::f64::consts::TAU;
+
+use fmuloop_fmu::{Continuous, Model, Result};
+
+use super::pulses::Grid;
+
+/// Sine wave: `y = offset + amplitude · sin(2π · time / period + phase)`.
+#[derive(Model)]
+pub struct Sine {
+    /// Largest distance from the offset.
+    #[parameter(start = 1.0, relative)]
+    amplitude: f64,
+    /// Length of one cycle.
+    #[parameter(start = 1.0, unit = "s", min = 1e-12)]
+    period: f64,
+    /// Angle at time zero.
+    #[parameter(unit = "rad", display = "deg")]
+    phase: f64,
+    /// Mean value.
+    #[parameter]
+    offset: f64,
+    /// The wave.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Sine {
+    fn outputs(&mut self, time: f64) {
+        self.y = self.offset + self.amplitude * libm::sin(TAU * time / self.period + self.phase);
+    }
+}
+
+/// Square wave: `high` for the share `duty` of each period, then `low`.
+#[derive(Model)]
+pub struct Square {
+    /// Value between pulses.
+    #[parameter]
+    low: f64,
+    /// Value during a pulse.
+    #[parameter(start = 1.0)]
+    high: f64,
+    /// Length of one cycle.
+    #[parameter(start = 1.0, unit = "s", min = 1e-9)]
+    period: f64,
+    /// Share of a cycle that the pulse fills.
+    #[parameter(start = 0.5, unit = "1", min = 0.0, max = 1.0)]
+    duty: f64,
+    /// Time of one rising edge. The wave also runs before it.
+    #[parameter(unit = "s")]
+    delay: f64,
+    /// The wave.
+    #[output(discrete)]
+    y: f64,
+}
+
+impl Square {
+    fn pulse(&self, time: f64) -> (bool, f64) {
+        Grid { origin: self.delay, period: self.period }.pulse(self.duty, time)
+    }
+}
+
+impl Continuous for Square {
+    fn next_event(&self, time: f64) -> Option<f64> {
+        Some(self.pulse(time).1)
+    }
+
+    fn event(&mut self, time: f64) -> Result {
+        self.y = if self.pulse(time).0 { self.high } else { self.low };
+        Ok(())
+    }
+}

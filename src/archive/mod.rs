@@ -1,0 +1,171 @@
+//! Opens, checks and packs `.fmu` files. Nothing here runs an FMU's code.
+
+mod documentation;
+pub mod listing;
+mod pack;
+mod platform;
+mod unpack;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fmuloop_fmu::Entry;
+use fmuloop_fmu::internal::Unit;
+use fmuloop_fmu::internal::description::{
+    Capabilities, Causality, ModelDescription, Unknown, Variable,
+};
+
+pub use pack::Package;
+pub use platform::Platform;
+pub use unpack::Archive;
+
+use crate::error::{Document, Place};
+use crate::{Error, Result, text};
+
+/// A model that a component can be an instance of.
+pub struct Fmu {
+    pub description: ModelDescription,
+    pub origin: Origin,
+    by_name: HashMap<String, usize>,
+}
+
+pub enum Origin {
+    /// A built-in model and the binary that holds it.
+    Embedded(&'static Entry, &'static [u8]),
+    /// An `.fmu` file, and the platforms for which it has a binary.
+    Archive(PathBuf, Vec<String>),
+    /// A bare `modelDescription.xml`.
+    Description(PathBuf),
+}
+
+impl Fmu {
+    pub fn new(description: ModelDescription, origin: Origin) -> Self {
+        let names = description.variables.iter().map(|variable| variable.name.clone());
+        Self { by_name: names.zip(0..).collect(), description, origin }
+    }
+
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut archive = Archive::open(path)?;
+        let xml = text::decode(archive.read("modelDescription.xml")?);
+        let description = parse(format!("{}/modelDescription.xml", path.display()), xml)?;
+        let interface = description.co_simulation.as_ref().or(description.model_exchange.as_ref());
+        let platforms =
+            interface.map(|interface| archive.platforms(&interface.identifier)).unwrap_or_default();
+        Ok(Self::new(description, Origin::Archive(path.to_owned(), platforms)))
+    }
+
+    pub fn open_description(path: &Path) -> Result<Self> {
+        Ok(Self::new(
+            parse(path.display().to_string(), text::read(path)?)?,
+            Origin::Description(path.to_owned()),
+        ))
+    }
+
+    /// Its name as a built-in, or its file.
+    pub fn label(&self) -> String {
+        match &self.origin {
+            Origin::Embedded(entry, _) => entry.name().to_owned(),
+            Origin::Archive(path, _) | Origin::Description(path) => path.display().to_string(),
+        }
+    }
+
+    /// What it can do as a co-simulation FMU, or why it cannot be one on this machine.
+    pub fn capabilities(&self) -> Result<&Capabilities> {
+        let refuse = |cause: String| Error::input(format!("{} {cause}", self.label()));
+        let Some(capabilities) = &self.description.co_simulation else {
+            let error =
+                refuse("offers only Model Exchange, and the master needs Co-Simulation".into());
+            return Err(error.help("export it again as FMI 2.0 for Co-Simulation"));
+        };
+        let here = Platform::HOST.folder;
+        match &self.origin {
+            Origin::Archive(_, platforms) if platforms.is_empty() => Err(refuse(format!(
+                "has no binary: binaries/{here}/{}{} is missing",
+                capabilities.identifier,
+                Platform::HOST.extension
+            ))),
+            Origin::Archive(_, platforms) if !platforms.iter().any(|platform| platform == here) => {
+                Err(refuse(format!("has no binary for {here}, only for {}", platforms.join(", "))))
+            }
+            _ => Ok(capabilities),
+        }
+    }
+
+    pub fn variables(&self) -> &[Variable] {
+        &self.description.variables
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The variables `name[1]`, `name[2]` and so on.
+    pub fn elements(&self, name: &str) -> Vec<usize> {
+        (1..).map_while(|position| self.find(&format!("{name}[{position}]"))).collect()
+    }
+
+    /// The meaning of a unit's name: by the FMU's own definition if it has one.
+    pub fn unit(&self, name: &str) -> Option<Unit> {
+        let defined =
+            self.description.units.iter().find(|unit| unit.name == name).and_then(|unit| unit.base);
+        defined.filter(|unit| unit.factor != 0.0).or_else(|| Unit::parse(name))
+    }
+
+    /// The factor and offset from a variable's value to the display unit of this name.
+    pub fn display_scale(&self, variable: &Variable, shown: &str) -> Option<(f64, f64)> {
+        let unit = self
+            .description
+            .units
+            .iter()
+            .find(|unit| Some(&unit.name) == variable.unit.as_ref())?;
+        let (_, factor, offset) =
+            unit.display_units.iter().find(|(name, factor, _)| name == shown && *factor != 0.0)?;
+        Some((*factor, if variable.relative { 0.0 } else { *offset }))
+    }
+
+    /// For each output, the inputs that act on it at once. An output that `ModelStructure` leaves
+    /// out is taken to depend on them all.
+    pub fn feedthrough(&self) -> HashMap<usize, Vec<usize>> {
+        let mut listed = self.input_dependencies(&self.description.outputs);
+        for output in self.indices(Causality::Output) {
+            listed.entry(output).or_insert_with(|| self.indices(Causality::Input).collect());
+        }
+        listed
+    }
+
+    /// The same during initialisation, where further inputs may count.
+    pub fn initial_feedthrough(&self) -> HashMap<usize, Vec<usize>> {
+        let mut all = self.feedthrough();
+        for (output, inputs) in self.input_dependencies(&self.description.initial_unknowns) {
+            all.entry(output).or_default().extend(inputs);
+        }
+        all
+    }
+
+    pub fn indices(&self, causality: Causality) -> impl Iterator<Item = usize> {
+        (0..self.variables().len())
+            .filter(move |&index| self.variables()[index].causality == causality)
+    }
+
+    fn input_dependencies(&self, unknowns: &[Unknown]) -> HashMap<usize, Vec<usize>> {
+        let is = |causality, index: usize| self.variables()[index].causality == causality;
+        let inputs = |unknown: &Unknown| match &unknown.dependencies {
+            Some(known) => {
+                known.iter().copied().filter(|&index| is(Causality::Input, index)).collect()
+            }
+            None => self.indices(Causality::Input).collect(),
+        };
+        let outputs = unknowns.iter().filter(|unknown| is(Causality::Output, unknown.index));
+        outputs.map(|unknown| (unknown.index, inputs(unknown))).collect()
+    }
+}
+
+fn parse(name: String, text: String) -> Result<ModelDescription> {
+    ModelDescription::from_xml(&text).map_err(|error| {
+        Error::input(error.message).at(match error.offset {
+            Some(offset) => Place::Span(Arc::new(Document { name, text }), offset..offset),
+            None => Place::Named(name),
+        })
+    })
+}

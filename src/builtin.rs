@@ -1,0 +1,39 @@
+//! The catalogue of built-in models and systems.
+
+use std::sync::{Arc, OnceLock};
+
+use fmuloop_fmu::Entry;
+use fmuloop_fmu::internal::StartValues;
+use fmuloop_models::CATALOGUE;
+pub use fmuloop_models::SYSTEMS;
+
+use crate::archive::{Fmu, Origin};
+use crate::{Error, Result};
+
+/// The shared library inside every built-in FMU.
+pub const BINARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/fmu-binary"));
+
+pub fn models() -> impl Iterator<Item = &'static Entry> {
+    CATALOGUE.iter()
+}
+
+pub fn model(name: &str) -> Result<Arc<Fmu>> {
+    static DESCRIBED: [OnceLock<Arc<Fmu>>; CATALOGUE.len()] =
+        [const { OnceLock::new() }; CATALOGUE.len()];
+    let (entry, described) =
+        models().zip(&DESCRIBED).find(|(entry, _)| entry.name() == name).ok_or_else(|| {
+            let error = Error::input(format!("there is no built-in model `{name}`"))
+                .help("`fmuloop list` shows them all");
+            error.suggest(name, models().map(Entry::name))
+        })?;
+    Ok(Arc::clone(described.get_or_init(|| {
+        let description =
+            entry.describe(&StartValues::default()).expect("there is no value to refuse");
+        Arc::new(Fmu::new(description, Origin::Embedded(entry, BINARY)))
+    })))
+}
+
+/// The TOML of a built-in system.
+pub fn system(name: &str) -> Option<&'static str> {
+    SYSTEMS.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+}

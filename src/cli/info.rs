@@ -1,0 +1,204 @@
+//! `fmuloop info`.
+
+use std::path::Path;
+
+use fmuloop_fmu::internal::Type;
+use fmuloop_fmu::internal::description::{StartValue, Variable};
+use serde_json::{Value as Json, json};
+
+use super::terminal;
+use crate::Result;
+use crate::archive::{Fmu, Origin, Platform, listing};
+use crate::master::Plan;
+use crate::system::{Port, Scale, Source, System};
+use crate::text::exact;
+
+pub fn info(target: &Path, as_json: bool) -> Result<String> {
+    let system = System::open(target)?;
+    Ok(match (system.is_single, as_json) {
+        (true, false) => model_text(&system.components[0].fmu),
+        (true, true) => terminal::json(&model_json(&system.components[0].fmu)),
+        (false, false) => system_text(&system, &Plan::new(&system)?),
+        (false, true) => terminal::json(&system_json(&system, &Plan::new(&system)?)),
+    })
+}
+
+fn documentation(fmu: &Fmu) -> &str {
+    match fmu.origin {
+        Origin::Embedded(entry, _) => entry.documentation(),
+        _ => &fmu.description.description,
+    }
+}
+
+fn platforms(fmu: &Fmu) -> Vec<String> {
+    match &fmu.origin {
+        Origin::Embedded(..) => vec![Platform::HOST.folder.to_owned()],
+        Origin::Archive(_, platforms) => platforms.clone(),
+        Origin::Description(_) => Vec::new(),
+    }
+}
+
+fn capabilities(fmu: &Fmu) -> [(&'static str, bool); 9] {
+    let description = &fmu.description;
+    let can = description
+        .co_simulation
+        .clone()
+        .or(description.model_exchange.clone())
+        .unwrap_or_default();
+    [
+        ("co_simulation", description.co_simulation.is_some()),
+        ("model_exchange", description.model_exchange.is_some()),
+        ("variable_step", can.variable_step),
+        ("save_state", can.saves_state),
+        ("serialize_state", can.serializes_state),
+        ("directional_derivatives", can.directional_derivatives),
+        ("input_derivatives", can.interpolates_inputs),
+        ("once_per_process", can.once_per_process),
+        ("needs_execution_tool", can.needs_execution_tool),
+    ]
+}
+
+fn model_text(fmu: &Fmu) -> String {
+    let description = &fmu.description;
+    let abilities: Vec<_> = capabilities(fmu)
+        .iter()
+        .filter(|(_, has)| *has)
+        .map(|(name, _)| name.replace('_', " "))
+        .collect();
+    let times = [("stop", description.experiment.stop), ("step", description.experiment.step)];
+    let times: Vec<_> = times
+        .iter()
+        .filter_map(|(name, time)| Some(format!("{name} {} s", exact((*time)?))))
+        .collect();
+    let facts = [
+        ("Made by", description.generation_tool.clone()),
+        ("GUID", description.guid.clone()),
+        ("Platforms", platforms(fmu).join(", ")),
+        ("Capabilities", abilities.join(", ")),
+        ("Experiment", times.join(", ")),
+    ];
+    let facts = facts
+        .into_iter()
+        .filter(|(_, text)| !text.is_empty())
+        .map(|(name, text)| [name.to_owned(), text]);
+    let variables =
+        std::iter::once(listing::HEADINGS.map(String::from)).chain(listing::rows(description));
+    let text: Vec<_> = documentation(fmu).lines().filter(|line| !line.starts_with("```")).collect();
+    format!(
+        "{}\n{}\n\n{}\n{}",
+        description.name,
+        text.join("\n"),
+        terminal::table(facts),
+        terminal::table(variables)
+    )
+}
+
+fn model_json(fmu: &Fmu) -> Json {
+    let (description, feedthrough) = (&fmu.description, fmu.feedthrough());
+    let variable = |(index, variable): (usize, &Variable)| {
+        let names = |inputs: &Vec<usize>| {
+            Vec::from_iter(inputs.iter().map(|&input| &fmu.variables()[input].name))
+        };
+        let items = description.enumeration(variable).map(|enumeration| {
+            Vec::from_iter(enumeration.items.iter().map(
+                |(name, value, text)| json!({"name": name, "value": value, "description": text}),
+            ))
+        });
+        json!({
+            "name": variable.name,
+            "value_reference": variable.reference,
+            "type": variable.ty.to_string(),
+            "causality": variable.causality,
+            "variability": variable.variability,
+            "start": variable.start.as_ref().map(|start| value_json(variable, start)),
+            "unit": variable.unit,
+            "display_unit": variable.display_unit,
+            "min": variable.min,
+            "max": variable.max,
+            "items": items,
+            "feedthrough": feedthrough.get(&index).map(names),
+            "description": variable.description,
+        })
+    };
+    let experiment = &description.experiment;
+    json!({
+        "name": description.name,
+        "description": description.description,
+        "documentation": documentation(fmu),
+        "guid": description.guid,
+        "generation_tool": description.generation_tool,
+        "platforms": platforms(fmu),
+        "capabilities": Json::from_iter(capabilities(fmu)),
+        "experiment": {"start": experiment.start, "stop": experiment.stop, "step": experiment.step, "tolerance": experiment.tolerance},
+        "variables": Vec::from_iter(fmu.variables().iter().enumerate().map(variable)),
+    })
+}
+
+fn value_json(variable: &Variable, value: &StartValue) -> Json {
+    match (value, variable.ty) {
+        (StartValue::Text(text), _) => json!(text),
+        (StartValue::Number(number), Type::Real) => json!(number),
+        (StartValue::Number(number), Type::Boolean) => json!(*number != 0.0),
+        (StartValue::Number(number), _) => json!(*number as i32),
+    }
+}
+
+fn system_text(system: &System, plan: &Plan) -> String {
+    let clock = &plan.clock;
+    let components = plan.order.components.iter().map(|&index| {
+        let step = format!("step {} s", exact(plan.periods[index] as f64 * clock.step));
+        [system.component_name(index).to_owned(), system.components[index].fmu.label(), step]
+    });
+    let source = |(port, source): (Port, &Source)| {
+        let arrow = if matches!(source, Source::Constant { .. }) { "=" } else { "<-" };
+        [system.port_name(port), arrow.to_owned(), system.describe(port, source)]
+    };
+    let (values, wires): (Vec<_>, Vec<_>) =
+        system.sources().map(source).partition(|row| row[1] == "=");
+    format!(
+        "{}\n{}\n\nFrom {} s to {} s by {}.\n\nComponents, in stepping order\n{}\nWiring\n{}\nValues\n{}",
+        system.name,
+        system.description,
+        exact(clock.start),
+        exact(clock.stop),
+        system.experiment.algorithm,
+        terminal::table(components),
+        terminal::table(wires),
+        terminal::table(values)
+    )
+}
+
+fn system_json(system: &System, plan: &Plan) -> Json {
+    let clock = &plan.clock;
+    let component = |(index, (name, component)): (usize, (&String, &crate::system::Component))| {
+        let values = component.sources.iter().filter_map(|(&variable, source)| {
+            let (Source::Constant { value, .. }, variable) =
+                (source, &component.fmu.variables()[variable])
+            else {
+                return None;
+            };
+            Some((variable.name.clone(), value_json(variable, value)))
+        });
+        let kind =
+            if matches!(component.fmu.origin, Origin::Embedded(..)) { "model" } else { "fmu" };
+        let step = plan.periods[index] as f64 * clock.step;
+        json!({"name": name, kind: component.fmu.label(), "step": step, "values": Json::from_iter(values)})
+    };
+    let connection = |(input, source): (Port, &Source)| match source {
+        Source::Constant { .. } => None,
+        Source::Output { port, total: Scale { factor, offset }, .. } => Some(
+            json!({"from": system.port_name(*port), "to": system.port_name(input), "factor": factor, "offset": offset}),
+        ),
+        Source::Column { table, column, .. } => Some(
+            json!({"table": table.path.to_string_lossy(), "column": table.columns[*column].name, "to": system.port_name(input)}),
+        ),
+    };
+    json!({
+        "name": system.name,
+        "description": system.description,
+        "experiment": {"start": clock.start, "stop": clock.stop, "step": clock.step, "algorithm": system.experiment.algorithm.to_string()},
+        "components": Vec::from_iter(system.components.iter().enumerate().map(component)),
+        "connections": Vec::from_iter(system.sources().filter_map(connection)),
+        "record": Vec::from_iter(plan.recorded.iter().map(|&port| system.port_name(port))),
+    })
+}

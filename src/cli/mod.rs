@@ -1,0 +1,83 @@
+//! The command line: a thin layer over the library.
+
+mod changes;
+mod export;
+mod info;
+mod list;
+mod run;
+mod terminal;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::{ErrorKind, Result};
+
+/// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
+#[derive(Parser)]
+#[command(version, after_help = AFTER_HELP)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+A TARGET is a built-in model or system by name, or a .toml or .fmu file.
+Exit status: 0 done, 1 the simulation failed, 2 the input was wrong.
+
+Try: fmuloop run house-heating-pi -o day.csv";
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the built-in models and systems
+    List {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Show a model's variables, units and capabilities, or a system's wiring
+    Info {
+        /// A built-in name, a .toml or .fmu file, or a modelDescription.xml
+        target: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Report every problem that can be found without running
+    Check {
+        /// A built-in name, a .toml or .fmu file, or a modelDescription.xml
+        target: PathBuf,
+        #[command(flatten)]
+        changes: changes::Changes,
+    },
+    /// Write built-in models as FMUs, or a system as a file
+    Export(export::Export),
+    /// Simulate a model or a system
+    Run(run::Run),
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    terminal::show_warnings();
+    match execute(Arguments::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            terminal::note(&format!("error: {error}\n"));
+            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+        }
+    }
+}
+
+fn execute(command: Command) -> Result {
+    match command {
+        Command::List { json } => terminal::print(&list::list(json)?),
+        Command::Info { target, json } => terminal::print(&info::info(&target, json)?),
+        Command::Check { target, changes } => {
+            changes.open(&target)?.check()?;
+            terminal::print(&format!("{}: no errors\n", target.display()))
+        }
+        Command::Export(export) => export.execute(),
+        Command::Run(run) => run.execute(),
+    }
+}

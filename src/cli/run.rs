@@ -1,0 +1,161 @@
+//! `fmuloop run`.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::changes::Changes;
+use super::terminal;
+use crate::archive::Origin;
+use crate::error::require;
+use crate::master::{Recorder, Row};
+use crate::results::{CsvWriter, Series};
+use crate::system::Source;
+use crate::text::{exact, rounded};
+use crate::{Error, Result, Simulation, System};
+
+/// The summary shows no more final values than this.
+const MAX_SHOWN: usize = 24;
+
+#[derive(Args)]
+pub struct Run {
+    /// A built-in model or system, or a .toml or .fmu file
+    target: PathBuf,
+    /// Write the results here; `-` is standard output
+    #[arg(short, long, value_name = "FILE.csv")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+impl Run {
+    pub fn execute(&self) -> Result {
+        let began = Instant::now();
+        let system = self.changes.open(&self.target)?;
+        self.output
+            .iter()
+            .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
+        // Only a run that has started may replace an earlier result.
+        let mut simulation = Simulation::new(&system)?;
+        let series = Series::all(&system, &simulation.plan().recorded);
+        let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
+
+        let mut recorders = (csv, Progress::new(&simulation));
+        let outcome = simulation.record(&mut recorders);
+        let flushed = recorders.0.map_or(Ok(()), CsvWriter::finish);
+        drop(recorders.1);
+        outcome.and(flushed)?;
+
+        let summary = summary(&system, &simulation, &series, began.elapsed());
+        if self.output.as_deref() == Some(Path::new("-")) {
+            terminal::note(&summary);
+            return Ok(());
+        }
+        terminal::print(&summary)
+    }
+
+    fn refuse_to_overwrite_input(&self, system: &System, output: &Path) -> Result {
+        let Ok(output) = output.canonicalize() else { return Ok(()) };
+        let tables = system.sources().filter_map(|(_, source)| match source {
+            Source::Column { table, .. } => Some(&table.path),
+            _ => None,
+        });
+        let fmus = system.components.values().filter_map(|component| match &component.fmu.origin {
+            Origin::Archive(path, _) => Some(path),
+            _ => None,
+        });
+        for input in tables
+            .chain(fmus)
+            .chain(Some(&self.target).filter(|target| target.extension().is_some()))
+        {
+            let is_same = input.canonicalize().is_ok_and(|input| input == output);
+            require!(
+                !is_same,
+                "{} is an input of this run, and would be overwritten",
+                input.display()
+            );
+        }
+        Ok(())
+    }
+}
+
+fn open_csv(path: &Path, series: &[Series]) -> Result<CsvWriter> {
+    if path == Path::new("-") {
+        return CsvWriter::new("to standard output".into(), Box::new(io::stdout().lock()), series);
+    }
+    let file = File::create(path).map_err(|cause| Error::file("write", path, cause))?;
+    CsvWriter::new(path.display().to_string(), Box::new(file), series)
+}
+
+fn summary(
+    system: &System,
+    simulation: &Simulation,
+    series: &[Series],
+    elapsed: Duration,
+) -> String {
+    let row = simulation.row();
+    let values = series
+        .iter()
+        .zip(row.cells())
+        .map(|(series, cell)| [series.name.clone(), series.show(cell)]);
+    let more = match series.len().saturating_sub(MAX_SHOWN) {
+        0 => String::new(),
+        hidden => format!("  and {hidden} more\n"),
+    };
+    format!(
+        "{}: {} steps in {:.3} s. At t = {} s:\n{}{more}",
+        system.name,
+        simulation.steps_taken(),
+        elapsed.as_secs_f64(),
+        exact(simulation.time()),
+        terminal::table(values.take(MAX_SHOWN))
+    )
+}
+
+/// A bar on standard error, if that is a terminal and the run takes a while.
+struct Progress {
+    began: Instant,
+    span: (f64, f64),
+    bar: Option<ProgressBar>,
+}
+
+impl Progress {
+    const PATIENCE: Duration = Duration::from_millis(500);
+    const LENGTH: u64 = 1000;
+
+    fn new(simulation: &Simulation) -> Option<Self> {
+        let clock = &simulation.plan().clock;
+        io::stderr().is_terminal().then(|| Self {
+            began: Instant::now(),
+            span: (clock.start, clock.stop),
+            bar: None,
+        })
+    }
+}
+
+impl Recorder for Progress {
+    fn record(&mut self, row: &Row) -> Result {
+        let (start, stop) = self.span;
+        let position = ((row.time - start) / (stop - start) * Self::LENGTH as f64) as u64;
+        match &self.bar {
+            Some(bar) if bar.position() != position => {
+                bar.set_position(position);
+                bar.set_message(rounded(row.time));
+            }
+            None if self.began.elapsed() > Self::PATIENCE => {
+                let style = ProgressStyle::with_template(
+                    "{wide_bar} {percent:>3}%  t = {msg} s  {eta} left",
+                );
+                let bar = ProgressBar::new(Self::LENGTH)
+                    .with_style(style.expect("the template is valid"));
+                self.bar = Some(bar.with_finish(indicatif::ProgressFinish::AndClear));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,148 @@
+//! An FMU's shared library, unpacked and loaded.
+
+use std::ffi::{CString, c_int};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use fmuloop_fmu::internal::abi::{Boolean, Callbacks, Handle, Reference, Status, Text};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
+use tempfile::TempDir;
+
+use crate::archive::{Archive, Fmu, Origin, Platform};
+use crate::{Error, Result};
+
+macro_rules! functions {
+    ($($field:ident = $symbol:literal ($($argument:ty),*) -> $result:ty;)*) => {
+        /// The functions that the master calls.
+        pub struct Functions {
+            $(pub $field: unsafe extern "C" fn($($argument),*) -> $result,)*
+        }
+
+        impl Functions {
+            /// Fails with the name of a missing function.
+            fn find(library: &libloading::Library) -> std::result::Result<Self, &'static str> {
+                // SAFETY: the standard gives each symbol this type, and `Library` keeps the code
+                // loaded for as long as the pointers.
+                Ok(Self { $($field: *unsafe { library.get($symbol) }.map_err(|_| $symbol)?,)* })
+            }
+        }
+    };
+}
+
+functions! {
+    instantiate = "fmi2Instantiate"(Text, c_int, Text, Text, *const Callbacks, Boolean, Boolean) -> Handle;
+    free_instance = "fmi2FreeInstance"(Handle) -> ();
+    setup_experiment = "fmi2SetupExperiment"(Handle, Boolean, f64, f64, Boolean, f64) -> Status;
+    enter_initialization = "fmi2EnterInitializationMode"(Handle) -> Status;
+    exit_initialization = "fmi2ExitInitializationMode"(Handle) -> Status;
+    terminate = "fmi2Terminate"(Handle) -> Status;
+    get_real = "fmi2GetReal"(Handle, *const Reference, usize, *mut f64) -> Status;
+    get_integer = "fmi2GetInteger"(Handle, *const Reference, usize, *mut c_int) -> Status;
+    get_boolean = "fmi2GetBoolean"(Handle, *const Reference, usize, *mut Boolean) -> Status;
+    get_string = "fmi2GetString"(Handle, *const Reference, usize, *mut Text) -> Status;
+    set_real = "fmi2SetReal"(Handle, *const Reference, usize, *const f64) -> Status;
+    set_integer = "fmi2SetInteger"(Handle, *const Reference, usize, *const c_int) -> Status;
+    set_boolean = "fmi2SetBoolean"(Handle, *const Reference, usize, *const Boolean) -> Status;
+    set_string = "fmi2SetString"(Handle, *const Reference, usize, *const Text) -> Status;
+    do_step = "fmi2DoStep"(Handle, f64, f64, Boolean) -> Status;
+    get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean) -> Status;
+}
+
+pub struct Library {
+    pub functions: Functions,
+    pub resource_uri: CString,
+    // Dropped in this order, since Windows cannot delete a library that is loaded.
+    _code: libloading::Library,
+    folder: Option<TempDir>,
+}
+
+impl Library {
+    /// Loading runs the FMU's code. Each call unpacks its own copy of an archive, so that global
+    /// variables are not shared; the built-in binary has none, and is loaded once.
+    pub fn load(fmu: &Fmu) -> Result<Arc<Self>> {
+        let binary = Platform::HOST.binary_path(&fmu.capabilities()?.identifier);
+        match &fmu.origin {
+            Origin::Embedded(_, bytes) => Self::load_embedded(bytes),
+            Origin::Archive(path, _) => {
+                let folder = temporary_folder()?;
+                let own_binaries = format!("binaries/{}/", Platform::HOST.folder);
+                let is_needed =
+                    |name: &str| name.starts_with(&own_binaries) || !name.starts_with("binaries/");
+                Archive::open(path)?.unpack(folder.path(), is_needed)?;
+                Self::open(&binary, folder)
+                    .map(Arc::new)
+                    .map_err(|cause| Error::file("load", path, cause))
+            }
+            Origin::Description(path) => {
+                Err(Error::file("run", path, "it is only a description; give the .fmu file"))
+            }
+        }
+    }
+
+    fn load_embedded(bytes: &[u8]) -> Result<Arc<Self>> {
+        static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
+        let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(library) = loaded.upgrade() {
+            return Ok(library);
+        }
+        let (folder, file) = (temporary_folder()?, format!("models{}", Platform::HOST.extension));
+        let path = folder.path().join(&file);
+        std::fs::write(&path, bytes).map_err(|cause| Error::file("write", &path, cause))?;
+        let mut library = Self::open(&file, folder).map_err(|cause| {
+            Error::file("load", &path, cause)
+                .help("set TMPDIR to a folder from which programs may run")
+        })?;
+        // Unix keeps a loaded file alive without its name, so not even a kill leaves it behind.
+        library.folder.take_if(|_| cfg!(unix));
+        let library = Arc::new(library);
+        *loaded = Arc::downgrade(&library);
+        Ok(library)
+    }
+
+    fn open(binary: &str, folder: TempDir) -> std::result::Result<Self, String> {
+        let root = std::path::absolute(folder.path()).map_err(|cause| cause.to_string())?;
+        let code = load_code(&root.join(binary)).map_err(|error| {
+            let cause =
+                std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
+            cause.replace(&format!("{}/", root.display()), "")
+        })?;
+        let functions = Functions::find(&code)
+            .map_err(|symbol| format!("its binary lacks the function {symbol}"))?;
+        Ok(Self {
+            functions,
+            resource_uri: file_uri(&root.join("resources")),
+            _code: code,
+            folder: Some(folder),
+        })
+    }
+}
+
+#[cfg(not(windows))]
+fn load_code(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+    // SAFETY: running an FMU means trusting its code. Binding now turns a missing symbol into an
+    // error here rather than an abort during the run.
+    unsafe { Library::open(Some(path), RTLD_NOW | RTLD_LOCAL) }.map(Into::into)
+}
+
+#[cfg(windows)]
+fn load_code(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
+    let path: std::path::PathBuf = path.components().collect();
+    // SAFETY: running an FMU means trusting its code. The flag finds the DLLs that lie beside it.
+    unsafe { Library::load_with_flags(&path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
+}
+
+fn temporary_folder() -> Result<TempDir> {
+    TempDir::with_prefix("fmuloop-")
+        .map_err(|cause| Error::file("write to", &std::env::temp_dir(), cause))
+}
+
+fn file_uri(path: &Path) -> CString {
+    const ESCAPED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'/').remove(b':').remove(b'-').remove(b'_').remove(b'.');
+    let path = path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+    let uri =
+        format!("file:///{}", percent_encode(path.trim_start_matches('/').as_bytes(), ESCAPED));
+    CString::new(uri).expect("a zero byte would have been escaped")
+}

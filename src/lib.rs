@@ -1,0 +1,46 @@
+//! A master that wires FMI 2.0 co-simulation FMUs into closed loops, with a library of plants
+//! and controllers built in.
+//!
+//! A [`System`] is built in code or read from a file. [`System::run`] returns all its results at
+//! once, and a [`Simulation`] takes one step at a time.
+//!
+//! ```
+//! use fmuloop::{Simulation, System};
+//!
+//! let mut system = System::new("loop");
+//! system.add_model("plant", "FirstOrder")?.add_model("pid", "Pid")?;
+//! system.connect("plant.y", "pid.measurement")?.connect("pid.y", "plant.u")?;
+//! system.set("pid.integral_time", "1 s")?.set("pid.setpoint", 1.0)?;
+//! system.set_stop("1 min")?.set_step(0.1)?;
+//!
+//! let results = system.run()?;
+//! assert!((results.last("plant.y")? - 1.0).abs() < 1e-6);
+//!
+//! let mut simulation = Simulation::new(&system)?;
+//! while simulation.get("plant.y")? < 0.5 {
+//!     simulation.step()?;
+//! }
+//! simulation.set("pid.setpoint", 0.0)?;
+//! # Ok::<(), fmuloop::Error>(())
+//! ```
+//!
+//! Warnings, the FMUs' own among them, go to the [`log`] crate.
+
+#![deny(unsafe_code)]
+
+mod archive;
+mod builtin;
+#[doc(hidden)]
+pub mod cli;
+mod error;
+#[allow(unsafe_code)]
+mod instance;
+mod master;
+mod results;
+mod system;
+mod text;
+
+pub use error::{Error, ErrorKind, Result};
+pub use master::{Handle, Simulation};
+pub use results::Recording;
+pub use system::{Algorithm, System, Value};

@@ -1,0 +1,5 @@
+//! The `fmuloop` command.
+
+fn main() -> std::process::ExitCode {
+    fmuloop::cli::main()
+}

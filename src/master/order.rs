@@ -1,0 +1,102 @@
+//! Who steps before whom, and which inputs wait for their source's new value.
+
+use std::collections::{BTreeSet, HashSet};
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::Error;
+use crate::error::quoted_list;
+use crate::system::{Algorithm, Port, Source, System};
+
+pub struct Order {
+    pub components: Vec<usize>,
+    /// The inputs that get their value at the end of the step.
+    pub direct: HashSet<Port>,
+}
+
+impl Order {
+    pub fn new(system: &System, warnings: &mut Vec<Error>) -> Self {
+        let count = system.components.len();
+        if system.experiment.algorithm == Algorithm::Jacobi {
+            return Self { components: (0..count).collect(), direct: HashSet::new() };
+        }
+        let mut order = Self { components: Vec::new(), direct: feedthrough_inputs(system) };
+        let mut waits_for = vec![Vec::new(); count];
+        for (input, source) in system.sources().filter(|(input, _)| order.direct.contains(input)) {
+            if let Source::Output { port, .. } = source {
+                waits_for[input.component].push((port.component, input));
+            }
+        }
+        let edges = waits_for.iter().flatten().map(|&(source, input)| (source, input.component));
+        for group in groups_in_order(count, edges) {
+            let held = order.add_group(system, &group, &waits_for);
+            if !held.is_empty() {
+                let names: BTreeSet<_> =
+                    group.iter().map(|&component| system.component_name(component)).collect();
+                let message = format!(
+                    "a loop of direct feedthrough runs through {}; it is cut by a delay of one step at {}",
+                    quoted_list(names),
+                    quoted_list(held.iter().map(|&input| system.port_name(input)))
+                );
+                warnings.push(Error::input(message).at(system.place_of(held[0].component)));
+            }
+        }
+        order
+    }
+
+    /// Orders components that wait for each other, and returns the inputs that had to be held for
+    /// it. Ties go by name, so that the order in the file does not matter.
+    fn add_group(
+        &mut self,
+        system: &System,
+        group: &[usize],
+        waits_for: &[Vec<(usize, Port)>],
+    ) -> Vec<Port> {
+        let mut pending: HashSet<usize> = group.iter().copied().collect();
+        let mut held = Vec::new();
+        loop {
+            let open = |component: usize| {
+                waits_for[component].iter().filter(|(source, _)| pending.contains(source))
+            };
+            let urgency =
+                |&component: &usize| (open(component).count(), system.component_name(component));
+            let Some(next) = pending.iter().copied().min_by_key(urgency) else { break };
+            held.extend(open(next).map(|&(_, input)| input));
+            pending.remove(&next);
+            self.components.push(next);
+        }
+        held.iter().for_each(|input| _ = self.direct.remove(input));
+        held
+    }
+}
+
+fn feedthrough_inputs(system: &System) -> HashSet<Port> {
+    let mut inputs: Vec<HashSet<usize>> = Vec::new();
+    let mut ports = HashSet::new();
+    for (component, first) in system.first_of_same_fmu().into_iter().enumerate() {
+        let fmu = &system.components[component].fmu;
+        inputs.push(if first == component {
+            fmu.feedthrough().into_values().flatten().collect()
+        } else {
+            HashSet::new()
+        });
+        ports.extend(inputs[first].iter().map(|&variable| Port { component, variable }));
+    }
+    ports
+}
+
+/// Groups the nodes that depend on each other, with each group after those it depends on. An edge
+/// leads from a node to one that depends on it.
+pub fn groups_in_order(
+    nodes: usize,
+    edges: impl Iterator<Item = (usize, usize)>,
+) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), ()>::new();
+    (0..nodes).for_each(|_| _ = graph.add_node(()));
+    graph.extend_with_edges(edges.map(|(from, to)| (NodeIndex::new(to), NodeIndex::new(from))));
+    kosaraju_scc(&graph)
+        .into_iter()
+        .map(|group| group.into_iter().map(NodeIndex::index).collect())
+        .collect()
+}

@@ -1,0 +1,9 @@
+//! Where the rows of a run go: memory, CSV, a report.
+
+mod csv_writer;
+mod recording;
+mod series;
+
+pub(crate) use csv_writer::CsvWriter;
+pub use recording::Recording;
+pub(crate) use series::Series;

@@ -1,0 +1,88 @@
+//! A whole run in memory.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::{CsvWriter, Series};
+use crate::error::require;
+use crate::master::{Cell, Recorder, Row};
+use crate::{Error, Result, Simulation, System};
+
+/// The recorded variables of a run, in their own units.
+#[derive(Clone, Debug)]
+pub struct Recording {
+    series: Vec<Series>,
+    times: Vec<f64>,
+    /// Per series; the one that does not suit its type stays empty.
+    columns: Vec<(Vec<f64>, Vec<String>)>,
+}
+
+impl System {
+    /// Runs the experiment and returns what it records.
+    pub fn run(&self) -> Result<Recording> {
+        let mut simulation = Simulation::new(self)?;
+        let series = Series::all(self, &simulation.plan().recorded);
+        let mut recording = Recording {
+            columns: vec![Default::default(); series.len()],
+            series,
+            times: Vec::new(),
+        };
+        simulation.record(&mut recording)?;
+        Ok(recording)
+    }
+}
+
+impl Recording {
+    /// The time of each row, in seconds.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The names of the recorded variables.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.series.iter().map(|series| series.name.as_str())
+    }
+
+    /// The value in each row of any variable but a String.
+    pub fn values(&self, name: &str) -> Result<&[f64]> {
+        let unknown =
+            || Error::input(format!("`{name}` was not recorded")).suggest(name, self.names());
+        let (numbers, _) =
+            &self.columns[self.names().position(|known| known == name).ok_or_else(unknown)?];
+        require!(!numbers.is_empty(), "`{name}` is a String, not a number");
+        Ok(numbers)
+    }
+
+    /// A variable's value at the end of the run.
+    pub fn last(&self, name: &str) -> Result<f64> {
+        self.values(name).map(|values| values[values.len() - 1])
+    }
+
+    /// Writes the rows as `fmuloop run` does.
+    pub fn write_csv(&self, path: impl AsRef<Path>) -> Result {
+        let path = path.as_ref();
+        let file = File::create(path).map_err(|cause| Error::file("write", path, cause))?;
+        let mut writer = CsvWriter::new(path.display().to_string(), Box::new(file), &self.series)?;
+        for (row, &time) in self.times.iter().enumerate() {
+            let cells = self.columns.iter().map(|(numbers, texts)| match numbers.get(row) {
+                Some(&number) => Cell::Number(number),
+                None => Cell::Text(&texts[row]),
+            });
+            writer.write(time, cells)?;
+        }
+        writer.finish()
+    }
+}
+
+impl Recorder for Recording {
+    fn record(&mut self, row: &Row) -> Result {
+        self.times.push(row.time);
+        for (cell, (numbers, texts)) in row.cells().zip(&mut self.columns) {
+            match cell {
+                Cell::Number(number) => numbers.push(number),
+                Cell::Text(text) => texts.push(text.to_owned()),
+            }
+        }
+        Ok(())
+    }
+}

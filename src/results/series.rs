@@ -1,0 +1,61 @@
+//! What people need to know about a recorded variable.
+
+use fmuloop_fmu::internal::Type;
+
+use crate::master::Cell;
+use crate::system::{Port, Scale, Source, System};
+use crate::text::rounded;
+
+#[derive(Clone, Debug)]
+pub struct Series {
+    pub name: String,
+    pub ty: Type,
+    /// The unit in which to show it, and how to get there from its own.
+    pub display_unit: String,
+    pub display_scale: Scale,
+}
+
+impl Series {
+    pub fn all(system: &System, ports: &[Port]) -> Vec<Self> {
+        let wires = system.sources().filter_map(|(input, source)| match source {
+            Source::Output { port, total: Scale::NONE, .. } => {
+                Some([(input, *port), (*port, input)])
+            }
+            _ => None,
+        });
+        // A block's signal has no unit of its own, and borrows that of the wire's other end.
+        let with_unit = wires.flatten().filter(|(_, other)| system.variable(*other).unit.is_some());
+        let lenders: std::collections::HashMap<Port, Port> = with_unit.collect();
+        let series = |&port: &Port| {
+            let variable = system.variable(port);
+            let lender = lenders.get(&port).filter(|_| variable.unit.is_none());
+            let (display_unit, display_scale) = display(system, *lender.unwrap_or(&port));
+            Self { name: system.port_name(port), ty: variable.ty, display_unit, display_scale }
+        };
+        ports.iter().map(series).collect()
+    }
+
+    /// A value in the display unit, to six digits.
+    pub fn show(&self, cell: Cell) -> String {
+        match cell {
+            Cell::Text(text) => text.to_owned(),
+            Cell::Number(number) if self.ty == Type::Boolean => (number != 0.0).to_string(),
+            Cell::Number(number) => {
+                format!("{} {}", rounded(self.display_scale.apply(number)), self.display_unit)
+                    .trim_end()
+                    .to_owned()
+            }
+        }
+    }
+}
+
+fn display(system: &System, port: Port) -> (String, Scale) {
+    let (variable, fmu) = (system.variable(port), &system.components[port.component].fmu);
+    let shown = variable
+        .display_unit
+        .as_ref()
+        .and_then(|name| Some((name.clone(), fmu.display_scale(variable, name)?.into())));
+    shown.unwrap_or_else(|| {
+        (variable.unit.clone().filter(|unit| unit != "1").unwrap_or_default(), Scale::NONE)
+    })
+}

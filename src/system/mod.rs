@@ -1,0 +1,194 @@
+//! Components and connections: what to run, checked as it is built.
+
+mod experiment;
+mod names;
+mod table;
+mod toml_read;
+mod toml_write;
+mod value;
+mod wiring;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fmuloop_fmu::internal::StartValues;
+use fmuloop_fmu::internal::description::StartValue;
+use indexmap::IndexMap;
+
+pub use experiment::Algorithm;
+pub(crate) use experiment::{Experiment, Time};
+pub(crate) use table::Table;
+pub use value::Value;
+pub(crate) use wiring::{Scale, Source};
+
+use crate::archive::{Fmu, Origin};
+use crate::error::{Place, require};
+use crate::{Error, Result, builtin, text};
+
+/// FMUs, the wires between them, and an experiment to run on them.
+///
+/// A variable is named `component.variable`. In a system opened from a single model or FMU, it
+/// is just `variable`. Every method checks its names, types, units and bounds at once.
+#[derive(Clone)]
+pub struct System {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) experiment: Experiment,
+    pub(crate) components: IndexMap<String, Component>,
+    pub(crate) is_single: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct Component {
+    pub fmu: Arc<Fmu>,
+    pub step: Option<Time>,
+    /// By the index of the variable.
+    pub sources: BTreeMap<usize, Source>,
+    place: Option<Place>,
+}
+
+/// One variable of one component, by their indices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Port {
+    pub component: usize,
+    pub variable: usize,
+}
+
+impl System {
+    /// An empty system.
+    pub fn new(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            description: String::new(),
+            experiment: Experiment::default(),
+            components: IndexMap::new(),
+            is_single: false,
+        }
+    }
+
+    /// Opens a built-in model or system by its name, or a `.toml` or `.fmu` file. No FMU's code
+    /// runs yet.
+    pub fn open(target: impl AsRef<Path>) -> Result<Self> {
+        let path = target.as_ref();
+        let name = path.to_string_lossy();
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        match path
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase())
+            .as_deref()
+        {
+            Some("toml") => {
+                Self::parse(&stem, &name, text::read(path)?, path.parent().unwrap_or(Path::new("")))
+            }
+            Some("fmu") => Ok(Self::single(Arc::new(Fmu::open(path)?))),
+            Some("xml") => Ok(Self::single(Arc::new(Fmu::open_description(path)?))),
+            Some(_) => Err(Error::file(
+                "open",
+                path,
+                "expected a .toml or .fmu file, or a modelDescription.xml",
+            )),
+            None => match builtin::system(&name) {
+                Some(text) => Self::parse(&name, &name, text.to_owned(), Path::new("")),
+                None => builtin::model(&name).map(Self::single).map_err(|_| unknown_target(&name)),
+            },
+        }
+    }
+
+    /// Adds an instance of a built-in model.
+    pub fn add_model(&mut self, name: &str, model: &str) -> Result<&mut Self> {
+        self.add(name, builtin::model(model)?, None)?;
+        Ok(self)
+    }
+
+    /// Adds an instance of an `.fmu` file.
+    pub fn add_fmu(&mut self, name: &str, path: impl AsRef<Path>) -> Result<&mut Self> {
+        self.add(name, self.open_fmu(path.as_ref().to_owned())?, None)?;
+        Ok(self)
+    }
+
+    /// Components of one file share its description, and later its binary.
+    fn open_fmu(&self, path: PathBuf) -> Result<Arc<Fmu>> {
+        let mut fmus = self.components.values().rev().map(|component| &component.fmu);
+        let known =
+            fmus.find(|fmu| matches!(&fmu.origin, Origin::Archive(known, _) if *known == path));
+        known.map_or_else(|| Fmu::open(&path).map(Arc::new), |fmu| Ok(Arc::clone(fmu)))
+    }
+
+    fn add(&mut self, name: &str, fmu: Arc<Fmu>, place: Option<Place>) -> Result {
+        let is_plain = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && name.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c));
+        require!(
+            is_plain,
+            "`{name}` cannot name a component: use a letter, then letters, digits, `_` and `-`"
+        );
+        require!(!self.components.contains_key(name), "there is already a component `{name}`");
+        self.components.insert(
+            name.to_owned(),
+            Component { fmu, step: None, sources: BTreeMap::new(), place },
+        );
+        self.qualify_names();
+        Ok(())
+    }
+
+    /// From here on, variables are named with their component.
+    fn qualify_names(&mut self) {
+        if std::mem::take(&mut self.is_single) {
+            let component = self.component_name(0).to_owned();
+            self.experiment
+                .record
+                .iter_mut()
+                .for_each(|pattern| *pattern = format!("{component}.{pattern}"));
+        }
+    }
+
+    fn single(fmu: Arc<Fmu>) -> Self {
+        let interface =
+            fmu.description.co_simulation.as_ref().or(fmu.description.model_exchange.as_ref());
+        let name = interface.map_or("model", |interface| &interface.identifier).to_owned();
+        let mut system = Self {
+            description: fmu.description.description.clone(),
+            is_single: true,
+            ..Self::new(&name)
+        };
+        system
+            .components
+            .insert(name, Component { fmu, step: None, sources: BTreeMap::new(), place: None });
+        system
+    }
+}
+
+impl Component {
+    /// Its constants, in the form that can be baked into a built-in FMU.
+    pub fn start_values(&self) -> StartValues {
+        let mut values = StartValues::default();
+        for (&variable, source) in &self.sources {
+            let reference = self.fmu.variables()[variable].reference;
+            match source {
+                Source::Constant { value: StartValue::Number(number), .. } => {
+                    values.push_number(reference, *number)
+                }
+                Source::Constant { value: StartValue::Text(text), .. } => {
+                    values.push_text(reference, text.clone())
+                }
+                _ => {}
+            }
+        }
+        values
+    }
+}
+
+impl std::fmt::Debug for System {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.to_toml())
+    }
+}
+
+fn unknown_target(name: &str) -> Error {
+    let names = builtin::models()
+        .map(|entry| entry.name())
+        .chain(builtin::SYSTEMS.iter().map(|(name, _)| *name));
+    Error::input(format!("there is no built-in model or system `{name}`"))
+        .help("`fmuloop list` shows them all; a file needs its extension")
+        .suggest(name, names)
+}

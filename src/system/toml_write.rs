@@ -1,0 +1,126 @@
+//! Writes a system file that reads back as the same system.
+
+use std::path::Path;
+
+use fmuloop_fmu::internal::Type;
+use fmuloop_fmu::internal::description::Causality;
+use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
+
+use super::{Algorithm, Port, Scale, Source, System, Time, Value};
+use crate::archive::Origin;
+use crate::{Error, Result};
+
+impl System {
+    /// The system as the text of a system file, with paths relative to the working directory.
+    pub fn to_toml(&self) -> String {
+        self.to_toml_in(Path::new(""))
+    }
+
+    /// Writes a system file. It refers to the same FMUs and tables, by paths relative to itself.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result {
+        let path = path.as_ref();
+        let text = self.to_toml_in(path.parent().unwrap_or(Path::new("")));
+        std::fs::write(path, text).map_err(|cause| Error::file("write", path, cause))
+    }
+
+    pub(crate) fn to_toml_in(&self, folder: &Path) -> String {
+        let mut system = self.clone();
+        system.qualify_names();
+        let mut document = DocumentMut::new();
+        if !system.description.is_empty() {
+            document["description"] = value(&system.description);
+        }
+        document["experiment"] = system.experiment_table().into();
+        let mut components = Table::new();
+        components.set_implicit(true);
+        for (index, name) in system.components.keys().enumerate() {
+            components[name] = system.component_table(index, folder).into();
+        }
+        document["components"] = components.into();
+        document.to_string()
+    }
+
+    fn experiment_table(&self) -> Table {
+        let (experiment, mut table) = (&self.experiment, Table::new());
+        table["start"] = time(&experiment.start);
+        table["stop"] = time(&experiment.stop);
+        table["step"] = time(&experiment.step);
+        table["record_interval"] = time(&experiment.record_interval);
+        table["tolerance"] = experiment.tolerance.map_or(Item::None, value);
+        if experiment.algorithm != Algorithm::default() {
+            table["algorithm"] = value(experiment.algorithm.to_string());
+        }
+        if !experiment.record.is_empty() {
+            table["record"] = value(Array::from_iter(&experiment.record));
+        }
+        table
+    }
+
+    fn component_table(&self, index: usize, folder: &Path) -> Table {
+        let (component, mut table) = (&self.components[index], Table::new());
+        match &component.fmu.origin {
+            Origin::Embedded(entry, _) => table["model"] = value(entry.name()),
+            Origin::Archive(path, _) | Origin::Description(path) => {
+                table["fmu"] = value(relative(path, folder))
+            }
+        }
+        table["step"] = time(&component.step);
+        let (mut parameters, mut inputs) = (InlineTable::new(), InlineTable::new());
+        for (&variable, source) in &component.sources {
+            let variable = self.variable(Port { component: index, variable });
+            let is_input = variable.causality == Causality::Input;
+            let written = match source {
+                // A String constant could be taken for the name of an output.
+                Source::Constant { written: Value::Text(text), .. }
+                    if is_input && variable.ty == Type::String =>
+                {
+                    InlineTable::from_iter([("value", text)]).into()
+                }
+                _ => self.source_value(source, folder),
+            };
+            let is_parameter = !is_input && matches!(source, Source::Constant { .. });
+            if is_parameter { &mut parameters } else { &mut inputs }
+                .insert(&variable.name, written);
+        }
+        for (key, entries) in [("parameters", parameters), ("inputs", inputs)] {
+            match entries.to_string().len() {
+                _ if entries.is_empty() => {}
+                ..=85 => table[key] = value(entries),
+                _ => table[key] = entries.into_table().into(),
+            }
+        }
+        table
+    }
+
+    fn source_value(&self, source: &Source, folder: &Path) -> toml_edit::Value {
+        let mut table = InlineTable::new();
+        match source {
+            Source::Constant { written, .. } => return written.to_toml(),
+            Source::Output { port, written: Scale::NONE, converts_units: true, .. } => {
+                return self.port_name(*port).into();
+            }
+            Source::Output { port, written, converts_units, .. } => {
+                table.insert("from", self.port_name(*port).into());
+                table.extend([("factor", written.factor), ("offset", written.offset)]);
+                table.extend((!converts_units).then_some(("convert_units", false)));
+            }
+            Source::Column { table: file, column, holds, .. } => table.extend([
+                ("table", relative(&file.path, folder).as_str()),
+                ("column", &file.columns[*column].name),
+                ("interpolation", if *holds { "hold" } else { "linear" }),
+            ]),
+        }
+        table.into()
+    }
+}
+
+fn time(time: &Option<Time>) -> Item {
+    time.as_ref().map_or(Item::None, |time| value(time.written.to_toml()))
+}
+
+fn relative(path: &Path, folder: &Path) -> String {
+    let real =
+        |path: &Path| Path::new(".").join(path).canonicalize().unwrap_or_else(|_| path.to_owned());
+    let path = pathdiff::diff_paths(real(path), real(folder)).unwrap_or_else(|| real(path));
+    path.to_string_lossy().replace('\\', "/")
+}

@@ -1,0 +1,326 @@
+//! Gives variables their values: constants, other components' outputs, and columns of tables.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use fmuloop_fmu::internal::Type;
+use fmuloop_fmu::internal::description::{Causality, StartValue, Variability};
+
+use super::table::Table;
+use super::value::{check_number, scale_to, split_quantity};
+use super::{Port, System, Value};
+use crate::archive::listing;
+use crate::error::{Place, Problems, require};
+use crate::text::exact;
+use crate::{Error, Result};
+
+/// `target = factor · source + offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Scale {
+    pub factor: f64,
+    pub offset: f64,
+}
+
+impl Scale {
+    pub const NONE: Self = Self { factor: 1.0, offset: 0.0 };
+
+    #[inline]
+    pub fn apply(self, value: f64) -> f64 {
+        self.factor * value + self.offset
+    }
+
+    fn then(self, next: Self) -> Self {
+        Self { factor: next.factor * self.factor, offset: next.apply(self.offset) }
+    }
+}
+
+impl From<(f64, f64)> for Scale {
+    fn from((factor, offset): (f64, f64)) -> Self {
+        Self { factor, offset }
+    }
+}
+
+/// Where a variable's value comes from. Each has at most one source.
+#[derive(Clone)]
+pub(crate) enum Source {
+    Constant {
+        value: StartValue,
+        written: Value,
+    },
+    /// `total` is the conversion of units followed by `written`.
+    Output {
+        port: Port,
+        total: Scale,
+        written: Scale,
+        converts_units: bool,
+    },
+    Column {
+        table: Arc<Table>,
+        column: usize,
+        scale: Scale,
+        holds: bool,
+    },
+}
+
+impl System {
+    /// Gives a parameter, an input or a state's start value a constant, in place of any earlier
+    /// source. For an input, the name of an output connects it instead.
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<&mut Self> {
+        self.assign(&self.ports_named(name)?, &value.into())?;
+        Ok(self)
+    }
+
+    /// Drives an input by an output, converting units. Two arrays connect element by element.
+    pub fn connect(&mut self, output: &str, input: &str) -> Result<&mut Self> {
+        self.connect_scaled(output, input, 1.0, 0.0)
+    }
+
+    /// Like [`connect`](Self::connect); the input gets `factor · value + offset`, where the value
+    /// is already in the input's unit.
+    pub fn connect_scaled(
+        &mut self,
+        output: &str,
+        input: &str,
+        factor: f64,
+        offset: f64,
+    ) -> Result<&mut Self> {
+        self.link(output, &self.ports_named(input)?, Scale { factor, offset }, true)?;
+        Ok(self)
+    }
+
+    /// Drives inputs from a CSV file with a `time` column and one column per input, headed by
+    /// its name.
+    pub fn drive_from(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
+        let table = Arc::new(Table::read(path.as_ref())?);
+        let mut problems = Problems::default();
+        for (index, column) in table.columns.iter().enumerate() {
+            let bound = self
+                .port(&column.name)
+                .and_then(|port| self.bind_column(port, &table, index, None));
+            problems.keep(bound.map_err(|error| error.at(table.header_place())));
+        }
+        problems.finish().map(|()| self)
+    }
+
+    pub(crate) fn source(&self, port: Port) -> Option<&Source> {
+        self.components[port.component].sources.get(&port.variable)
+    }
+
+    /// The constant that a variable was given, or else its start value.
+    pub(crate) fn constant(&self, port: Port) -> Option<&StartValue> {
+        match self.source(port) {
+            Some(Source::Constant { value, .. }) => Some(value),
+            _ => self.variable(port).start.as_ref(),
+        }
+    }
+
+    /// Every variable that has a source.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = (Port, &Source)> {
+        self.components.values().enumerate().flat_map(|(component, found)| {
+            found
+                .sources
+                .iter()
+                .map(move |(&variable, source)| (Port { component, variable }, source))
+        })
+    }
+
+    /// A variable's source in a few words.
+    pub(crate) fn describe(&self, target: Port, source: &Source) -> String {
+        match source {
+            Source::Constant { written: Value::Number(number), .. } => format!(
+                "{} {}",
+                exact(*number),
+                self.variable(target).unit.as_deref().unwrap_or("")
+            )
+            .trim()
+            .to_owned(),
+            Source::Constant { written, .. } => written.to_string().trim_matches('`').to_owned(),
+            Source::Output { port, total: Scale::NONE, .. } => self.port_name(*port),
+            Source::Output { port, total, .. } => {
+                format!(
+                    "{} · {} + {}",
+                    exact(total.factor),
+                    self.port_name(*port),
+                    exact(total.offset)
+                )
+            }
+            Source::Column { table, column, .. } => {
+                format!("{} in {}", table.columns[*column].name, table.path.display())
+            }
+        }
+    }
+
+    /// `ports` are one variable or the elements of one array.
+    pub(super) fn assign(&mut self, ports: &[Port], value: &Value) -> Result {
+        let variable = self.variable(ports[0]);
+        if let Value::Text(text) = value
+            && variable.causality == Causality::Input
+            && self.names_an_output(text, variable.ty)
+        {
+            return self.link(text, ports, Scale::NONE, true);
+        }
+        if let [port] = *ports {
+            return self.set_constant(port, value);
+        }
+        // A single value for an array is its first element, as for a block with one channel in use.
+        let items = value.items().unwrap_or_else(|| vec![value.clone()]);
+        require!(
+            items.len() <= ports.len(),
+            "the array has {} elements, but {} values are given",
+            ports.len(),
+            items.len()
+        );
+        ports.iter().zip(&items).try_for_each(|(&port, item)| self.assign(&[port], item))
+    }
+
+    fn names_an_output(&self, text: &str, ty: Type) -> bool {
+        match ty {
+            Type::String => self.ports_named(text).is_ok(),
+            _ => {
+                text.contains('.')
+                    && !text.starts_with('[')
+                    && split_quantity(text).is_none()
+                    && !text.contains(',')
+            }
+        }
+    }
+
+    pub(crate) fn set_constant(&mut self, port: Port, written: &Value) -> Result {
+        let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
+        require!(
+            variable.takes_start_value(),
+            "`{}` is calculated by its model and cannot be set",
+            self.port_name(port)
+        );
+        let value = written.resolve(fmu, variable)?;
+        self.bind(port, Source::Constant { value, written: written.clone() });
+        Ok(())
+    }
+
+    pub(super) fn link(
+        &mut self,
+        output: &str,
+        inputs: &[Port],
+        written: Scale,
+        converts_units: bool,
+    ) -> Result {
+        let outputs = self.ports_named(output)?;
+        require!(
+            inputs.len() > 1 || outputs.len() == 1,
+            "`{output}` is an array, so name one of its elements, as in `{output}[1]`"
+        );
+        require!(
+            written.factor.is_finite() && written.offset.is_finite(),
+            "factor and offset must be finite"
+        );
+        for (&port, &input) in outputs.iter().zip(inputs) {
+            self.check_link(port, input, written)?;
+            let conversion =
+                if converts_units { self.conversion(port, input)? } else { Scale::NONE };
+            self.bind(
+                input,
+                Source::Output { port, total: conversion.then(written), written, converts_units },
+            );
+        }
+        Ok(())
+    }
+
+    fn check_link(&self, output: Port, input: Port, scale: Scale) -> Result {
+        self.check_drivable(input)?;
+        let (source, target) = (self.variable(output), self.variable(input));
+        let (from, to) = (self.port_name(output), self.port_name(input));
+        if source.causality != Causality::Output {
+            let outputs = self.components[output.component].fmu.indices(Causality::Output);
+            let names = outputs.map(|variable| self.port_name(Port { variable, ..output }));
+            let error = Error::input(format!(
+                "`{from}` is no output: its role is {}",
+                listing::role(source)
+            ));
+            return Err(error.suggest("", names));
+        }
+        require!(
+            source.ty.base() == target.ty.base(),
+            "`{from}` is {}, but `{to}` is {}",
+            source.ty,
+            target.ty
+        );
+        require!(
+            scale == Scale::NONE || target.ty == Type::Real,
+            "`{to}` is {} and cannot be scaled",
+            target.ty
+        );
+        Ok(())
+    }
+
+    /// A variable without a unit takes and gives numbers as they are.
+    fn conversion(&self, output: Port, input: Port) -> Result<Scale> {
+        let (source, target) = (self.variable(output), self.variable(input));
+        let (Some(from), Some(to)) = (&source.unit, &target.unit) else { return Ok(Scale::NONE) };
+        let meaning = |port: Port, name| self.components[port.component].fmu.unit(name);
+        let mismatch = format!(
+            "`{}` is in {from}, but `{}` is in {to}",
+            self.port_name(output),
+            self.port_name(input)
+        );
+        let help = "to pass the number on as it is, write { from = \"…\", convert_units = false }";
+        match (meaning(output, from), meaning(input, to)) {
+            (Some(from), Some(to)) => from
+                .conversion_to(&to, source.relative || target.relative)
+                .map(Scale::from)
+                .ok_or_else(|| Error::input(mismatch).help(help)),
+            _ if from == to => Ok(Scale::NONE),
+            _ => Err(Error::input(format!("{mismatch}, and one of these units is not defined"))
+                .help(help)),
+        }
+    }
+
+    /// By default a continuous input is interpolated and any other variable holds its value.
+    pub(super) fn bind_column(
+        &mut self,
+        port: Port,
+        table: &Arc<Table>,
+        column: usize,
+        holds: Option<bool>,
+    ) -> Result {
+        self.check_drivable(port)?;
+        let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
+        require!(
+            variable.ty != Type::String,
+            "`{}` is a String, and a table holds only numbers",
+            variable.name
+        );
+        let unit = table.columns[column].unit.as_deref();
+        let scale =
+            unit.map_or(Ok(Scale::NONE), |unit| scale_to(fmu, variable, unit).map(Scale::from))?;
+        for (row, &value) in table.columns[column].values.iter().enumerate() {
+            check_number(fmu, variable, scale.apply(value))
+                .map_err(|error| error.at(table.row_place(row)))?;
+        }
+        let holds = variable.ty != Type::Real
+            || holds.unwrap_or(variable.variability != Variability::Continuous);
+        self.bind(port, Source::Column { table: Arc::clone(table), column, scale, holds });
+        Ok(())
+    }
+
+    pub(crate) fn check_drivable(&self, port: Port) -> Result {
+        let variable = self.variable(port);
+        let is_tunable = variable.causality == Causality::Parameter
+            && variable.variability == Variability::Tunable;
+        require!(
+            variable.causality == Causality::Input || is_tunable,
+            "`{}` cannot be driven during a run: its role is {}, not input or tunable",
+            self.port_name(port),
+            listing::role(variable)
+        );
+        Ok(())
+    }
+
+    fn bind(&mut self, port: Port, source: Source) {
+        self.components[port.component].sources.insert(port.variable, source);
+    }
+
+    /// Where the component was declared, for problems that belong to it as a whole.
+    pub(crate) fn place_of(&self, component: usize) -> Option<Place> {
+        self.components[component].place.clone()
+    }
+}
