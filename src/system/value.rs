@@ -146,7 +146,7 @@ impl Value {
                     }
                 }
             }
-            (Type::Enumeration, Self::Text(text)) if text.parse::<f64>().is_err() => {
+            (Type::Enumeration, Self::Text(text)) if text.parse::<i32>().is_err() => {
                 let items = items.unwrap_or_default();
                 let unknown = || {
                     Error::input(format!("`{name}` has no item {self}"))

@@ -78,7 +78,7 @@ pub struct Pid {
     #[input(start = 1.0)]
     gain_factor: f64,
     /// Multiplies `integral_time`.
-    #[input(start = 1.0, min = 0.0)]
+    #[input(start = 1.0, min = 1e-9)]
     integral_time_factor: f64,
     /// Multiplies `derivative_time`.
     #[input(start = 1.0, min = 0.0)]
@@ -92,7 +92,6 @@ pub struct Pid {
         manual,
         manual_value,
         gain_factor,
-        integral_time_factor,
         derivative_time_factor
     ))]
     y: f64,
@@ -103,11 +102,8 @@ pub struct Pid {
     derivative: f64,
     /// The last tick's gain and its argument of the derivative.
     previous: Option<(f64, f64)>,
-    /// What this tick adds to the integral, apart from the anti-windup.
-    increment: f64,
-    /// The anti-windup's share of the excess, and the output before the limits.
-    tracking_share: f64,
-    unlimited: f64,
+    /// For the integral: `K·(r − m)` and the output before the limits, unless it is to rest.
+    pending: Option<(f64, f64)>,
     has_warned: bool,
 }
 
@@ -127,7 +123,6 @@ impl Sampled for Pid {
 
     fn update(&mut self, _time: f64) -> Result {
         let (gain, period) = (self.gain * self.gain_factor, self.sample_time);
-        let integral_time = self.integral_time * self.integral_time_factor;
         let derivative_time = self.derivative_time * self.derivative_time_factor;
         let weighted_error = self.setpoint_weight * self.setpoint - self.measurement;
         let derivative_error = self.derivative_weight * self.setpoint - self.measurement;
@@ -140,21 +135,17 @@ impl Sampled for Pid {
             / (lag + period);
         let others = gain * weighted_error + self.derivative + self.feedforward;
 
-        (self.increment, self.tracking_share) = (0.0, 0.0);
         if self.manual {
             self.y = self.manual_value.clamp(self.lower_limit, self.upper_limit);
             self.integral = self.y - others;
             return Ok(());
         }
-        if integral_time > 0.0 {
+        if self.integral_time > 0.0 {
             self.integral += (previous_gain - gain) * weighted_error;
-            self.increment = period * gain / integral_time * (self.setpoint - self.measurement);
-            let tracking_time =
-                if self.tracking_time > 0.0 { self.tracking_time } else { integral_time };
-            self.tracking_share = (period / tracking_time).min(1.0);
+            self.pending =
+                Some((gain * (self.setpoint - self.measurement), others + self.integral));
         }
-        self.unlimited = others + self.integral;
-        self.y = self.unlimited.clamp(self.lower_limit, self.upper_limit);
+        self.y = (others + self.integral).clamp(self.lower_limit, self.upper_limit);
 
         if self.tracking != 0.0
             && !self.external_reset
@@ -166,7 +157,15 @@ impl Sampled for Pid {
     }
 
     fn latch(&mut self) {
-        let applied = if self.external_reset { self.tracking } else { self.y };
-        self.integral += self.increment + self.tracking_share * (applied - self.unlimited);
+        let Some((proportional, unlimited)) = self.pending.take() else { return };
+        let integral_time = self.integral_time * self.integral_time_factor;
+        // A tunable integral time may have become zero since the tick.
+        if integral_time > 0.0 {
+            let tracking_time =
+                if self.tracking_time > 0.0 { self.tracking_time } else { integral_time };
+            let applied = if self.external_reset { self.tracking } else { self.y };
+            self.integral += self.sample_time / integral_time * proportional
+                + (self.sample_time / tracking_time).min(1.0) * (applied - unlimited);
+        }
     }
 }

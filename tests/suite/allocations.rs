@@ -1,0 +1,60 @@
+//! Stepping allocates nothing, in the master or in a model's solvers.
+
+use std::alloc::{GlobalAlloc, Layout, System as SystemAllocator};
+use std::cell::Cell;
+
+use fmuloop::{Simulation, System};
+use fmuloop_fmu::Harness;
+
+struct Counting;
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
+
+// SAFETY: every request goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's layout.
+        unsafe { SystemAllocator.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's block, which came from `alloc`.
+        unsafe { SystemAllocator.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn allocations_in(work: impl FnOnce()) -> usize {
+    let before = ALLOCATIONS.get();
+    work();
+    ALLOCATIONS.get() - before
+}
+
+#[test]
+fn the_master_steps_without_allocating() {
+    let system = System::open("house-heating-pi").unwrap();
+    let mut simulation = None;
+    assert!(allocations_in(|| simulation = Simulation::new(&system).ok()) > 0);
+    let mut simulation = simulation.unwrap();
+    assert_eq!(allocations_in(|| (0..100).for_each(|_| simulation.step().unwrap())), 0);
+}
+
+#[test]
+fn both_solvers_step_without_allocating() {
+    for (name, input) in [("FirstOrder", "u"), ("HouseHeating", "floor_heat")] {
+        let mut model = Harness::from(
+            fmuloop_models::CATALOGUE.iter().find(|entry| entry.name() == name).unwrap(),
+        );
+        model.step(1.0).unwrap().set(input, 1000.0).unwrap();
+        assert_eq!(
+            allocations_in(|| (0..100).for_each(|_| _ = model.step(100.0).unwrap())),
+            0,
+            "{name}"
+        );
+    }
+}

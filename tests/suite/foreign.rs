@@ -1,0 +1,175 @@
+//! The master with an FMU that is not ours, and that holds it to the standard.
+
+use std::io::{Cursor, Write};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use fmuloop::{Simulation, System};
+
+use crate::support::{Sandbox, assert_close, assert_mentions, column, repository};
+
+const XML: &str = include_str!("../fixtures/strict.xml");
+
+static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let sandbox = Sandbox::new();
+    let mut compiler = Command::new("cc");
+    compiler
+        .args(["-shared", "-fPIC", "-o"])
+        .arg(sandbox.path("strict"))
+        .arg(repository("tests/fixtures/strict.c"));
+    assert!(compiler.status().unwrap().success());
+    std::fs::read(sandbox.path("strict")).unwrap()
+});
+
+fn binary_path() -> String {
+    let platform = if cfg!(windows) {
+        "win64"
+    } else if cfg!(target_os = "macos") {
+        "darwin64"
+    } else {
+        "linux64"
+    };
+    format!("binaries/{platform}/strict{}", std::env::consts::DLL_SUFFIX)
+}
+
+fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in files {
+        writer.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        writer.write_all(content).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+pub fn with_strict_fmu() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "strict.fmu",
+        archive(&[("modelDescription.xml", XML.as_bytes()), (&binary_path(), &BINARY)]),
+    );
+    sandbox
+}
+
+const CHAIN: &str = r#"
+[experiment]
+stop = 0.4
+step = 0.1
+record = ["second.*_out", "second.real_in"]
+
+[components.second]
+fmu = "strict.fmu"
+step = 0.2
+inputs = { real_in = "first.real_out", integer_in = "first.integer_out", boolean_in = "first.boolean_out", string_in = "first.string_out" }
+
+[components.first]
+fmu = "strict.fmu"
+parameters = { fault.time = 5, "fault.kind" = "fail" }
+inputs = { real_in = "house.room_temperature", integer_in = -3, boolean_in = true, string_in = '=1+1, "x.y"' }
+
+[components.house]
+model = "HouseHeating"
+"#;
+
+#[test]
+fn every_type_is_connected_converted_and_recorded_by_legal_calls() {
+    let sandbox = with_strict_fmu();
+    sandbox.write("chain.toml", CHAIN);
+    for algorithm in ["gauss-seidel", "jacobi"] {
+        let csv = sandbox.ok(&["run", "chain.toml", "--algorithm", algorithm, "-o", "-"]);
+        assert_eq!(csv.lines().nth(1), Some(r#"0.0,18.0,-3,1,"'=1+1, ""x.y""",18.0"#));
+        assert_eq!(column(&csv, "time"), [0.0, 0.1, 0.2, 0.3, 0.4]);
+    }
+    assert_eq!(
+        std::fs::read_dir(sandbox.path("")).unwrap().count(),
+        2,
+        "a temporary folder is left"
+    );
+}
+
+#[test]
+fn reading_and_writing_between_steps_keeps_to_the_standard() {
+    let sandbox = with_strict_fmu();
+    let mut simulation =
+        Simulation::new(&System::open(sandbox.write("chain.toml", CHAIN)).unwrap()).unwrap();
+    for _ in 0..4 {
+        simulation.set("first.real_in", "212 degF").unwrap();
+        assert_eq!(simulation.get("first.integer_out").unwrap(), -3.0);
+        simulation.step().unwrap();
+    }
+    assert_close(simulation.get("second.real_out").unwrap(), 100.0, 1e-12);
+}
+
+#[test]
+fn an_fmu_with_a_fixed_step_is_given_no_short_one() {
+    let outcome =
+        with_strict_fmu().run(&["run", "strict.fmu", "--stop", "1", "--step", "0.3", "-o", "-"]);
+    assert_eq!(column(&outcome.stdout, "time"), [0.0, 0.3, 0.6, 0.9]);
+    assert_mentions(outcome.stderr, &["the run stops at 0.9 s"]);
+}
+
+#[test]
+fn a_failure_is_reported_with_its_cause_and_the_rows_so_far_are_kept() {
+    let sandbox = with_strict_fmu();
+    for (kind, status, message, rows) in [
+        ("fail", 1, "the step from t = 2 s failed: `strict`: boiler burst at 3.0", 3),
+        ("nan", 1, "`strict`: real_out is NaN at t = 3 s", 3),
+        ("end", 0, "`strict` ended the run", 4),
+    ] {
+        let fault = format!("fault.kind={kind}");
+        let run = [
+            "run",
+            "strict.fmu",
+            "--stop=9",
+            "--step=1",
+            "--set",
+            "fault.time=2.5",
+            "--set",
+            &fault,
+            "-o",
+            "out.csv",
+        ];
+        sandbox.fails(&run, status, &[message]);
+        assert_eq!(column(&sandbox.read("out.csv"), "real_out").len(), rows);
+    }
+}
+
+#[test]
+fn an_fmu_that_cannot_run_here_says_why() {
+    let sandbox = Sandbox::new();
+    let binary = binary_path();
+    for (xml, entry, message) in [
+        (XML.into(), "binaries/win32/strict.dll", "only for win32"),
+        (XML.into(), "sources/strict.c", "has no binary"),
+        (XML.into(), &binary, "cannot load bad.fmu"),
+        (XML.replace("fmiVersion=\"2.0\"", "fmiVersion=\"3.0\""), &binary, "this is FMI 3.0"),
+        (XML.replace("<CoSimulation", "<ModelExchange"), &binary, "only Model Exchange"),
+        (
+            XML.replace("Integer start=\"0\"", "Integer start=\"x\""),
+            &binary,
+            "modelDescription.xml:18",
+        ),
+        (XML.replace("</TypeDefinitions>", "</Types>"), &binary, "modelDescription.xml:14"),
+    ] {
+        sandbox.write(
+            "bad.fmu",
+            archive(&[("modelDescription.xml", xml.as_bytes()), (entry, b"not code")]),
+        );
+        sandbox.fails(&["run", "bad.fmu"], 2, &[message]);
+    }
+    sandbox.write("bad.fmu", "PK");
+    sandbox.fails(&["info", "bad.fmu"], 2, &["bad.fmu", "not a whole zip archive"]);
+}
+
+#[test]
+fn archives_from_windows_open_and_none_writes_outside_its_folder() {
+    let sandbox = Sandbox::new();
+    let binary = format!("strict\\{}", binary_path().replace('/', "\\"));
+    let xml = format!("\u{feff}{}", XML.replace('\n', "\r\n"));
+    let mut files = vec![("strict\\modelDescription.xml", xml.as_bytes()), (&binary, &BINARY)];
+    sandbox.write("windows.fmu", archive(&files));
+    assert_mentions(sandbox.ok(&["run", "windows.fmu"]), &["500 steps"]);
+    files.push(("strict\\..\\escaped", b""));
+    sandbox.write("windows.fmu", archive(&files));
+    sandbox.fails(&["run", "windows.fmu"], 2, &["`../escaped` points outside"]);
+    assert!(!sandbox.path("escaped").exists());
+}

@@ -1,0 +1,14 @@
+//! The integration tests that need only Rust and a C compiler, linked as one program.
+
+mod abi;
+mod allocations;
+mod catalogue;
+mod command_line;
+mod foreign;
+mod house;
+mod master;
+mod released;
+mod specimens;
+mod support;
+mod system_files;
+mod tables;
