@@ -1,7 +1,8 @@
-//! Builds what the program embeds: the FMU binary of the built-in models, and the C logger.
+//! Builds what the program embeds: the built-in models' FMU binary, the C logger, and plotly.js.
 
 #[path = "../src/archive/binary_crate.rs"]
 mod binary_crate;
+mod plotting;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::error::Error;
@@ -16,6 +17,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     cc::Build::new().file("src/instance/logger.c").try_compile("fmuloop_logger")?;
 
     let out = PathBuf::from(env::var("OUT_DIR")?);
+    plotting::write_library(&out)?;
     println!("cargo::rerun-if-env-changed=FMULOOP_BINARY_BUILD_DIR");
     let folder = env::var_os("FMULOOP_BINARY_BUILD_DIR").map_or(out.join("binary"), PathBuf::from);
     fs::copy(build_binary(&folder)?, out.join("fmu-binary"))?;

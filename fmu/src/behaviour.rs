@@ -36,6 +36,18 @@ pub trait Continuous: Model {
         Self::DECLARATION.states()
     }
 
+    /// How many elements of this array of inputs or outputs are in use, where the parameters
+    /// decide it. The master then refuses wires to the others and does not record them.
+    fn channels(&self, array: &str) -> Option<usize> {
+        None
+    }
+
+    /// Whether the declared feedthrough exists with these parameters. Where it does not, the master
+    /// and an FMU with the parameters baked in leave it out, and no false loop arises.
+    fn feeds_through(&self) -> bool {
+        true
+    }
+
     /// Writes the time derivative of each state in use, in the order of the fields.
     fn derivatives(&self, time: f64, rates: &mut [f64]) {
         rates.fill(f64::NAN);
@@ -85,6 +97,12 @@ pub trait Sampled: Model {
     /// `#[input(initial)]`.
     fn initialize(&mut self, time: f64) -> Result {
         Ok(())
+    }
+
+    /// How many elements of this array of inputs or outputs are in use, where the parameters
+    /// decide it. The master then refuses wires to the others and does not record them.
+    fn channels(&self, array: &str) -> Option<usize> {
+        None
     }
 
     /// Computes this tick's outputs from the memory and the inputs that feed through.

@@ -44,7 +44,8 @@ impl Entry {
     #[doc(hidden)]
     pub fn describe(&self, start_values: &StartValues) -> crate::Result<ModelDescription> {
         let model = start_values.apply(self)?;
-        Ok(description::generate(&*model, self.guid(start_values.fingerprint())))
+        let guid = self.guid(start_values.fingerprint());
+        Ok(description::generate(&*model, guid, start_values.declares_feedthrough(self)?))
     }
 
     /// The first four groups of digits name the model, and the last its baked-in start values.

@@ -70,7 +70,7 @@ pub mod internal {
         pub use crate::description::*;
     }
     pub use crate::declaration::{Declaration, Field, Initial, Role, unit_is_known, units_agree};
-    pub use crate::runtime::{START_VALUES_FILE, StartValues};
+    pub use crate::runtime::{START_VALUES_FILE, Shape, StartValues};
     pub use crate::slot::{FieldType, Item, Memory, Scalar, Slot, Start, Type};
     pub use crate::units::Unit;
 }

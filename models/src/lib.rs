@@ -4,24 +4,82 @@
 
 mod blocks;
 mod house;
+mod numerics;
 
-use blocks::{control, linear, math, metrics, sources};
+use blocks::{control, estimation, linear, logic, lookup, math, metrics, nonlinear, sources};
 
 fmuloop_fmu::catalogue! {
     sources: [
+        sources::Constant,
+        sources::Step,
+        sources::Ramp,
         sources::Sine,
         sources::Square,
+        sources::Chirp,
+        sources::Prbs,
+        sources::Noise,
+        sources::TimeTable,
     ],
     math: [
         math::Gain,
+        math::Sum,
+        math::Product,
+        math::Divide,
+        math::Minimum,
+        math::Maximum,
+        lookup::Lookup1D,
+        lookup::Lookup2D,
+    ],
+    logic: [
+        logic::Switch,
+        logic::Compare,
+        logic::And,
+        logic::Or,
+        logic::Not,
     ],
     linear: [
+        linear::Integrator,
         linear::FirstOrder,
+        linear::SecondOrder,
+        linear::LeadLag,
+        linear::TransferFunction,
+        linear::StateSpace,
+        linear::DeadTime,
+        linear::Fopdt,
+        linear::Sopdt,
+        linear::ZeroOrderHold,
+        linear::UnitDelay,
+        linear::MovingAverage,
+    ],
+    nonlinear: [
+        nonlinear::Saturation,
+        nonlinear::RateLimiter,
+        nonlinear::DeadZone,
+        nonlinear::Relay,
+        nonlinear::Quantizer,
+        nonlinear::Valve,
+        nonlinear::Sensor,
     ],
     control: [
         control::Pid,
+        control::GainSchedule,
+        control::SmithPredictor,
+        control::SplitRange,
+        control::Pwm,
+        control::StateFeedback,
+        control::LinearMpc,
+    ],
+    estimation: [
+        estimation::KalmanFilter,
     ],
     metrics: [
+        metrics::Iae,
+        metrics::Ise,
+        metrics::Itae,
+        metrics::TotalVariation,
+        metrics::RunningMean,
+        metrics::RunningExtremes,
+        metrics::TimeToLevel,
         metrics::EnergyMeter,
     ],
     house: [

@@ -1,6 +1,6 @@
 //! `fmuloop run`.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -13,10 +13,10 @@ use super::terminal;
 use crate::archive::Origin;
 use crate::error::require;
 use crate::master::{Recorder, Row};
-use crate::results::{CsvWriter, Series};
+use crate::results::{CsvWriter, Report, Series};
 use crate::system::Source;
 use crate::text::{exact, rounded};
-use crate::{Error, Result, Simulation, System};
+use crate::{Error, ErrorKind, Result, Simulation, System};
 
 /// The summary shows no more final values than this.
 const MAX_SHOWN: usize = 24;
@@ -28,6 +28,9 @@ pub struct Run {
     /// Write the results here; `-` is standard output
     #[arg(short, long, value_name = "FILE.csv")]
     output: Option<PathBuf>,
+    /// Write a page with the wiring, plots and parameters
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     changes: Changes,
 }
@@ -36,19 +39,33 @@ impl Run {
     pub fn execute(&self) -> Result {
         let began = Instant::now();
         let system = self.changes.open(&self.target)?;
+        require!(
+            self.report.is_none() || self.report != self.output,
+            "-o and --report name the same file"
+        );
         self.output
             .iter()
+            .chain(&self.report)
             .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
         let series = Series::all(&system, &simulation.plan().recorded);
+        self.report.as_deref().map_or(Ok(()), check_writable)?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
+        let report = self.report.as_ref().map(|_| Report::new(simulation.plan()));
 
-        let mut recorders = (csv, Progress::new(&simulation));
+        let mut recorders = (csv, (report, Progress::new(&simulation)));
         let outcome = simulation.record(&mut recorders);
-        let flushed = recorders.0.map_or(Ok(()), CsvWriter::finish);
-        drop(recorders.1);
-        outcome.and(flushed)?;
+        let (csv, (report, progress)) = recorders;
+        drop(progress);
+        let flushed = csv.map_or(Ok(()), CsvWriter::finish);
+        let reported = self.report.as_ref().zip(report).map_or(Ok(()), |(path, report)| {
+            let html =
+                report.into_html(&system, simulation.plan(), &series, outcome.as_ref().err());
+            fs::write(path, html)
+                .map_err(|cause| Error::file("write", path, cause).of_kind(ErrorKind::Simulation))
+        });
+        outcome.and(flushed).and(reported)?;
 
         let summary = summary(&system, &simulation, &series, began.elapsed());
         if self.output.as_deref() == Some(Path::new("-")) {
@@ -81,6 +98,16 @@ impl Run {
         }
         Ok(())
     }
+}
+
+/// Finds out before a long run, and without emptying the file.
+fn check_writable(path: &Path) -> Result {
+    File::options()
+        .append(true)
+        .create(true)
+        .open(path)
+        .map(drop)
+        .map_err(|cause| Error::file("write", path, cause))
 }
 
 fn open_csv(path: &Path, series: &[Series]) -> Result<CsvWriter> {

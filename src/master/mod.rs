@@ -5,6 +5,7 @@ mod member;
 mod order;
 mod plan;
 mod row;
+mod shapes;
 mod signals;
 mod start;
 

@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeSet, HashSet};
 
+use fmuloop_fmu::internal::description::{Causality, Variability};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+use super::shapes::Shapes;
 use crate::Error;
+use crate::archive::Fmu;
 use crate::error::quoted_list;
 use crate::system::{Algorithm, Port, Source, System};
 
@@ -16,12 +19,12 @@ pub struct Order {
 }
 
 impl Order {
-    pub fn new(system: &System, warnings: &mut Vec<Error>) -> Self {
+    pub fn new(system: &System, shapes: &Shapes, warnings: &mut Vec<Error>) -> Self {
         let count = system.components.len();
         if system.experiment.algorithm == Algorithm::Jacobi {
             return Self { components: (0..count).collect(), direct: HashSet::new() };
         }
-        let mut order = Self { components: Vec::new(), direct: feedthrough_inputs(system) };
+        let mut order = Self { components: Vec::new(), direct: feedthrough_inputs(system, shapes) };
         let mut waits_for = vec![Vec::new(); count];
         for (input, source) in system.sources().filter(|(input, _)| order.direct.contains(input)) {
             if let Source::Output { port, .. } = source {
@@ -59,8 +62,15 @@ impl Order {
             let open = |component: usize| {
                 waits_for[component].iter().filter(|(source, _)| pending.contains(source))
             };
-            let urgency =
-                |&component: &usize| (open(component).count(), system.component_name(component));
+            let urgency = |&component: &usize| {
+                let cuts = open(component).count();
+                (
+                    cuts > 0,
+                    reluctance_to_cut(&system.components[component].fmu),
+                    cuts,
+                    system.component_name(component),
+                )
+            };
             let Some(next) = pending.iter().copied().min_by_key(urgency) else { break };
             held.extend(open(next).map(|&(_, input)| input));
             pending.remove(&next);
@@ -71,7 +81,15 @@ impl Order {
     }
 }
 
-fn feedthrough_inputs(system: &System) -> HashSet<Port> {
+/// Where a loop is best cut, lowest first. A plant that only claims feedthrough is more common
+/// than one that has it, and a sampled controller has it for certain.
+fn reluctance_to_cut(fmu: &Fmu) -> (bool, bool) {
+    let is_discrete =
+        |output: usize| fmu.variables()[output].variability != Variability::Continuous;
+    (fmu.description.derivatives.is_empty(), fmu.indices(Causality::Output).all(is_discrete))
+}
+
+fn feedthrough_inputs(system: &System, shapes: &Shapes) -> HashSet<Port> {
     let mut inputs: Vec<HashSet<usize>> = Vec::new();
     let mut ports = HashSet::new();
     for (component, first) in system.first_of_same_fmu().into_iter().enumerate() {
@@ -81,7 +99,9 @@ fn feedthrough_inputs(system: &System) -> HashSet<Port> {
         } else {
             HashSet::new()
         });
-        ports.extend(inputs[first].iter().map(|&variable| Port { component, variable }));
+        if shapes.feeds_through(component) {
+            ports.extend(inputs[first].iter().map(|&variable| Port { component, variable }));
+        }
     }
     ports
 }

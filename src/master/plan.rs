@@ -6,6 +6,7 @@ use fmuloop_fmu::internal::description::{Causality, StartValue};
 
 use super::clock::Clock;
 use super::order::Order;
+use super::shapes::Shapes;
 use crate::archive::Origin;
 use crate::error::{Problems, require};
 use crate::system::{Port, Source, System, Value};
@@ -33,11 +34,7 @@ impl Plan {
     pub fn new(system: &System) -> Result<Self> {
         require!(!system.components.is_empty(), "the system has no components");
         let mut problems = Problems::default();
-        for index in 0..system.components.len() {
-            problems.keep(
-                check_component(system, index).map_err(|error| error.at(system.place_of(index))),
-            );
-        }
+        let shapes = Shapes::new(system, &mut problems);
         let clock = match Clock::new(system) {
             Ok(clock) => clock,
             Err(error) => return Err(problems.and(error)),
@@ -58,9 +55,9 @@ impl Plan {
         problems.finish()?;
 
         let mut warnings = Vec::new();
-        let order = Order::new(system, &mut warnings);
-        let mut plan =
-            Self { clock, periods, order, recorded: system.recorded()?, record_period, warnings };
+        let order = Order::new(system, &shapes, &mut warnings);
+        let recorded = system.recorded(|port| shapes.is_used(system, port))?;
+        let mut plan = Self { clock, periods, order, recorded, record_period, warnings };
         plan.keep_fixed_steps_whole(system)?;
         plan.warn_of_sampling(system);
         plan.warn_of_short_tables(system);
@@ -166,15 +163,5 @@ impl Plan {
                     .push(Error::input(message).help(help).at(system.place_of(input.component)));
             }
         }
-    }
-}
-
-fn check_component(system: &System, index: usize) -> Result {
-    let component = &system.components[index];
-    component.fmu.capabilities()?;
-    match component.fmu.origin {
-        Origin::Embedded(entry, _) => (component.start_values().check(entry))
-            .map_err(|fault| Error::input(format!("`{}`: {fault}", system.component_name(index)))),
-        _ => Ok(()),
     }
 }

@@ -2,8 +2,10 @@
 
 mod csv_writer;
 mod recording;
+mod report;
 mod series;
 
 pub(crate) use csv_writer::CsvWriter;
 pub use recording::Recording;
+pub(crate) use report::Report;
 pub(crate) use series::Series;

@@ -1,6 +1,7 @@
 //! What people need to know about a recorded variable.
 
 use fmuloop_fmu::internal::Type;
+use fmuloop_fmu::internal::description::Variability;
 
 use crate::master::Cell;
 use crate::system::{Port, Scale, Source, System};
@@ -9,7 +10,9 @@ use crate::text::rounded;
 #[derive(Clone, Debug)]
 pub struct Series {
     pub name: String,
+    pub description: String,
     pub ty: Type,
+    pub is_discrete: bool,
     /// The unit in which to show it, and how to get there from its own.
     pub display_unit: String,
     pub display_scale: Scale,
@@ -30,7 +33,13 @@ impl Series {
             let variable = system.variable(port);
             let lender = lenders.get(&port).filter(|_| variable.unit.is_none());
             let (display_unit, display_scale) = display(system, *lender.unwrap_or(&port));
-            Self { name: system.port_name(port), ty: variable.ty, display_unit, display_scale }
+            let origin = match system.source(port) {
+                Some(Source::Output { port, .. }) => system.variable(*port),
+                _ => variable,
+            };
+            let is_discrete = origin.variability != Variability::Continuous;
+            let (name, description) = (system.port_name(port), variable.description.clone());
+            Self { name, description, ty: variable.ty, is_discrete, display_unit, display_scale }
         };
         ports.iter().map(series).collect()
     }

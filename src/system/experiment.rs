@@ -144,16 +144,18 @@ impl System {
         Ok(self)
     }
 
-    pub(crate) fn recorded(&self) -> Result<Vec<Port>> {
+    /// An element that is not in use is recorded only if it is named by itself.
+    pub(crate) fn recorded(&self, is_used: impl Fn(Port) -> bool) -> Result<Vec<Port>> {
         if self.experiment.record.is_empty() {
             return Ok(self
                 .ports()
-                .filter(|&port| self.variable(port).causality == Causality::Output)
+                .filter(|&port| self.variable(port).causality == Causality::Output && is_used(port))
                 .collect());
         }
-        let mut ports = IndexSet::new();
+        let mut ports = IndexSet::<Port>::new();
         for pattern in &self.experiment.record {
-            ports.extend(self.matching(pattern)?);
+            let matches = self.matching(pattern)?;
+            ports.extend(matches.iter().filter(|&&port| matches.len() == 1 || is_used(port)));
         }
         Ok(ports.into_iter().collect())
     }

@@ -49,7 +49,7 @@ pub(crate) struct Component {
 }
 
 /// One variable of one component, by their indices.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Port {
     pub component: usize,
     pub variable: usize,

@@ -26,7 +26,7 @@ impl System {
         }
     }
 
-    pub(super) fn ports(&self) -> impl Iterator<Item = Port> {
+    pub(crate) fn ports(&self) -> impl Iterator<Item = Port> {
         self.components.values().enumerate().flat_map(|(component, Component { fmu, .. })| {
             (0..fmu.variables().len()).map(move |variable| Port { component, variable })
         })

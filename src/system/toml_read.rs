@@ -168,7 +168,18 @@ impl Reader<'_> {
     }
 
     fn parameter(&mut self, ports: &[Port], item: &Item) -> Result {
-        self.system.assign(ports, &value(item)?)
+        let Some(fields) = item.as_table_like() else {
+            return self.system.assign(ports, &value(item)?);
+        };
+        let [file, column] = self.fields(fields, ["table", "column"]);
+        require!(
+            file.is_some(),
+            "expected a value, or {{ table = \"file.csv\", column = \"name\" }}"
+        );
+        let Some((table, column)) = self.open_column(ports[0], &file, &column) else {
+            return Ok(());
+        };
+        self.system.set_rows(ports[0], &table, column)
     }
 
     fn input(&mut self, ports: &[Port], item: &Item) -> Result {
@@ -235,10 +246,23 @@ impl Reader<'_> {
             other => Err(Error::input(format!("`{other}` is no interpolation"))
                 .suggest(other, ["hold", "linear"])),
         });
-        let Some(table) = self.with(&file, Self::open_table) else { return Ok(()) };
-        let own_name = self.system.variable(port).name.clone();
-        let name = self.with(&column, |_, item| text(item)).unwrap_or(&own_name);
-        self.system.bind_column(port, &table, table.column(name)?, holds)
+        let Some((table, column)) = self.open_column(port, &file, &column) else { return Ok(()) };
+        self.system.bind_column(port, &table, column, holds)
+    }
+
+    /// Without a `column`, it is the one with the variable's name.
+    fn open_column(
+        &mut self,
+        port: Port,
+        file: &Option<Entry>,
+        column: &Option<Entry>,
+    ) -> Option<(Arc<Table>, usize)> {
+        let table = self.with(file, Self::open_table)?;
+        let index = match column {
+            Some(_) => self.with(column, |_, item| table.column(text(item)?)),
+            None => self.with(file, |reader, _| table.column(&reader.system.variable(port).name)),
+        };
+        Some((table, index?))
     }
 
     fn open_table(&mut self, item: &Item) -> Result<Arc<Table>> {

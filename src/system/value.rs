@@ -135,7 +135,14 @@ impl Value {
         let name = &variable.name;
         let items = fmu.description.enumeration(variable).map(|found| found.items.as_slice());
         let number = match (variable.ty, self) {
-            (Type::String, Self::Text(text)) => return Ok(StartValue::Text(text.clone())),
+            // Only an array with quantities in it needs rewriting.
+            (Type::String, Self::Text(text)) => {
+                let array = self
+                    .items()
+                    .filter(|_| text.contains(['"', '\'']))
+                    .and_then(|items| Self::Array(items).array_text().ok());
+                return Ok(StartValue::Text(array.unwrap_or_else(|| text.clone())));
+            }
             (Type::String, _) => return self.array_text().map(StartValue::Text),
             (Type::Boolean, _) => {
                 match self.to_string().trim_matches('`').to_lowercase().as_str() {
@@ -200,7 +207,7 @@ pub(super) fn split_quantity(text: &str) -> Option<(f64, Option<&str>)> {
         .then_some((number, Some(unit).filter(|unit| !unit.is_empty())))
 }
 
-fn parse_unit(name: &str) -> Result<Unit> {
+pub(super) fn parse_unit(name: &str) -> Result<Unit> {
     let help = "units are written like degC, min, kW, kg/s, m3 or J/(kg.K)";
     Unit::parse(name).ok_or_else(|| Error::input(format!("unknown unit `{name}`")).help(help))
 }

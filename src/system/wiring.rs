@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use fmuloop_fmu::internal::Type;
 use fmuloop_fmu::internal::description::{Causality, StartValue, Variability};
+use fmuloop_fmu::internal::{Type, Unit};
 
 use super::table::Table;
-use super::value::{check_number, scale_to, split_quantity};
+use super::value::{check_number, parse_unit, scale_to, split_quantity};
 use super::{Port, System, Value};
 use crate::archive::listing;
 use crate::error::{Place, Problems, require};
@@ -195,6 +195,28 @@ impl System {
         let value = written.resolve(fmu, variable)?;
         self.bind(port, Source::Constant { value, written: written.clone() });
         Ok(())
+    }
+
+    /// Gives a matrix parameter the rows `[time, value]` of a table's column, in SI.
+    pub(super) fn set_rows(&mut self, port: Port, table: &Table, column: usize) -> Result {
+        let (variable, column) = (self.variable(port), &table.columns[column]);
+        require!(
+            variable.ty == Type::String,
+            "`{}` is {}, not a matrix; a signal goes under `inputs`",
+            variable.name,
+            variable.ty
+        );
+        let unit = column
+            .unit
+            .as_deref()
+            .map_or(Ok(Unit::ONE), parse_unit)
+            .map_err(|error| error.at(table.header_place()))?;
+        let rows = table
+            .times
+            .iter()
+            .zip(&column.values)
+            .map(|(&time, value)| [time, value * unit.factor + unit.offset]);
+        self.set_constant(port, &Vec::from_iter(rows).into())
     }
 
     pub(super) fn link(

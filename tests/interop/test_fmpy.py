@@ -78,3 +78,35 @@ def test_baked_start_values_need_no_help_from_the_importer(tmp_path):
     assert validate_fmu(path) == []
     result = fmpy.simulate_fmu(path, fmi_type="CoSimulation", stop_time=1.0)
     np.testing.assert_allclose(result["y"], 3 * (1 - np.exp(-result["time"])), atol=1e-8)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_model_exchange_gives_what_co_simulation_does(fmus, model):
+    path = str(fmus / f"{model}.fmu")
+    description = fmpy.read_model_description(path)
+    step = float(description.defaultExperiment.stepSize)
+    # Inputs that jump and then hold, at times that are no ticks, mean the same to both interfaces.
+    columns = waves(description, np.array([0, 33, 77, 141, STEPS + 1]) * step)
+    signals = None
+    if len(columns) > 1:
+        rows = [np.repeat(values, 2)[:-1] for values in columns.values()]
+        rows[0] = np.repeat(columns["time"], 2)[1:]
+        signals = np.rec.fromarrays(rows, names=list(columns))
+    stepped, exchanged = (
+        fmpy.simulate_fmu(
+            path,
+            fmi_type=interface,
+            stop_time=(STEPS - 3) * step,
+            output_interval=step,
+            relative_tolerance=1e-10,
+            input=signals,
+            record_events=False,
+        )
+        for interface in ("CoSimulation", "ModelExchange")
+    )
+    # On an event the two record different sides of it.
+    for row in (19, 59, 119, 159, STEPS - 3):
+        same_time = np.argmin(abs(exchanged["time"] - stepped["time"][row]))
+        for name in stepped.dtype.names:
+            expected = pytest.approx(stepped[name][row], rel=1e-6, abs=1e-6)
+            assert exchanged[name][same_time] == expected, (name, row)

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use fmuloop_fmu::internal::Type;
 use fmuloop_fmu::internal::description::{
     Causality, ModelDescription, StartValue, Unknown, Variable,
 };
+use fmuloop_fmu::internal::{StartValues, Type};
+use fmuloop_models::CATALOGUE;
 
 use crate::support::exported::{EXPORTED, instance};
 use crate::support::importer::{Guest, OK, call, must};
@@ -29,6 +30,7 @@ fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
     let swing = 2.0 * random.f64() - 1.0;
     let value = match variable.ty {
         Type::Real if variable.unit.is_some() && start != 0.0 => start * (1.0 + 0.02 * swing),
+        Type::Real if start.abs() >= 1e30 => swing,
         Type::Real => start + 1.5 * swing,
         Type::Boolean => random.bool().into(),
         _ => start,
@@ -196,14 +198,19 @@ fn outputs_that_jump(
 fn declared_feedthrough_is_what_the_model_does() {
     let mut random = Rng::with_seed(7);
     for description in &EXPORTED.descriptions {
-        // An array counts as one input, since the default parameters may use only part of it.
+        // The FMU declares what any parameters could bring; the shape is what the default ones do.
+        let entry = CATALOGUE.iter().find(|entry| entry.name() == description.name).unwrap();
+        let shape = StartValues::default().shape(entry).unwrap();
         let (mut declared, mut seen) = (BTreeSet::new(), BTreeSet::new());
         for (input, variable) in with_role(description, Causality::Input) {
             let field = variable.name.split('[').next().unwrap();
-            if description
-                .outputs
-                .iter()
-                .any(|output| depends(&description.outputs, output.index, input))
+            let is_used = !shape.unused.contains(&variable.reference);
+            if shape.feeds_through
+                && is_used
+                && description
+                    .outputs
+                    .iter()
+                    .any(|output| depends(&description.outputs, output.index, input))
             {
                 declared.insert(field);
             }

@@ -4,6 +4,8 @@ mod abi;
 mod allocations;
 mod catalogue;
 mod command_line;
+mod documentation;
+mod examples;
 mod foreign;
 mod house;
 mod master;

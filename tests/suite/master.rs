@@ -2,7 +2,7 @@
 
 use fmuloop::{Algorithm, ErrorKind, Recording, Simulation, System, Value};
 
-use crate::support::{assert_close, assert_mentions};
+use crate::support::{Sandbox, assert_close, assert_mentions};
 
 const PID: &str = r#"
 [components.pid]
@@ -139,4 +139,58 @@ fn an_algebraic_loop_starts_at_its_fixed_point_or_is_named() {
     let error = looped(1.0).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Simulation);
     assert_mentions(error, &["algebraic loop through `a.u`, `b.u`"]);
+}
+
+const STRICTLY_PROPER: [&str; 2] = [
+    "model = 'TransferFunction'\nparameters = { numerator = [3], denominator = [4, 1], x = [0.08333333333333333] }",
+    "model = 'StateSpace'\nparameters = { a = -0.25, b = 0.75, c = 1, initial_state = [0.25] }",
+];
+
+#[test]
+fn a_plant_whose_parameters_give_no_feedthrough_keeps_the_loop_exact() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&["export", "TransferFunction", "-o", "."]);
+    let exported = format!("fmu = '{}'", sandbox.path("TransferFunction.fmu").display());
+    let exported = STRICTLY_PROPER[0].replace("model = 'TransferFunction'", &exported);
+    // Only the exported one has to declare feedthrough, and the master cuts its loop in the right place.
+    for (plant, is_cut) in
+        [(STRICTLY_PROPER[0], false), (STRICTLY_PROPER[1], false), (&exported, true)]
+    {
+        let output = if plant.contains("StateSpace") { "y[1]" } else { "y" };
+        let plant = format!(
+            "[components.lag]\n{plant}\ninputs = {{ u = 'pid.y' }}\n[components.plant]\nmodel = 'Gain'\ninputs.u = 'lag.{output}'"
+        );
+        let system = pi_loop([PID, &plant, SENSOR], 0.1);
+        assert_is_the_zero_order_hold_loop(&system.run().unwrap());
+        system.save(sandbox.path("loop.toml")).unwrap();
+        assert_eq!(
+            sandbox.run(&["check", "loop.toml"]).stderr.contains("one step at `lag.u`"),
+            is_cut
+        );
+    }
+}
+
+#[test]
+fn an_fmu_exported_without_feedthrough_refuses_parameters_that_bring_it() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&["export", "TransferFunction", "--set", "denominator=[1, 2, 3]", "-o", "."]);
+    assert_mentions(
+        sandbox.ok(&["info", "TransferFunction.fmu", "--json"]),
+        &["\"feedthrough\": []", "[1.0, 2.0, 3.0]"],
+    );
+    sandbox.fails(
+        &["run", "TransferFunction.fmu", "--set", "numerator=[1, 0, 0]"],
+        1,
+        &["export it again"],
+    );
+}
+
+#[test]
+fn channels_that_are_not_in_use_are_neither_recorded_nor_wired() {
+    let mut system = System::open("StateSpace").unwrap();
+    assert_eq!(system.run().unwrap().names().collect::<Vec<_>>(), ["y[1]", "x[1]"]);
+    assert_mentions(
+        system.set("u", [1.0, 2.0]).unwrap().check().unwrap_err(),
+        &["`u[2]` is not in use"],
+    );
 }

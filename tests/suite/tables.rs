@@ -60,3 +60,16 @@ fn anything_doubtful_gets_its_line_and_cause() {
         assert_mentions(read(content).unwrap_err(), &[&format!("weather.csv{line}"), cause]);
     }
 }
+
+#[test]
+fn a_column_can_fill_a_table_parameter() {
+    let sandbox = Sandbox::new();
+    sandbox.write("prices.csv", "time [h];price [USD/kWh]\n0;3,6\n1;7,2\n");
+    let source =
+        "model = 'TimeTable'\nparameters.table = { table = 'prices.csv', column = 'price' }";
+    let system =
+        System::open(sandbox.write("system.toml", format!("[components.price]\n{source}")));
+    let results =
+        system.unwrap().set_stop("30 min").unwrap().set_step("30 min").unwrap().run().unwrap();
+    assert_close(results.last("price.y").unwrap(), 1.5e-6, 1e-18);
+}

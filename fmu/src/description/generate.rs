@@ -4,14 +4,14 @@ use super::{
     Capabilities, Causality, Enumeration, Experiment, Initial, ModelDescription, StartValue,
     UnitDefinition, Unknown, Variability, Variable,
 };
-use crate::declaration::{DERIVATIVES, Declaration, Place, Role};
+use crate::declaration::{DERIVATIVES, Declaration, Field, Place, Role};
 use crate::runtime::{DEFAULT_TOLERANCE, Equations};
 use crate::slot::Type;
 use crate::units::Unit;
 
 /// Start values are read from `model`, so they cannot differ from the binary's. A variable's index
 /// is its value reference, and the derivatives come last.
-pub fn generate(model: &dyn Equations, guid: String) -> ModelDescription {
+pub fn generate(model: &dyn Equations, guid: String, feeds_through: bool) -> ModelDescription {
     let declaration = model.declaration();
     let mut variables: Vec<_> = declaration.places().map(|place| variable(model, place)).collect();
     let first_derivative = variables.len();
@@ -19,11 +19,15 @@ pub fn generate(model: &dyn Equations, guid: String) -> ModelDescription {
     let derivatives =
         (first_derivative..variables.len()).map(|index| Unknown { index, dependencies: None });
 
-    let results = |keep: fn(&Place) -> bool,
-                   dependencies: fn(&Declaration, Place) -> Vec<usize>| {
-        declaration.places().filter(keep).map(move |place| Unknown {
-            index: place.reference() as usize,
-            dependencies: Some(dependencies(declaration, place)),
+    let results = |keep: fn(&Place) -> bool, depends: fn(&Field, &Field) -> bool| {
+        declaration.places().filter(keep).map(move |result| {
+            let is_direct =
+                |known: &Place| feeds_through && result.field.feedthrough.contains(&known.index);
+            let knowns = declaration
+                .places()
+                .filter(|known| is_direct(known) || depends(result.field, known.field));
+            let index = |place: Place| place.reference() as usize;
+            Unknown { index: index(result), dependencies: Some(knowns.map(index).collect()) }
         })
     };
     let is_initial_unknown = |place: &Place| {
@@ -54,8 +58,8 @@ pub fn generate(model: &dyn Equations, guid: String) -> ModelDescription {
             tolerance: Some(DEFAULT_TOLERANCE),
             step: Some(declaration.step),
         },
-        outputs: results(|place| place.field.role == Role::Output, running_dependencies).collect(),
-        initial_unknowns: results(is_initial_unknown, initial_dependencies)
+        outputs: results(|place| place.field.role == Role::Output, depends_when_running).collect(),
+        initial_unknowns: results(is_initial_unknown, depends_at_start)
             .chain(derivatives.clone())
             .collect(),
         derivatives: derivatives.collect(),
@@ -129,22 +133,13 @@ fn derivative(state: Place) -> Variable {
     }
 }
 
-fn indices(declaration: &Declaration, keep: impl Fn(&Place) -> bool) -> Vec<usize> {
-    declaration.places().filter(keep).map(|place| place.reference() as usize).collect()
+/// Apart from its feedthrough, a computed output may depend on any state.
+fn depends_when_running(output: &Field, known: &Field) -> bool {
+    output.state.is_none() && known.state.is_some()
 }
 
-fn running_dependencies(declaration: &Declaration, output: Place) -> Vec<usize> {
-    let computed = output.field.state.is_none();
-    indices(declaration, |known| {
-        computed && (known.field.state.is_some() || output.field.feedthrough.contains(&known.index))
-    })
-}
-
-fn initial_dependencies(declaration: &Declaration, result: Place) -> Vec<usize> {
-    indices(declaration, |known| match known.field.role {
-        Role::Input => known.field.initial || result.field.feedthrough.contains(&known.index),
-        _ => known.field.has_start(),
-    })
+fn depends_at_start(_: &Field, known: &Field) -> bool {
+    if known.role == Role::Input { known.initial } else { known.has_start() }
 }
 
 fn units(variables: &[Variable]) -> Vec<UnitDefinition> {

@@ -1,7 +1,7 @@
 //! Getting and setting variables by value reference.
 
 use super::{Equations, Instance, Interface, Phase, Stale};
-use crate::declaration::{DERIVATIVES, Declaration, Place, Role};
+use crate::declaration::{DERIVATIVES, Declaration, Field, Place, Role};
 use crate::slot::Type;
 use crate::{Fault, Result, ensure};
 
@@ -151,13 +151,13 @@ pub(super) fn set_text(model: &mut dyn Equations, place: Place, text: &str) -> R
     result.map_err(|cause| Fault::new(format_args!("{} cannot be set: {cause}", place.name())))
 }
 
-/// Copies the variables that have one of `roles` between two instances of a model.
+/// Copies some fields between two instances of a model.
 pub(super) fn copy_fields(
     source: &dyn Equations,
     target: &mut dyn Equations,
-    roles: &[Role],
+    is_wanted: impl Fn(&Field) -> bool,
 ) -> Result {
-    for place in source.declaration().places().filter(|place| roles.contains(&place.field.role)) {
+    for place in source.declaration().places().filter(|place| is_wanted(place.field)) {
         match place.field.ty {
             Type::String => set_text(target, place, &source.slot(place.index).text())?,
             _ => target.set_number(place, source.number(place)),

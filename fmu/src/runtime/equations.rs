@@ -90,12 +90,16 @@ pub trait Equations: Fields + Ode {
     fn configure(&mut self) -> Result;
     fn initialize(&mut self, time: f64) -> Result;
     fn event(&mut self, time: f64) -> Result;
+    fn channels(&self, array: &str) -> Option<usize>;
 
     fn sample_time(&self) -> Option<f64> {
         None
     }
     fn latch(&mut self) {}
 
+    fn feeds_through(&self) -> bool {
+        true
+    }
     fn is_stiff(&self) -> bool {
         false
     }
@@ -143,6 +147,12 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     fn event(&mut self, time: f64) -> Result {
         self.0.event(time)
     }
+    fn channels(&self, array: &str) -> Option<usize> {
+        self.0.channels(array)
+    }
+    fn feeds_through(&self) -> bool {
+        self.0.feeds_through()
+    }
     fn is_stiff(&self) -> bool {
         M::STIFF
     }
@@ -186,6 +196,9 @@ impl<M: Sampled> Equations for Adapter<M, SampledKind> {
     }
     fn event(&mut self, time: f64) -> Result {
         self.0.update(time)
+    }
+    fn channels(&self, array: &str) -> Option<usize> {
+        self.0.channels(array)
     }
     fn sample_time(&self) -> Option<f64> {
         Some(self.0.sample_time())

@@ -62,7 +62,9 @@ impl Instance {
         );
         // An event iteration has brought new inputs to the instant of the last tick: redo it.
         if self.progress.moved && self.progress.unsettled && !self.progress.latched {
-            access::copy_fields(&*self.model, &mut *self.earlier, &[Role::Input, Role::Tunable])?;
+            access::copy_fields(&*self.model, &mut *self.earlier, |field| {
+                matches!(field.role, Role::Input | Role::Tunable)
+            })?;
             self.model.assign(&*self.earlier);
             self.model.configure()?;
             self.progress.ticks -= 1;

@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 
 pub use equations::{Behaviour, Equations};
 pub use snapshot::Snapshot;
-pub use start_values::{START_VALUES_FILE, StartValues};
+pub use start_values::{START_VALUES_FILE, Shape, StartValues};
 
-use crate::declaration::{Declaration, Role};
+use crate::declaration::{Declaration, Field, Role};
+use crate::slot::Type;
 use crate::solver::{Solver, SolverMemory};
 use crate::{Fault, Result, ensure};
 
@@ -101,6 +102,7 @@ pub struct Instance {
     solver: Solver,
     /// The latest warning that has not been logged.
     warning: Option<Fault>,
+    declares_feedthrough: bool,
 }
 
 impl Instance {
@@ -112,6 +114,7 @@ impl Instance {
             progress: Progress::new(interface),
             solver: Solver::new(Vec::new(), 0),
             warning: None,
+            declares_feedthrough: true,
         }
     }
 
@@ -186,6 +189,26 @@ impl Instance {
         {
             self.apply_parameters()?;
             self.update_outputs();
+            self.preview_event()?;
+        }
+        Ok(())
+    }
+
+    /// OMSimulator reads outputs right after setting inputs. A discrete output then shows what the
+    /// next step's first event will make of it, worked out on a copy.
+    fn preview_event(&mut self) -> Result {
+        let is_affected = |field: &Field| {
+            !field.feedthrough.is_empty() && (field.discrete || field.ty != Type::Real)
+        };
+        let is_owed = self.progress.unsettled && self.progress.phase == Phase::Running;
+        let applies = is_owed
+            && self.interface() == Interface::CoSimulation
+            && self.model.sample_time().is_none();
+        if applies && self.declaration.fields.iter().any(is_affected) {
+            let mut copy = self.model.duplicate();
+            self.tolerate(copy.event(self.progress.time))?;
+            copy.outputs(self.progress.time);
+            access::copy_fields(&*copy, &mut *self.model, is_affected)?;
         }
         Ok(())
     }
@@ -211,6 +234,10 @@ impl Instance {
         let time = self.progress.start_time;
         let mut model = self.earlier.duplicate();
         model.configure()?;
+        ensure!(
+            self.declares_feedthrough || !model.feeds_through(),
+            "these parameters give direct feedthrough, which this FMU was exported without; export it again"
+        );
         model.initialize(time)?;
         if let Some(period) = model.sample_time() {
             ensure!(period > 0.0 && period.is_finite(), "the sample time {period} is not positive");
@@ -219,7 +246,7 @@ impl Instance {
         self.warning = None;
         self.tolerate(model.event(time))?;
         // Inputs that were set for the first step are no part of the initialisation.
-        access::copy_fields(&*self.model, &mut *model, &[Role::Input])?;
+        access::copy_fields(&*self.model, &mut *model, |field| field.role == Role::Input)?;
         self.progress = Progress {
             unsettled: self.progress.phase == Phase::Running,
             ticks: 1,

@@ -7,6 +7,7 @@ use const_fnv1a_hash::fnv1a_hash_64;
 use serde::{Deserialize, Serialize};
 
 use super::{Equations, Instance, Interface, access};
+use crate::declaration::Place;
 use crate::slot::Type;
 use crate::{Entry, Fault, Result, ensure};
 
@@ -18,6 +19,15 @@ pub const START_VALUES_FILE: &str = "start-values.bin";
 pub struct StartValues {
     numbers: Vec<(u32, f64)>,
     texts: Vec<(u32, String)>,
+}
+
+/// What a model's parameters decide about its connections.
+#[derive(Clone, Debug)]
+pub struct Shape {
+    /// Whether the declared feedthrough exists.
+    pub feeds_through: bool,
+    /// The value references of the array elements that play no part.
+    pub unused: Vec<u32>,
 }
 
 impl StartValues {
@@ -39,9 +49,21 @@ impl StartValues {
         any.then(|| postcard::to_allocvec(self).expect("numbers and strings always encode"))
     }
 
-    /// Whether the model can start a run from these values, as far as its parameters decide it.
-    pub fn check(&self, entry: &Entry) -> Result {
-        self.apply(entry)?.configure()
+    /// The shape that these values give the model, if its parameters fit together.
+    pub fn shape(&self, entry: &Entry) -> Result<Shape> {
+        let mut model = self.apply(entry)?;
+        model.configure()?;
+        let is_unused = |place: &Place| {
+            model.channels(place.field.name).is_some_and(|used| place.element >= used)
+        };
+        let unused = entry.declaration.places().filter(is_unused).map(Place::reference).collect();
+        Ok(Shape { feeds_through: model.feeds_through(), unused })
+    }
+
+    /// Whether an FMU with these values declares feedthrough. One with none baked in always does,
+    /// since its parameters are still to be chosen.
+    pub(crate) fn declares_feedthrough(&self, entry: &Entry) -> Result<bool> {
+        Ok(self.fingerprint() == 0 || self.shape(entry)?.feeds_through)
     }
 
     pub(crate) fn from_bytes(bytes: &[u8], expected: u64) -> Result<Self> {
@@ -54,7 +76,8 @@ impl StartValues {
     }
 
     pub(crate) fn instantiate(&self, entry: &Entry, interface: Interface) -> Result<Instance> {
-        Ok(Instance::new(self.apply(entry)?, interface))
+        let declares_feedthrough = self.declares_feedthrough(entry)?;
+        Ok(Instance { declares_feedthrough, ..Instance::new(self.apply(entry)?, interface) })
     }
 
     pub(crate) fn apply(&self, entry: &Entry) -> Result<Box<dyn Equations>> {

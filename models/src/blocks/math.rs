@@ -1,6 +1,8 @@
 //! Arithmetic without memory.
 
-use fmuloop_fmu::{Continuous, Model};
+use fmuloop_fmu::{Continuous, Model, Result, ensure};
+
+use super::{TERMS, UNLIMITED};
 
 /// Gain: `y = gain · u`.
 #[derive(Model)]
@@ -19,5 +21,115 @@ pub struct Gain {
 impl Continuous for Gain {
     fn outputs(&mut self, _time: f64) {
         self.y = self.gain * self.u;
+    }
+}
+
+/// Weighted sum: `y = offset + Σ weights[i] · u[i]`.
+#[derive(Model)]
+pub struct Sum {
+    /// One weight per term. A term without one has the weight 1.
+    #[parameter]
+    weights: Vec<f64>,
+    /// Constant term.
+    #[parameter(tunable)]
+    offset: f64,
+    /// Terms.
+    #[input]
+    u: [f64; TERMS],
+    /// The sum.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Sum {
+    fn configure(&mut self) -> Result {
+        ensure!(
+            self.weights.len() <= TERMS,
+            "weights has {} elements, and the limit is {TERMS}",
+            self.weights.len()
+        );
+        Ok(())
+    }
+
+    fn outputs(&mut self, _time: f64) {
+        let weights = self.weights.iter().chain(&[1.0; TERMS]);
+        self.y =
+            self.u.iter().zip(weights).fold(self.offset, |sum, (term, weight)| sum + weight * term);
+    }
+}
+
+/// Product: `y = Π u[i]`.
+#[derive(Model)]
+pub struct Product {
+    /// Factors.
+    #[input(start = [1.0; TERMS])]
+    u: [f64; TERMS],
+    /// The product.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Product {
+    fn outputs(&mut self, _time: f64) {
+        self.y = self.u.iter().product();
+    }
+}
+
+/// Quotient: `y = dividend / divisor`. Division by zero stops the run.
+#[derive(Model)]
+pub struct Divide {
+    /// Signal to divide.
+    #[input]
+    dividend: f64,
+    /// Signal to divide by.
+    #[input(start = 1.0)]
+    divisor: f64,
+    /// The quotient.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Divide {
+    fn outputs(&mut self, _time: f64) {
+        self.y = self.dividend / self.divisor;
+    }
+
+    fn observe(&mut self, time: f64) -> Result {
+        ensure!(self.divisor != 0.0, "divisor is zero at t = {time} s");
+        Ok(())
+    }
+}
+
+/// Low selector: `y = min u[i]`.
+#[derive(Model)]
+pub struct Minimum {
+    /// Signals to choose from.
+    #[input(start = [UNLIMITED; TERMS])]
+    u: [f64; TERMS],
+    /// The lowest.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Minimum {
+    fn outputs(&mut self, _time: f64) {
+        self.y = self.u.into_iter().fold(f64::INFINITY, f64::min);
+    }
+}
+
+/// High selector: `y = max u[i]`.
+#[derive(Model)]
+pub struct Maximum {
+    /// Signals to choose from.
+    #[input(start = [-UNLIMITED; TERMS])]
+    u: [f64; TERMS],
+    /// The highest.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Maximum {
+    fn outputs(&mut self, _time: f64) {
+        self.y = self.u.into_iter().fold(f64::NEG_INFINITY, f64::max);
     }
 }

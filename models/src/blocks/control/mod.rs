@@ -1,5 +1,11 @@
-//! Controllers.
+//! Controllers, and the parts around them.
 
+mod mpc;
 mod pid;
+mod state_feedback;
+mod structures;
 
+pub use mpc::LinearMpc;
 pub use pid::Pid;
+pub use state_feedback::StateFeedback;
+pub use structures::{GainSchedule, Pwm, SmithPredictor, SplitRange};

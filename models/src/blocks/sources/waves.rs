@@ -1,10 +1,10 @@
-//! Signals that depend on time alone.
+//! Oscillations.
 
 use std::f64::consts::TAU;
 
 use fmuloop_fmu::{Continuous, Model, Result};
 
-use super::pulses::Grid;
+use crate::numerics::grid::Grid;
 
 /// Sine wave: `y = offset + amplitude · sin(2π · time / period + phase)`.
 #[derive(Model)]
@@ -69,5 +69,37 @@ impl Continuous for Square {
     fn event(&mut self, time: f64) -> Result {
         self.y = if self.pulse(time).0 { self.high } else { self.low };
         Ok(())
+    }
+}
+
+/// Sine wave whose frequency moves linearly from a first value to a last, and then stays there.
+#[derive(Model)]
+pub struct Chirp {
+    /// Largest distance from the offset.
+    #[parameter(start = 1.0, relative)]
+    amplitude: f64,
+    /// Frequency at time zero.
+    #[parameter(start = 0.1, unit = "Hz", min = 0.0)]
+    first_frequency: f64,
+    /// Frequency at the end of the sweep.
+    #[parameter(start = 1.0, unit = "Hz", min = 0.0)]
+    last_frequency: f64,
+    /// Length of the sweep.
+    #[parameter(start = 10.0, unit = "s", min = 1e-12)]
+    duration: f64,
+    /// Mean value.
+    #[parameter]
+    offset: f64,
+    /// The wave.
+    #[output]
+    y: f64,
+}
+
+impl Continuous for Chirp {
+    fn outputs(&mut self, time: f64) {
+        let swept = time.clamp(0.0, self.duration);
+        let rise = (self.last_frequency - self.first_frequency) * swept / self.duration;
+        let cycles = self.first_frequency * time + rise * (time - 0.5 * swept);
+        self.y = self.offset + self.amplitude * libm::sin(TAU * cycles);
     }
 }

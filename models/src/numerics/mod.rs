@@ -1,0 +1,10 @@
+//! Mathematics that several models share. Nothing here is a model.
+
+pub mod curve;
+pub mod delay;
+pub mod grid;
+pub mod kalman;
+pub mod linear_model;
+pub mod quadratic;
+pub mod random;
+pub mod riccati;

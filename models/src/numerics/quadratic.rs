@@ -1,0 +1,114 @@
+//! Sparse convex quadratic programmes, solved by Clarabel.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+
+/// Minimise `½·xᵀHx + gᵀx` under linear constraints.
+pub struct Programme {
+    pub gradient: Vec<f64>,
+    hessian: Triplets,
+    equalities: Rows,
+    inequalities: Rows,
+}
+
+pub enum Failure {
+    Infeasible,
+    Other(String),
+}
+
+#[derive(Default)]
+struct Triplets(Vec<usize>, Vec<usize>, Vec<f64>);
+
+#[derive(Default)]
+struct Rows {
+    entries: Triplets,
+    bounds: Vec<f64>,
+}
+
+impl Triplets {
+    fn push(&mut self, row: usize, column: usize, value: f64) {
+        if value != 0.0 {
+            self.0.push(row);
+            self.1.push(column);
+            self.2.push(value);
+        }
+    }
+
+    fn compress(self, rows: usize, columns: usize) -> CscMatrix {
+        if self.2.is_empty() {
+            return CscMatrix::zeros((rows, columns));
+        }
+        CscMatrix::new_from_triplets(rows, columns, self.0, self.1, self.2)
+    }
+}
+
+impl Rows {
+    fn push(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) {
+        terms
+            .into_iter()
+            .for_each(|(variable, weight)| self.entries.push(self.bounds.len(), variable, weight));
+        self.bounds.push(bound);
+    }
+}
+
+impl Programme {
+    pub fn new(variables: usize) -> Self {
+        Self {
+            gradient: vec![0.0; variables],
+            hessian: Triplets::default(),
+            equalities: Rows::default(),
+            inequalities: Rows::default(),
+        }
+    }
+
+    /// Adds to an entry of `H`. Entries below the diagonal are implied, and ignored.
+    pub fn add_curvature(&mut self, row: usize, column: usize, value: f64) {
+        if row <= column {
+            self.hessian.push(row, column, value);
+        }
+    }
+
+    /// Adds a variable that is not negative and costs this much per unit, and returns its index.
+    pub fn add_slack(&mut self, cost: f64) -> usize {
+        let index = self.gradient.len();
+        self.gradient.push(cost);
+        self.at_most([(index, -1.0)], 0.0);
+        index
+    }
+
+    /// Requires `Σ weight · x[variable] ≤ bound`.
+    pub fn at_most(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) {
+        self.inequalities.push(terms, bound);
+    }
+
+    pub fn solve(self) -> Result<Vec<f64>, Failure> {
+        let variables = self.gradient.len();
+        let Rows { mut entries, mut bounds } = self.equalities;
+        let cones = [
+            SupportedConeT::ZeroConeT(bounds.len()),
+            SupportedConeT::NonnegativeConeT(self.inequalities.bounds.len()),
+        ];
+        let Triplets(rows, columns, values) = self.inequalities.entries;
+        entries.0.extend(rows.into_iter().map(|row| row + bounds.len()));
+        entries.1.extend(columns);
+        entries.2.extend(values);
+        bounds.extend(self.inequalities.bounds);
+
+        let (hessian, matrix) = (
+            self.hessian.compress(variables, variables),
+            entries.compress(bounds.len(), variables),
+        );
+        let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
+        let mut solver =
+            DefaultSolver::new(&hessian, &self.gradient, &matrix, &bounds, &cones, settings)
+                .map_err(|cause| Failure::Other(cause.to_string()))?;
+        solver.solve();
+        match solver.solution.status {
+            SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(solver.solution.x),
+            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
+                Err(Failure::Infeasible)
+            }
+            status => Err(Failure::Other(status.to_string())),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+use crate::{STEP, try_block};
+
+#[test]
+fn nonsense_gets_a_message_with_the_parameter_and_the_cause() {
+    let long = format!("denominator = {:?}", [1; 22]);
+    let two_states = "a = [[0.5, 0], [0, -1]]; b = [1, 1]";
+    for (name, settings, message) in [
+        (
+            "TransferFunction",
+            "numerator = [1, 0, 0]",
+            "improper: numerator has degree 2, but denominator only 1",
+        ),
+        ("TransferFunction", "denominator = [0, 0]", "denominator is zero"),
+        ("TransferFunction", &long, "denominator has degree 21, and the limit is 20"),
+        (
+            "TransferFunction",
+            "numerator = [[1, 2], [3, 4]]",
+            "numerator cannot be set: it is a 2 by 2 matrix",
+        ),
+        ("TimeTable", "table = [[0, 1], [2, 1], [1, 1]]", "table is not sorted: entry 3 (1)"),
+        (
+            "TimeTable",
+            "table = [0, 1, 2]",
+            "table has 3 columns, but needs rows of the form [time, value]",
+        ),
+        ("TimeTable", "table = [[0, 1]]; periodic = 1", "table spans no time"),
+        ("Lookup1D", "table = [[0, 1], [0, 2]]", "table is not sorted"),
+        ("Lookup2D", "row_points = [0, 1, 2]", "table is 2 by 2, but its points make it 3 by 2"),
+        ("Lookup2D", "column_points = []", "column_points is empty"),
+        (
+            "Sum",
+            "weights = [1, 1, 1, 1, 1, 1, 1, 1, 1]",
+            "weights has 9 elements, and the limit is 8",
+        ),
+        ("Divide", "divisor = 0", "divisor is zero"),
+        ("Relay", "off_below = 1", "off_below (1) is above on_above (0.5)"),
+        ("Saturation", "lower_limit = 2", "lower_limit (2) is above upper_limit (1)"),
+        (
+            "GainSchedule",
+            "table = [[0, 1, 0, 0]]",
+            "table has an integral time that is not positive",
+        ),
+        ("StateSpace", "a = [[1, 2]]", "a must be square, but is 1 by 2"),
+        ("StateSpace", "b = [[1], [2]]", "b has 2 rows, but a has 1"),
+        ("StateSpace", two_states, "c has 1 columns, but a has 2"),
+        ("StateSpace", "d = [[1, 2]]", "d is 1 by 2, but c and b make it 1 by 1"),
+        ("StateSpace", "initial_state = [1, 2]", "initial_state has 2 elements, but needs 1"),
+        ("StateFeedback", "a = [[0, 0], [0, -1]]; b = [0, 1]", "the pair a, b is not stabilisable"),
+        ("StateFeedback", "a = [0]; state_weight = [0]", "state_weight gives no weight to a mode"),
+        ("StateFeedback", "input_weight = [0]", "input_weight is not positive definite"),
+        (
+            "StateFeedback",
+            &format!("{two_states}; state_weight = [[1, 1], [0, 1]]"),
+            "state_weight is not symmetric",
+        ),
+        ("KalmanFilter", &format!("{two_states}; c = [0, 1]"), "the pair a, c is not detectable"),
+        ("KalmanFilter", "process_noise = [-1]", "process_noise is not positive semidefinite"),
+        ("KalmanFilter", "a = [1e6]", "a and b overflow"),
+        (
+            "LinearMpc",
+            "input_lower_limit = [2]; input_upper_limit = [1]",
+            "input_lower_limit is above input_upper_limit",
+        ),
+        (
+            "LinearMpc",
+            "input_upper_limit = [1]; output_lower_limit = [2]",
+            "infeasible at t = 0 s: no allowed input keeps the outputs within output_lower_limit",
+        ),
+        (
+            "LinearMpc",
+            "input_lower_limit = [2]; move_limit = [1]",
+            "initial_input is further than move_limit",
+        ),
+        ("LinearMpc", "horizon = 500", "the limit is 400"),
+        ("LinearMpc", "a = [1]; feedback = 2", "needs a stable a"),
+        ("Pid", "sample_time = 1e-9", "too short for a step"),
+    ] {
+        let outcome = try_block(name, settings).and_then(|mut block| block.step(STEP).map(drop));
+        let actual = outcome.expect_err(message).to_string();
+        assert!(actual.contains(message), "{name}: {actual}");
+    }
+}

@@ -1,0 +1,61 @@
+//! Plots as data, for `page.js` to draw.
+
+use serde_json::{Value, json};
+
+use super::page::shortened;
+
+/// Panels one above the other, with one horizontal axis.
+pub struct Figure {
+    pub label: String,
+    pub panels: Vec<Panel>,
+}
+
+pub struct Panel {
+    pub label: String,
+    pub traces: Vec<Trace>,
+}
+
+#[derive(Clone)]
+pub struct Trace {
+    pub name: String,
+    pub points: Vec<(f64, f64)>,
+    pub line: Line,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Line {
+    Solid,
+    /// Each value holds until the next point.
+    Steps,
+}
+
+impl Figure {
+    /// Takes times in seconds, and shows them in the unit that suits their span.
+    pub fn over_time(mut panels: Vec<Panel>) -> Self {
+        let traces = || panels.iter().flat_map(|panel| &panel.traces);
+        let span = traces()
+            .filter_map(|trace| Some(trace.points.last()?.0 - trace.points.first()?.0))
+            .fold(0.0, f64::max);
+        let (unit, seconds) = match span / 3600.0 {
+            240.0.. => ("d", 86400.0),
+            6.0.. => ("h", 3600.0),
+            1.0.. => ("min", 60.0),
+            _ => ("s", 1.0),
+        };
+        let traces = panels.iter_mut().flat_map(|panel| &mut panel.traces);
+        traces.flat_map(|trace| &mut trace.points).for_each(|point| point.0 /= seconds);
+        Self { label: format!("time ({unit})"), panels }
+    }
+
+    pub(super) fn to_json(&self) -> Value {
+        let trace = |trace: &Trace| {
+            let round =
+                |value: f64, digits: usize| format!("{value:.digits$e}").parse().unwrap_or(value);
+            let (x, y): (Vec<f64>, Vec<f64>) =
+                trace.points.iter().map(|&(x, y)| (round(x, 11), round(y, 7))).unzip();
+            json!({"name": shortened(&trace.name), "line": format!("{:?}", trace.line), "x": x, "y": y})
+        };
+        let panel = |panel: &Panel| json!({"label": shortened(&panel.label), "traces": Vec::from_iter(panel.traces.iter().map(trace))});
+        json!({"label": self.label, "panels": Vec::from_iter(self.panels.iter().map(panel))})
+    }
+}

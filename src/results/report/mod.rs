@@ -1,0 +1,151 @@
+//! The HTML report of a run: one page that works offline.
+
+mod diagram;
+mod envelope;
+mod figure;
+mod page;
+
+use indexmap::IndexMap;
+
+use super::Series;
+use crate::archive::listing;
+use crate::master::{Cell, Plan, Recorder, Row};
+use crate::system::{Port, Source};
+use crate::text::exact;
+use crate::{Error, Result, System};
+use envelope::Envelope;
+use figure::{Figure, Line, Panel, Trace};
+use page::Page;
+
+/// With these, a page stays under 5 MB however long the run and however large the system.
+const MAX_POINTS: usize = 70_000;
+const MAX_SERIES: usize = 200;
+/// As many as a panel has colours, and room for in its legend.
+const MAX_TRACES: usize = 10;
+
+/// Collects a run's rows in bounded memory.
+pub struct Report {
+    envelopes: Vec<Envelope>,
+}
+
+impl Report {
+    pub fn new(plan: &Plan) -> Self {
+        let count = plan.recorded.len().min(MAX_SERIES);
+        let rows = plan.clock.ticks.div_ceil(plan.record_period) + 1;
+        let points = (MAX_POINTS / count.max(1)).min(20_000);
+        Self { envelopes: vec![Envelope::new(rows, points); count] }
+    }
+
+    /// `failure` is what ended the run early, if anything did.
+    pub fn into_html(
+        self,
+        system: &System,
+        plan: &Plan,
+        series: &[Series],
+        failure: Option<&Error>,
+    ) -> String {
+        let clock = &plan.clock;
+        let mut page = Page::new(&system.name, &system.description);
+        let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
+        page.text(&format!(
+            "From {start} s to {stop} s in steps of {step} s, by {}.",
+            system.experiment.algorithm
+        ));
+        if let Some(failure) = failure {
+            page.alert(&format!("The run did not finish: {failure}"));
+        }
+        page.heading("Wiring");
+        match diagram::draw(system) {
+            Some(svg) => page.svg(&svg),
+            None => {
+                page.text("The system is too large to draw; the table of values lists its wires.")
+            }
+        }
+
+        page.heading("Results");
+        let mut hint =
+            "Drag to zoom, double-click to zoom out, and click a name to hide its line.".to_owned();
+        if self.envelopes.iter().any(Envelope::is_reduced) {
+            hint += " The run is too long to show each row, so the lines join the lowest and highest of each short stretch.";
+        }
+        if series.len() > MAX_SERIES {
+            hint += &format!(
+                " Only the first {MAX_SERIES} of {} variables are shown; choose with --record.",
+                series.len()
+            );
+        }
+        page.text(&hint);
+        let results: Vec<_> = series
+            .iter()
+            .zip(self.envelopes)
+            .filter_map(|(series, kept)| Some((series, kept.finish()?)))
+            .collect();
+        page.figure(&Figure::over_time(panels(&results)));
+        page.table(
+            &["Variable", "Last", "Lowest", "Highest", "Description"],
+            results.iter().map(|(series, points)| statistics(series, points)),
+        );
+
+        page.heading("Values used");
+        page.table(&["Variable", "Value", "From", "Description"], values_used(system));
+        page.finish()
+    }
+}
+
+impl Recorder for Report {
+    fn record(&mut self, row: &Row) -> Result {
+        for (envelope, cell) in self.envelopes.iter_mut().zip(row.cells()) {
+            if let Cell::Number(value) = cell {
+                envelope.add(row.time, value);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn panels(results: &[(&Series, Vec<(f64, f64)>)]) -> Vec<Panel> {
+    let mut by_unit: IndexMap<&str, Vec<Trace>> = IndexMap::new();
+    for (series, points) in results {
+        let points =
+            points.iter().map(|&(time, value)| (time, series.display_scale.apply(value))).collect();
+        let line = if series.is_discrete { Line::Steps } else { Line::Solid };
+        by_unit.entry(&series.display_unit).or_default().push(Trace {
+            name: series.name.clone(),
+            points,
+            line,
+        });
+    }
+    let mut panels = Vec::new();
+    for (unit, traces) in by_unit {
+        panels.extend(traces.chunks(MAX_TRACES).map(|traces| Panel { label: unit.to_owned(), traces: traces.to_vec() }));
+    }
+    panels
+}
+
+fn statistics(series: &Series, points: &[(f64, f64)]) -> Vec<String> {
+    let values = || points.iter().map(|point| point.1);
+    let shown = [values().next_back(), values().reduce(f64::min), values().reduce(f64::max)];
+    let shown = shown.into_iter().flatten().map(|value| series.show(Cell::Number(value)));
+    [series.name.clone()].into_iter().chain(shown).chain([series.description.clone()]).collect()
+}
+
+/// Every parameter, and every other variable that the system gives a source.
+fn values_used(system: &System) -> impl Iterator<Item = Vec<String>> {
+    let row = |port: Port| {
+        let (variable, fmu) = (system.variable(port), &system.components[port.component].fmu);
+        let (value, origin) = match system.source(port) {
+            Some(source @ Source::Constant { .. }) => (system.describe(port, source), "system"),
+            Some(source) => (system.describe(port, source), "wire"),
+            None => {
+                let start = variable
+                    .start
+                    .as_ref()
+                    .filter(|_| matches!(listing::role(variable), "parameter" | "tunable"))?;
+                let unit = variable.unit.as_deref().filter(|unit| *unit != "1").unwrap_or("");
+                (format!("{} {unit}", listing::value(&fmu.description, variable, start)), "default")
+            }
+        };
+        Some(vec![system.port_name(port), value, origin.to_owned(), variable.description.clone()])
+    };
+    system.ports().filter_map(row)
+}

@@ -1,0 +1,84 @@
+// @ts-check
+// Draws the figures that figure.rs describes.
+
+/** @typedef {{name: string, line: "Solid" | "Steps", x: number[], y: number[]}} Trace */
+/** @typedef {{label: string, traces: Trace[]}} Panel */
+/** @typedef {{label: string, panels: Panel[]}} Figure */
+
+// Okabe and Ito's palette, which colour-blind readers can tell apart, and three more.
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#7b4fb0", "#8c6d31", "#999999"];
+const PANEL_HEIGHT = 190;
+const GAP = 36;
+
+/** @returns {Promise<any>} plotly.js, inflated from the page itself. */
+async function loadLibrary() {
+  const packed = atob(document.getElementById("library")?.textContent ?? "");
+  const bytes = Uint8Array.from(packed, (character) => character.charCodeAt(0));
+  const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const script = document.createElement("script");
+  script.textContent = await new Response(inflated).text();
+  document.head.append(script);
+  return Reflect.get(window, "Plotly");
+}
+
+/**
+ * Plotly reads tags and templates in its labels.
+ * @param {string} text
+ * @returns {string}
+ */
+function literal(text) {
+  return text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+/**
+ * @param {Figure} figure
+ * @returns {{data: object[], layout: object}}
+ */
+function describe(figure) {
+  const height = figure.panels.length * (PANEL_HEIGHT + GAP) - GAP;
+  const axis = { gridcolor: "#e8ebef", linecolor: "#9aa3af", showline: true, zeroline: false, hoverformat: ".7~g" };
+  /** @type {Record<string, unknown>} */
+  const layout = {
+    height: height + 80,
+    margin: { t: 30, b: 50, l: 75, r: 230 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    hovermode: "x unified",
+    hoverlabel: { namelength: -1 },
+    showlegend: true,
+  };
+  const data = figure.panels.flatMap((panel, index) => {
+    const suffix = index === 0 ? "" : String(index + 1);
+    const top = 1 - (index * (PANEL_HEIGHT + GAP)) / height;
+    const title = index === figure.panels.length - 1 ? { text: literal(figure.label) } : undefined;
+    layout[`xaxis${suffix}`] = { ...axis, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
+    layout[`yaxis${suffix}`] = {
+      ...axis,
+      title: { text: literal(panel.label) },
+      anchor: `x${suffix}`,
+      domain: [Math.max(top - PANEL_HEIGHT / height, 0), top],
+      exponentformat: "power",
+    };
+    layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top" };
+    return panel.traces.map((trace, number) => ({
+      name: literal(trace.name),
+      x: trace.x,
+      y: trace.y,
+      xaxis: `x${suffix}`,
+      yaxis: `y${suffix}`,
+      legend: `legend${suffix}`,
+      mode: trace.x.length === 1 ? "markers" : "lines",
+      line: { color: COLOURS[number % COLOURS.length], width: 1.6, shape: trace.line === "Steps" ? "hv" : "linear" },
+    }));
+  });
+  return { data, layout };
+}
+
+const Plotly = await loadLibrary();
+for (const element of document.querySelectorAll(".figure")) {
+  /** @type {Figure} */
+  const figure = JSON.parse(element.nextElementSibling?.textContent ?? "");
+  if (figure.panels.length > 0) {
+    await Plotly.newPlot(element, { ...describe(figure), config: { responsive: true, displaylogo: false } });
+  }
+}
+document.body.dataset.drawn = "true";
