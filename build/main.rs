@@ -1,8 +1,10 @@
-//! Builds what the program embeds: the built-in models' FMU binary, the C logger, and plotly.js.
+//! Builds what the program embeds: the built-in models' FMU binary, the C logger, plotly.js, and
+//! the sources that `fmuloop new` hands out.
 
 #[path = "../src/archive/binary_crate.rs"]
 mod binary_crate;
 mod plotting;
+mod sources;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::error::Error;
@@ -18,6 +20,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let out = PathBuf::from(env::var("OUT_DIR")?);
     plotting::write_library(&out)?;
+    sources::write_list(&out, &source("FMU_SOURCE")?, &source("FMU_DERIVE_SOURCE")?)?;
+    println!("cargo::rustc-env=FMULOOP_TARGET={}", env::var("TARGET")?);
     println!("cargo::rerun-if-env-changed=FMULOOP_BINARY_BUILD_DIR");
     let folder = env::var_os("FMULOOP_BINARY_BUILD_DIR").map_or(out.join("binary"), PathBuf::from);
     fs::copy(build_binary(&folder)?, out.join("fmu-binary"))?;
@@ -27,13 +31,6 @@ fn main() -> Result<(), Box<dyn Error>> {
 /// Cargo cannot depend on a `cdylib`, so this builds one in a workspace of its own. The sources
 /// are found through `links`, which also works where they were unpacked from a registry.
 fn build_binary(folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
-    let source = |key: &str| {
-        let source = env::var(format!("DEP_FMULOOP_{key}"))?;
-        println!(
-            "cargo::rerun-if-changed={source}/src\ncargo::rerun-if-changed={source}/Cargo.toml"
-        );
-        Ok::<_, env::VarError>(PathBuf::from(source))
-    };
     let (models, fmu, derive) =
         (source("MODELS_SOURCE")?, source("FMU_SOURCE")?, source("FMU_DERIVE_SOURCE")?);
     let patches = format!(
@@ -44,8 +41,8 @@ fn build_binary(folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
     let is_packaged = models.join("Cargo.toml.orig").exists();
     binary_crate::write(
         folder,
-        ("fmuloop-models", &models),
-        &fmu,
+        "fmuloop-models",
+        &models,
         if is_packaged { &patches } else { "" },
     )?;
 
@@ -80,4 +77,11 @@ fn build_binary(folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
         _ => ("lib", ".so"),
     };
     Ok(folder.join(format!("target/{target}/release/{prefix}{LIBRARY_NAME}{suffix}")))
+}
+
+/// The folder of one of this workspace's other packages.
+fn source(key: &str) -> Result<PathBuf, env::VarError> {
+    let source = env::var(format!("DEP_FMULOOP_{key}"))?;
+    println!("cargo::rerun-if-changed={source}/src\ncargo::rerun-if-changed={source}/Cargo.toml");
+    Ok(PathBuf::from(source))
 }

@@ -1,7 +1,5 @@
 //! The catalogue of built-in models and systems.
 
-use std::sync::{Arc, OnceLock};
-
 use fmuloop_fmu::Entry;
 use fmuloop_fmu::internal::StartValues;
 use fmuloop_models::CATALOGUE;
@@ -17,20 +15,16 @@ pub fn models() -> impl Iterator<Item = &'static Entry> {
     CATALOGUE.iter()
 }
 
-pub fn model(name: &str) -> Result<Arc<Fmu>> {
-    static DESCRIBED: [OnceLock<Arc<Fmu>>; CATALOGUE.len()] =
-        [const { OnceLock::new() }; CATALOGUE.len()];
-    let (entry, described) =
-        models().zip(&DESCRIBED).find(|(entry, _)| entry.name() == name).ok_or_else(|| {
-            let error = Error::input(format!("there is no built-in model `{name}`"))
-                .help("`fmuloop list` shows them all");
-            error.suggest(name, models().map(Entry::name))
-        })?;
-    Ok(Arc::clone(described.get_or_init(|| {
-        let description =
-            entry.describe(&StartValues::default()).expect("there is no value to refuse");
-        Arc::new(Fmu::new(description, Origin::Embedded(entry, BINARY)))
-    })))
+pub fn model(name: &str) -> Result<Fmu> {
+    let entry = models().find(|entry| entry.name() == name).ok_or_else(|| {
+        let error = Error::input(format!("there is no built-in model `{name}`"))
+            .help("`fmuloop list` shows them all");
+        error.suggest(name, models().map(Entry::name))
+    })?;
+    Ok(Fmu::new(
+        entry.describe(&StartValues::default()).map_err(Error::input)?,
+        Origin::Embedded(entry, BINARY),
+    ))
 }
 
 /// The TOML of a built-in system.

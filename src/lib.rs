@@ -29,7 +29,10 @@
 #![deny(unsafe_code)]
 
 mod archive;
+mod authoring;
 mod builtin;
+#[allow(unsafe_code)]
+mod capi;
 #[doc(hidden)]
 pub mod cli;
 mod error;
@@ -37,6 +40,7 @@ mod error;
 mod instance;
 mod master;
 mod results;
+mod studies;
 mod system;
 mod text;
 

@@ -84,6 +84,13 @@ impl Entry {
 #[macro_export]
 macro_rules! catalogue {
     ($($group:ident: [$($model:ty),* $(,)?]),* $(,)?) => {
+        /// Lets the crate that `fmuloop build` writes use the very same runtime.
+        #[doc(hidden)]
+        #[allow(unused_imports)]
+        pub mod __fmuloop {
+            pub use $crate::export;
+        }
+
         /// The models of this crate.
         pub const CATALOGUE: &[$crate::Entry] =
             &[$($($crate::Entry::of::<$model, _>(stringify!($group)),)*)*];

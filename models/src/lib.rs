@@ -94,4 +94,6 @@ macro_rules! systems {
     };
 }
 
-systems!["house-heating-pi"];
+systems! {
+    "house-heating-pi",
+}

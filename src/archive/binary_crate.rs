@@ -7,10 +7,18 @@ use std::{fs, io};
 
 pub const LIBRARY_NAME: &str = "fmu_binary";
 
-/// `models` is the name and folder of the crate with the `CATALOGUE`, `fmu` the folder of
-/// `fmuloop-fmu`, and `extra` more tables for the manifest.
-pub fn write(folder: &Path, models: (&str, &Path), fmu: &Path, extra: &str) -> io::Result<()> {
-    let (package, models, fmu) = (models.0, quoted(models.1), quoted(fmu));
+const DESCRIBE: &str = r#"fn main() -> Result<(), Box<dyn std::error::Error>> {
+    for entry in models::CATALOGUE {
+        print!("{}\0{}\0", entry.describe(&Default::default())?.to_xml(), entry.documentation());
+    }
+    Ok(())
+}
+"#;
+
+/// `package` is the crate with the `CATALOGUE`, and `extra` more tables for the manifest. Besides
+/// the library there is a program, which writes each model's description and doc comment.
+pub fn write(folder: &Path, package: &str, source: &Path, extra: &str) -> io::Result<()> {
+    let models = quoted(source);
     let manifest = format!(
         r#"[package]
 name = "{LIBRARY_NAME}"
@@ -20,9 +28,12 @@ edition = "2024"
 path = "lib.rs"
 crate-type = ["cdylib"]
 
+[[bin]]
+name = "describe"
+path = "describe.rs"
+
 [dependencies]
 models = {{ package = "{package}", path = {models} }}
-fmuloop-fmu = {{ path = {fmu} }}
 
 [profile.release]
 lto = true
@@ -36,7 +47,8 @@ panic = "unwind"
     );
     fs::create_dir_all(folder)?;
     write_if_changed(&folder.join("Cargo.toml"), &manifest)?;
-    write_if_changed(&folder.join("lib.rs"), "fmuloop_fmu::export!(models::CATALOGUE);\n")
+    write_if_changed(&folder.join("describe.rs"), DESCRIBE)?;
+    write_if_changed(&folder.join("lib.rs"), "models::__fmuloop::export!(models::CATALOGUE);\n")
 }
 
 /// A path as a TOML string.

@@ -1,5 +1,7 @@
 //! Opens, checks and packs `.fmu` files. Nothing here runs an FMU's code.
 
+pub mod binary_crate;
+pub mod c_header;
 mod documentation;
 pub mod listing;
 mod pack;
@@ -13,7 +15,7 @@ use std::sync::Arc;
 use fmuloop_fmu::Entry;
 use fmuloop_fmu::internal::Unit;
 use fmuloop_fmu::internal::description::{
-    Capabilities, Causality, ModelDescription, Unknown, Variable,
+    Capabilities, Causality, ModelDescription, Unknown, Variability, Variable,
 };
 
 pub use pack::Package;
@@ -141,6 +143,12 @@ impl Fmu {
             all.entry(output).or_default().extend(inputs);
         }
         all
+    }
+
+    /// Whether all its outputs are discrete, as a sampled controller's are.
+    pub fn is_sampled(&self) -> bool {
+        self.indices(Causality::Output)
+            .all(|output| self.variables()[output].variability != Variability::Continuous)
     }
 
     pub fn indices(&self, causality: Causality) -> impl Iterator<Item = usize> {

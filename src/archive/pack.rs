@@ -10,19 +10,18 @@ use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use super::{Platform, documentation};
 
-/// All that goes into one FMU.
-pub struct Package<'a> {
+/// All that goes into one FMU, apart from the binaries that it shares with others.
+pub struct Package {
     pub description: ModelDescription,
     /// The model's doc comment.
-    pub documentation: &'a str,
+    pub documentation: String,
     pub start_values: StartValues,
-    pub binaries: &'a [(Platform, Vec<u8>)],
 }
 
-impl Package<'_> {
-    pub fn to_bytes(&self) -> Vec<u8> {
+impl Package {
+    pub fn to_bytes(&self, binaries: &[(Platform, Vec<u8>)]) -> Vec<u8> {
         let xml = self.description.to_xml();
-        let page = documentation::page(&self.description, self.documentation);
+        let page = documentation::page(&self.description, &self.documentation);
         let start_values = self.start_values.to_bytes();
         let mut files = vec![
             ("modelDescription.xml".to_owned(), xml.as_bytes()),
@@ -31,7 +30,7 @@ impl Package<'_> {
         files.extend(
             start_values.as_deref().map(|bytes| (format!("resources/{START_VALUES_FILE}"), bytes)),
         );
-        for (platform, binary) in self.binaries {
+        for (platform, binary) in binaries {
             files.push((platform.binary_path(&self.description.name), binary));
         }
         zip(&files).expect("writing to memory does not fail")

@@ -1,12 +1,12 @@
 //! `fmuloop export`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::changes::Changes;
-use super::terminal;
+use super::packing::Packing;
+use super::terminal::{create_parent, write};
 use crate::archive::{Origin, Package, Platform};
 use crate::error::require;
 use crate::{Error, Result, System, builtin};
@@ -22,9 +22,8 @@ pub struct Export {
     /// The folder for the FMUs, or the system's .toml file
     #[arg(short, long, value_name = "DIR|FILE")]
     output: PathBuf,
-    /// Leave the Model Exchange interface out of the FMUs
-    #[arg(long)]
-    co_simulation_only: bool,
+    #[command(flatten)]
+    packing: Packing,
     #[command(flatten)]
     changes: Changes,
 }
@@ -56,17 +55,10 @@ impl Export {
             Some("fmu") => Err(Error::input("-o names the folder for <Model>.fmu, not the file")
                 .help("try `-o .`")),
             _ => {
-                let binaries = [(Platform::HOST, builtin::BINARY.to_vec())];
-                let packages = systems
-                    .iter()
-                    .map(|system| self.package(system, &binaries))
-                    .collect::<Result<Vec<_>>>()?;
-                packages.iter().try_for_each(|package| {
-                    write(
-                        &self.output.join(format!("{}.fmu", package.description.name)),
-                        &package.to_bytes(),
-                    )
-                })
+                let packages =
+                    systems.iter().map(|system| self.package(system)).collect::<Result<_>>()?;
+                let binaries = vec![(Platform::HOST, builtin::BINARY.to_vec())];
+                self.packing.write(&self.output, "fmuloop_models", packages, binaries)
             }
         }
     }
@@ -81,11 +73,7 @@ impl Export {
         }
     }
 
-    fn package<'a>(
-        &self,
-        system: &System,
-        binaries: &'a [(Platform, Vec<u8>)],
-    ) -> Result<Package<'a>> {
+    fn package(&self, system: &System) -> Result<Package> {
         let component = &system.components[0];
         let (true, Origin::Embedded(entry, _)) = (system.is_single, &component.fmu.origin) else {
             let error = Error::input(format!("`{}` is not a built-in model", system.name));
@@ -94,22 +82,7 @@ impl Export {
         let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
         require!(self.changes == only_values, "only --set can be baked into an FMU");
         let start_values = component.start_values();
-        let mut description = entry.describe(&start_values).map_err(Error::input)?;
-        description.model_exchange.take_if(|_| self.co_simulation_only);
-        Ok(Package { description, documentation: entry.documentation(), start_values, binaries })
+        let description = entry.describe(&start_values).map_err(Error::input)?;
+        Ok(Package { description, documentation: entry.documentation().to_owned(), start_values })
     }
-}
-
-fn create_parent(path: &Path) -> Result<&Path> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    fs::create_dir_all(folder)
-        .map(|()| folder)
-        .map_err(|cause| Error::file("create", folder, cause))
-}
-
-/// Writes a file and says so.
-pub fn write(path: &Path, content: &[u8]) -> Result {
-    create_parent(path)?;
-    fs::write(path, content).map_err(|cause| Error::file("write", path, cause))?;
-    terminal::print(&format!("{}\n", path.display()))
 }

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::terminal;
+use crate::studies::STUDIES;
 use crate::{Result, System, builtin};
 
 pub fn list(as_json: bool) -> Result<String> {
@@ -17,14 +18,21 @@ pub fn list(as_json: bool) -> Result<String> {
     for (name, _) in builtin::SYSTEMS {
         systems.push([name.to_string(), System::open(name)?.description]);
     }
+    let studies: Vec<_> =
+        STUDIES.iter().map(|study| [study.name, study.source].map(String::from)).collect();
     if as_json {
-        let models = models
-            .iter()
-            .map(|[group, name, text]| json!({"name": name, "group": group, "description": text}));
-        let systems = systems.iter().map(|[name, text]| json!({"name": name, "description": text}));
+        let model = |[group, name, text]: &[String; 3]| json!({"name": name, "group": group, "description": text});
+        let named = |rows: &[[String; 2]]| {
+            Vec::from_iter(
+                rows.iter().map(|[name, text]| json!({"name": name, "description": text})),
+            )
+        };
+        let models = Vec::from_iter(models.iter().map(model));
         return Ok(terminal::json(
-            &json!({"models": Vec::from_iter(models), "systems": Vec::from_iter(systems), "studies": []}),
+            &json!({"models": models, "systems": named(&systems), "studies": named(&studies)}),
         ));
     }
-    Ok(format!("Models\n{}\nSystems\n{}", terminal::table(models), terminal::table(systems)))
+    let [models, systems, studies] =
+        [terminal::table(models), terminal::table(systems), terminal::table(studies)];
+    Ok(format!("Models\n{models}\nSystems\n{systems}\nStudies\n{studies}"))
 }

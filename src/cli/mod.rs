@@ -1,9 +1,11 @@
 //! The command line: a thin layer over the library.
 
+mod build;
 mod changes;
 mod export;
 mod info;
 mod list;
+mod packing;
 mod run;
 mod terminal;
 
@@ -12,7 +14,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::{ErrorKind, Result};
+use crate::studies::{Finding, Study};
+use crate::{ErrorKind, Result, authoring};
 
 /// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
 #[derive(Parser)]
@@ -30,7 +33,7 @@ Try: fmuloop run house-heating-pi -o day.csv";
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the built-in models and systems
+    /// List the built-in models, systems and studies
     List {
         /// Print JSON
         #[arg(long)]
@@ -55,6 +58,22 @@ enum Command {
     Export(export::Export),
     /// Simulate a model or a system
     Run(run::Run),
+    /// Run a publication's cases, and set its numbers beside ours
+    Study {
+        /// One of the studies that `list` shows
+        name: String,
+        /// The folder for report.html, findings.json and one CSV per case
+        #[arg(short, long, value_name = "DIR")]
+        output: PathBuf,
+    },
+    /// Start a crate for your own models
+    New {
+        /// The folder to create; its name becomes the crate's
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Turn a crate's models into FMUs
+    Build(build::Build),
 }
 
 /// Runs the command that the process was started with.
@@ -79,5 +98,20 @@ fn execute(command: Command) -> Result {
         }
         Command::Export(export) => export.execute(),
         Command::Run(run) => run.execute(),
+        Command::Study { name, output } => {
+            let findings = Study::named(&name)?.write_to(&output)?;
+            let rows = std::iter::once(Finding::HEADINGS.map(String::from))
+                .chain(findings.iter().map(Finding::cells));
+            let table = terminal::table(rows.map(|[brief @ .., _description]| brief));
+            terminal::print(&format!("{table}{}\n", output.join("report.html").display()))
+        }
+        Command::New { folder } => {
+            authoring::create(&folder)?;
+            let folder = folder.display();
+            terminal::print(&format!(
+                "Created {folder}. Next:\n  cd {folder}\n  cargo test\n  fmuloop build -o fmus\n  fmuloop run loop.toml\n"
+            ))
+        }
+        Command::Build(build) => build.execute(),
     }
 }

@@ -1,6 +1,8 @@
 //! Writing for people: tables, warnings, and streams that may have been closed.
 
+use std::fs;
 use std::io::{self, Write};
+use std::path::Path;
 
 use crate::{Error, Result};
 
@@ -17,6 +19,20 @@ pub fn print(text: &str) -> Result {
 /// Prints to standard error, where a failure has nowhere left to be reported.
 pub fn note(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Writes a file and says so.
+pub fn write(path: &Path, content: &[u8]) -> Result {
+    create_parent(path)?;
+    fs::write(path, content).map_err(|cause| Error::file("write", path, cause))?;
+    print(&format!("{}\n", path.display()))
+}
+
+pub fn create_parent(path: &Path) -> Result<&Path> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    fs::create_dir_all(folder)
+        .map(|()| folder)
+        .map_err(|cause| Error::file("create", folder, cause))
 }
 
 pub fn json(value: &serde_json::Value) -> String {

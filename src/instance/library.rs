@@ -48,6 +48,9 @@ functions! {
     get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean) -> Status;
 }
 
+/// The built-in binary, while any instance uses it.
+static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
+
 pub struct Library {
     pub functions: Functions,
     pub resource_uri: CString,
@@ -80,7 +83,6 @@ impl Library {
     }
 
     fn load_embedded(bytes: &[u8]) -> Result<Arc<Self>> {
-        static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
         let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(library) = loaded.upgrade() {
             return Ok(library);
@@ -114,6 +116,17 @@ impl Library {
             _code: code,
             folder: Some(folder),
         })
+    }
+}
+
+impl Drop for Library {
+    /// Lets go of the last allocation, which a C program's leak checker would report.
+    fn drop(&mut self) {
+        if let Ok(mut loaded) = LOADED.try_lock()
+            && loaded.strong_count() == 0
+        {
+            *loaded = Weak::new();
+        }
     }
 }
 

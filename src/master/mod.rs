@@ -39,7 +39,7 @@ pub struct Simulation {
 
 /// A variable of one [`Simulation`], looked up once for use in a loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Handle(Port);
+pub struct Handle(pub(crate) Port);
 
 impl Simulation {
     /// Loads the FMUs, which runs their code, and initialises them at the start time.
@@ -126,10 +126,17 @@ impl Simulation {
 
     /// The present value of any variable but a String, as a number in its own unit.
     pub fn get(&mut self, name: &str) -> Result<f64> {
-        match self.read(self.handle(name)?)? {
+        self.read_number(self.handle(name)?)
+    }
+
+    pub(crate) fn read_number(&mut self, handle: Handle) -> Result<f64> {
+        match self.read(handle)? {
             Value::Number(number) => Ok(number),
             Value::Boolean(flag) => Ok(flag.into()),
-            _ => Err(Error::input(format!("`{name}` is a String, not a number"))),
+            _ => Err(Error::input(format!(
+                "`{}` is a String, not a number",
+                self.system.port_name(handle.0)
+            ))),
         }
     }
 

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use fmuloop_fmu::internal::description::{Causality, Variability};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -84,9 +83,7 @@ impl Order {
 /// Where a loop is best cut, lowest first. A plant that only claims feedthrough is more common
 /// than one that has it, and a sampled controller has it for certain.
 fn reluctance_to_cut(fmu: &Fmu) -> (bool, bool) {
-    let is_discrete =
-        |output: usize| fmu.variables()[output].variability != Variability::Continuous;
-    (fmu.description.derivatives.is_empty(), fmu.indices(Causality::Output).all(is_discrete))
+    (fmu.description.derivatives.is_empty(), fmu.is_sampled())
 }
 
 fn feedthrough_inputs(system: &System, shapes: &Shapes) -> HashSet<Port> {

@@ -18,6 +18,7 @@ pub struct Plan {
     /// Each component's step, in ticks of the clock.
     pub periods: Vec<u64>,
     pub order: Order,
+    pub shapes: Shapes,
     pub recorded: Vec<Port>,
     pub record_period: u64,
     pub warnings: Vec<Error>,
@@ -57,7 +58,7 @@ impl Plan {
         let mut warnings = Vec::new();
         let order = Order::new(system, &shapes, &mut warnings);
         let recorded = system.recorded(|port| shapes.is_used(system, port))?;
-        let mut plan = Self { clock, periods, order, recorded, record_period, warnings };
+        let mut plan = Self { clock, periods, order, shapes, recorded, record_period, warnings };
         plan.keep_fixed_steps_whole(system)?;
         plan.warn_of_sampling(system);
         plan.warn_of_short_tables(system);

@@ -7,5 +7,5 @@ mod series;
 
 pub(crate) use csv_writer::CsvWriter;
 pub use recording::Recording;
-pub(crate) use report::Report;
+pub(crate) use report::{Figure, Line, Page, Panel, Report, Trace};
 pub(crate) use series::Series;

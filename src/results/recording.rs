@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::Path;
 
-use super::{CsvWriter, Series};
+use super::{CsvWriter, Series, Trace};
 use crate::error::require;
 use crate::master::{Cell, Recorder, Row};
 use crate::{Error, Result, Simulation, System};
@@ -45,10 +45,7 @@ impl Recording {
 
     /// The value in each row of any variable but a String.
     pub fn values(&self, name: &str) -> Result<&[f64]> {
-        let unknown =
-            || Error::input(format!("`{name}` was not recorded")).suggest(name, self.names());
-        let (numbers, _) =
-            &self.columns[self.names().position(|known| known == name).ok_or_else(unknown)?];
+        let (numbers, _) = &self.columns[self.position(name)?];
         require!(!numbers.is_empty(), "`{name}` is a String, not a number");
         Ok(numbers)
     }
@@ -56,6 +53,21 @@ impl Recording {
     /// A variable's value at the end of the run.
     pub fn last(&self, name: &str) -> Result<f64> {
         self.values(name).map(|values| values[values.len() - 1])
+    }
+
+    /// A variable for a figure with many others, in its display unit and under another name.
+    pub(crate) fn trace(&self, name: &str, label: &str) -> Result<Trace> {
+        let points = self.times.iter().copied().zip(self.values(name)?.iter().copied());
+        Ok(Trace {
+            name: label.to_owned(),
+            ..Trace::of(&self.series[self.position(name)?], points).thinned(1500)
+        })
+    }
+
+    fn position(&self, name: &str) -> Result<usize> {
+        let unknown =
+            || Error::input(format!("`{name}` was not recorded")).suggest(name, self.names());
+        self.names().position(|known| known == name).ok_or_else(unknown)
     }
 
     /// Writes the rows as `fmuloop run` does.

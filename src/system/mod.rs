@@ -81,8 +81,8 @@ impl System {
             Some("toml") => {
                 Self::parse(&stem, &name, text::read(path)?, path.parent().unwrap_or(Path::new("")))
             }
-            Some("fmu") => Ok(Self::single(Arc::new(Fmu::open(path)?))),
-            Some("xml") => Ok(Self::single(Arc::new(Fmu::open_description(path)?))),
+            Some("fmu") => Ok(Self::single(Fmu::open(path)?)),
+            Some("xml") => Ok(Self::single(Fmu::open_description(path)?)),
             Some(_) => Err(Error::file(
                 "open",
                 path,
@@ -97,7 +97,7 @@ impl System {
 
     /// Adds an instance of a built-in model.
     pub fn add_model(&mut self, name: &str, model: &str) -> Result<&mut Self> {
-        self.add(name, builtin::model(model)?, None)?;
+        self.add(name, self.open_model(model)?, None)?;
         Ok(self)
     }
 
@@ -107,12 +107,28 @@ impl System {
         Ok(self)
     }
 
-    /// Components of one file share its description, and later its binary.
+    fn open_model(&self, name: &str) -> Result<Arc<Fmu>> {
+        self.share(
+            |origin| matches!(origin, Origin::Embedded(entry, _) if entry.name() == name),
+            || builtin::model(name),
+        )
+    }
+
     fn open_fmu(&self, path: PathBuf) -> Result<Arc<Fmu>> {
-        let mut fmus = self.components.values().rev().map(|component| &component.fmu);
-        let known =
-            fmus.find(|fmu| matches!(&fmu.origin, Origin::Archive(known, _) if *known == path));
-        known.map_or_else(|| Fmu::open(&path).map(Arc::new), |fmu| Ok(Arc::clone(fmu)))
+        self.share(
+            |origin| matches!(origin, Origin::Archive(known, _) if *known == path),
+            || Fmu::open(&path),
+        )
+    }
+
+    /// Components of one FMU share its description, and later its binary.
+    fn share(
+        &self,
+        is_same: impl Fn(&Origin) -> bool,
+        open: impl FnOnce() -> Result<Fmu>,
+    ) -> Result<Arc<Fmu>> {
+        let known = self.components.values().rev().find(|component| is_same(&component.fmu.origin));
+        known.map_or_else(|| open().map(Arc::new), |component| Ok(Arc::clone(&component.fmu)))
     }
 
     fn add(&mut self, name: &str, fmu: Arc<Fmu>, place: Option<Place>) -> Result {
@@ -142,7 +158,8 @@ impl System {
         }
     }
 
-    fn single(fmu: Arc<Fmu>) -> Self {
+    fn single(fmu: Fmu) -> Self {
+        let fmu = Arc::new(fmu);
         let interface =
             fmu.description.co_simulation.as_ref().or(fmu.description.model_exchange.as_ref());
         let name = interface.map_or("model", |interface| &interface.identifier).to_owned();

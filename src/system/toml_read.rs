@@ -10,7 +10,7 @@ use toml_edit::{Item, TableLike};
 
 use super::{Port, Scale, System, Table, Time, Value};
 use crate::error::{Document, Place, Problems, require};
-use crate::{Error, Result, builtin};
+use crate::{Error, Result};
 
 /// A file may state its `format`; one that does not has this first one.
 const FORMAT: i64 = 1;
@@ -132,7 +132,9 @@ impl Reader<'_> {
         let [model, file, step, parameters, inputs] =
             self.fields(table, ["model", "fmu", "step", "parameters", "inputs"]);
         let fmu = match (&model, &file) {
-            (Some(_), None) => self.with(&model, |_, item| builtin::model(text(item)?)),
+            (Some(_), None) => {
+                self.with(&model, |reader, item| reader.system.open_model(text(item)?))
+            }
             (None, Some(_)) => {
                 self.with(&file, |reader, item| reader.system.open_fmu(reader.path(item)?))
             }

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -10,7 +11,8 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-PROGRAM = TARGET / "debug" / "fmuloop"
+# A copy, since the tests of installing build over the original.
+PROGRAM = Path(shutil.copy(TARGET / "debug" / "fmuloop", TARGET / "fmuloop-under-test"))
 
 
 def execute(*command, **options):

@@ -1,14 +1,12 @@
 """An installed program needs nothing from the checkout that it was built from."""
 
+import os
 import shutil
 import tarfile
 
 import pytest
 from fmpy.validation import validate_fmu
 from support import ROOT, TARGET, execute
-
-# Unoptimised, and beside the dependencies that are already built, to save minutes.
-QUICKLY = ["--debug", "--config", 'profile.dev.debug="line-tables-only"', "--target-dir"]
 
 
 @pytest.fixture
@@ -26,7 +24,10 @@ def checkout(tmp_path):
 
 
 def install(home, *source):
-    execute("cargo", "install", *source, "--root", home, *QUICKLY, TARGET / "install", cwd=home)
+    """Unoptimised, and beside the dependencies that are already built, to save minutes."""
+    quickly = ["--debug", '--config=profile.dev.debug="line-tables-only"', "--target-dir", TARGET]
+    environment = os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(TARGET / "fmu-binary")}
+    execute("cargo", "install", *source, "--root", home, *quickly, cwd=home, env=environment)
 
 
 def assert_works(home):
@@ -34,6 +35,8 @@ def assert_works(home):
     assert "kWh" in execute(program, "run", "house-heating-pi", cwd=home)
     execute(program, "export", "Pid", "-o", home)
     assert validate_fmu(str(home / "Pid.fmu")) == []
+    execute(program, "new", home / "tank")
+    assert (home / "tank/vendor/fmuloop-derive/src/lib.rs").exists()
 
 
 def test_from_a_git_url(checkout, tmp_path):

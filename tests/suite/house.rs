@@ -3,6 +3,7 @@
 use fmuloop::System;
 
 use crate::support::assert_close;
+use crate::support::findings::Findings;
 
 #[test]
 fn the_baseline_day_matches_the_totals_it_was_calibrated_to() {
@@ -49,4 +50,10 @@ fn the_room_gives_the_same_answer_whatever_the_step() {
     });
     assert!(fine > 295.0);
     assert_close(coarse, fine, 1e-8 * fine);
+}
+
+#[test]
+fn the_study_meets_its_targets() {
+    let findings = Findings::of("house-heating");
+    findings.assert_near("pi_cost", 21.62, 0.2162, "calibrated");
 }

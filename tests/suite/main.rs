@@ -2,12 +2,14 @@
 
 mod abi;
 mod allocations;
+mod c_programs;
 mod catalogue;
 mod command_line;
 mod documentation;
 mod examples;
 mod foreign;
 mod house;
+mod importers;
 mod master;
 mod released;
 mod specimens;

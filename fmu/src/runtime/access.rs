@@ -75,7 +75,7 @@ impl Instance {
     ) -> Result {
         self.expect(&[Phase::Running, Phase::Initializing, Phase::Instantiated])?;
         let (role, running) = (place.field.role, self.progress.phase == Phase::Running);
-        let stale = if role == Role::Input && running && !self.first_tick_is_open() {
+        let stale = if role == Role::Input && running && !self.start_is_open() {
             Stale::Outputs
         } else if !self.progress.moved {
             // Up to here even a fixed parameter may change: OpenModelica writes them this late.
@@ -99,12 +99,11 @@ impl Instance {
         Ok(())
     }
 
-    /// Under Model Exchange, an input set at the start time belongs to the first tick.
+    /// Under Model Exchange, an input set at the start time still belongs to the initialisation:
+    /// OpenModelica sets none before. Under Co-Simulation it belongs to the first step.
     #[inline]
-    fn first_tick_is_open(&self) -> bool {
-        !self.progress.moved
-            && self.interface() == Interface::ModelExchange
-            && self.model.sample_time().is_some()
+    fn start_is_open(&self) -> bool {
+        !self.progress.moved && self.interface() == Interface::ModelExchange
     }
 }
 

@@ -89,7 +89,7 @@ impl Instance {
         self.observe()?;
         self.progress.stale = Stale::Outputs;
         let sooner = |event| self.progress.announced.is_none_or(|announced| event < announced);
-        Ok(self.next_event()?.is_some_and(sooner))
+        Ok(self.model.next_event(self.progress.time).is_some_and(sooner))
     }
 
     fn observe(&mut self) -> Result {
@@ -113,6 +113,7 @@ impl Instance {
         }
         self.apply_parameters()?;
         self.model.write_states(states);
+        self.progress.states_given = true;
         self.progress.stale = Stale::Outputs;
         Ok(())
     }

@@ -65,8 +65,9 @@ struct Progress {
     ticks: u64,
     latched: bool,
     solver: SolverMemory,
-    /// Under Model Exchange: the time event that the importer was told of, and the last time
-    /// given to `observe`.
+    /// Under Model Exchange: whether the importer has set the states, the time event that it was
+    /// told of, and the last time given to `observe`.
+    states_given: bool,
     announced: Option<f64>,
     observed: f64,
 }
@@ -86,6 +87,7 @@ impl Progress {
             ticks: 0,
             latched: false,
             solver: SolverMemory::default(),
+            states_given: false,
             announced: None,
             observed: 0.0,
         }
@@ -245,8 +247,11 @@ impl Instance {
         model.observe(time)?;
         self.warning = None;
         self.tolerate(model.event(time))?;
-        // Inputs that were set for the first step are no part of the initialisation.
-        access::copy_fields(&*self.model, &mut *model, |field| field.role == Role::Input)?;
+        // Inputs that were set for the first step, and states that a solver has set, stay.
+        let stays = |field: &Field| {
+            field.role == Role::Input || field.state.is_some() && self.progress.states_given
+        };
+        access::copy_fields(&*self.model, &mut *model, stays)?;
         self.progress = Progress {
             unsettled: self.progress.phase == Phase::Running,
             ticks: 1,

@@ -4,7 +4,7 @@ use fmuloop_fmu::Model;
 #[derive(Model)]
 struct Misspelt {
     /// A variable.
-    #[parameter(strat = 1.0)]
+    #[parameter(strat = 1.0)] //~ `strat` is not a key here
     x: f64,
 }
 
@@ -12,7 +12,7 @@ struct Misspelt {
 #[derive(Model)]
 struct TunableInput {
     /// A variable.
-    #[input(tunable)]
+    #[input(tunable)] //~ `tunable` is not a key here
     x: f64,
 }
 
@@ -20,7 +20,7 @@ struct TunableInput {
 #[derive(Model)]
 struct Twice {
     /// A variable.
-    #[input(min = 0.0, min = 1.0)]
+    #[input(min = 0.0, min = 1.0)] //~ `min` is given twice
     x: f64,
 }
 
@@ -29,7 +29,7 @@ struct Twice {
 struct TwoRoles {
     /// A variable.
     #[input]
-    #[output]
+    #[output] //~ a variable is only one of parameter, input, output and local
     x: f64,
 }
 
@@ -37,7 +37,7 @@ struct TwoRoles {
 #[derive(Model)]
 struct OutputWithStart {
     /// A variable.
-    #[output(start = 1.0)]
+    #[output(start = 1.0)] //~ a calculated variable cannot have a `start`
     x: f64,
 }
 
@@ -45,7 +45,7 @@ struct OutputWithStart {
 #[derive(Model)]
 struct DiscreteState {
     /// A variable.
-    #[output(state, discrete)]
+    #[output(state, discrete)] //~ a `state` is continuous and cannot be `discrete`
     x: f64,
 }
 
@@ -53,7 +53,7 @@ struct DiscreteState {
 #[derive(Model)]
 struct NoSuchInput {
     /// A variable.
-    #[output(feedthrough(u))]
+    #[output(feedthrough(u))] //~ `u` is not an input of this model
     x: f64,
 }
 
@@ -61,7 +61,7 @@ struct NoSuchInput {
 #[derive(Model)]
 struct DisplayAlone {
     /// A variable.
-    #[input(display = "degC")]
+    #[input(display = "degC")] //~ `display` needs a `unit`
     x: f64,
 }
 
@@ -69,7 +69,7 @@ struct DisplayAlone {
 #[derive(Model)]
 struct Undocumented {
     #[input]
-    x: f64,
+    x: f64, //~ `x` needs a doc comment
 }
 
 /// A model.
@@ -77,7 +77,7 @@ struct Undocumented {
 struct Keyword {
     /// A variable.
     #[input]
-    flow: f64,
+    flow: f64, //~ `flow` is reserved in Modelica, so OpenModelica could not import the FMU
 }
 
 fn main() {}

@@ -4,10 +4,10 @@ use fmuloop_fmu::Model;
 #[derive(Model)]
 struct WrongStart {
     /// A variable.
-    #[parameter(start = "one")]
+    #[parameter(start = "one")] //~ a `&str` cannot be the start value of a `f64`
     x: f64,
 }
 
-fmuloop_fmu::catalogue! { plants: [WrongStart] }
+fmuloop_fmu::catalogue! { plants: [WrongStart] } //~ `WrongStart` has no equations
 
 fn main() {}

@@ -4,7 +4,7 @@ use fmuloop_fmu::Model;
 #[derive(Model)]
 struct UnknownUnit {
     /// A variable.
-    #[input(unit = "Kelvin")]
+    #[input(unit = "Kelvin")] //~ unknown unit
     x: f64,
 }
 
@@ -12,7 +12,7 @@ struct UnknownUnit {
 #[derive(Model)]
 struct WrongDisplay {
     /// A variable.
-    #[input(unit = "W", display = "kWh")]
+    #[input(unit = "W", display = "kWh")] //~ `display` measures something other than `unit`
     x: f64,
 }
 
@@ -20,7 +20,7 @@ struct WrongDisplay {
 #[derive(Model)]
 struct WholeState {
     /// A variable.
-    #[output(state)]
+    #[output(state)] //~ this key is only for f64 variables
     x: i32,
 }
 
@@ -28,7 +28,7 @@ struct WholeState {
 #[derive(Model)]
 struct BoundedFlag {
     /// A variable.
-    #[input(max = 1)]
+    #[input(max = 1)] //~ bounds are only for f64 and i32 variables
     x: bool,
 }
 
@@ -36,7 +36,7 @@ struct BoundedFlag {
 #[derive(Model)]
 struct StartTooLow {
     /// A variable.
-    #[parameter(min = 1.0)]
+    #[parameter(min = 1.0)] //~ the start value is beyond this bound
     x: f64,
 }
 

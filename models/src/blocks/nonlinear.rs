@@ -84,7 +84,8 @@ impl Continuous for RateLimiter {
     const INDICATORS: usize = 1;
 
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
-        rates[0] = ((self.u - self.y) / self.time_constant).clamp(-self.falling_rate, self.rising_rate);
+        rates[0] =
+            ((self.u - self.y) / self.time_constant).clamp(-self.falling_rate, self.rising_rate);
     }
 
     /// A solver is less accurate across the corner where the limit lets go.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fmuloop_fmu::internal::description::{Causality, Variability};
+use fmuloop_fmu::internal::description::Causality;
 use html_escape::encode_text;
 
 use crate::System;
@@ -45,12 +45,11 @@ impl Block {
 /// Each connected output, with the inputs that it drives.
 type Nets = BTreeMap<Port, Vec<Port>>;
 
-pub fn draw(system: &System) -> Option<String> {
+pub fn draw(system: &System, is_used: &dyn Fn(Port) -> bool) -> Option<String> {
     let mut nets = Nets::new();
-    for (input, source) in system.sources() {
-        match source {
-            Source::Output { port, .. } => nets.entry(*port).or_default().push(input),
-            Source::Constant { .. } | Source::Column { .. } => {}
+    for (input, source) in system.sources().filter(|(input, _)| is_used(*input)) {
+        if let Source::Output { port, .. } = source {
+            nets.entry(*port).or_default().push(input);
         }
     }
     if system.components.len() > MAX_COMPONENTS
@@ -58,7 +57,7 @@ pub fn draw(system: &System) -> Option<String> {
     {
         return None;
     }
-    let mut blocks = blocks(system, &nets);
+    let mut blocks = blocks(system, &nets, is_used);
     let mut gaps = arrange(&mut blocks, &nets);
     let mut floor =
         blocks.iter().map(|block| block.top + block.height()).fold(0.0, f64::max) + TRACK;
@@ -82,7 +81,7 @@ fn model_name(system: &System, component: usize) -> &str {
     &system.components[component].fmu.description.name
 }
 
-fn blocks(system: &System, nets: &Nets) -> Vec<Block> {
+fn blocks(system: &System, nets: &Nets, is_used: &dyn Fn(Port) -> bool) -> Vec<Block> {
     let columns = columns(system, nets);
     let block = |(component, column): (usize, usize)| {
         let (fmu, sources) =
@@ -91,15 +90,15 @@ fn blocks(system: &System, nets: &Nets) -> Vec<Block> {
             let is_input = fmu.variables()[variable].causality == Causality::Input;
             (is_input || !matches!(source, Source::Constant { .. })).then_some(variable)
         };
-        let inputs: Vec<_> = sources.iter().filter_map(is_shown).take(MAX_WIRES).collect();
-        let mut outputs: Vec<_> = nets
-            .keys()
-            .filter(|port| port.component == component)
-            .map(|port| port.variable)
+        let is_used = |&variable: &usize| is_used(Port { component, variable });
+        let inputs: Vec<_> =
+            sources.iter().filter_map(is_shown).filter(is_used).take(MAX_WIRES).collect();
+        let is_wired = |variable| nets.contains_key(&Port { component, variable });
+        let outputs = fmu.indices(Causality::Output).filter(is_used).enumerate();
+        let outputs: Vec<_> = outputs
+            .filter(|&(rank, output)| rank < 4 || is_wired(output))
+            .map(|(_, output)| output)
             .collect();
-        if outputs.is_empty() {
-            outputs.extend(fmu.indices(Causality::Output).take(6));
-        }
         let length = |text: &str| text.chars().count().min(MAX_LABEL);
         let longest = |side: &[usize]| {
             side.iter().map(|&variable| length(&fmu.variables()[variable].name)).max().unwrap_or(0)
@@ -120,28 +119,16 @@ fn columns(system: &System, nets: &Nets) -> Vec<usize> {
     for (output, inputs) in nets {
         targets[output.component].extend(inputs.iter().map(|input| input.component));
     }
-    let is_source = |component: usize| !targets.iter().flatten().any(|&target| target == component);
-    let is_sampled = |component: usize| {
-        let fmu = &system.components[component].fmu;
-        fmu.indices(Causality::Output)
-            .all(|output| fmu.variables()[output].variability != Variability::Continuous)
-    };
-    let mut roots: Vec<usize> = (0..count).collect();
-    roots.sort_by_key(|&component| (is_source(component), !is_sampled(component)));
-
-    fn visit(
-        component: usize,
-        targets: &[Vec<usize>],
-        seen: &mut [bool],
-        finished: &mut Vec<usize>,
-    ) {
-        if !std::mem::replace(&mut seen[component], true) {
-            targets[component].iter().for_each(|&target| visit(target, targets, seen, finished));
-            finished.push(component);
+    let is_sampled = |component: usize| system.components[component].fmu.is_sampled();
+    for controller in (0..count).filter(|&component| is_sampled(component)) {
+        let mut downstream = Vec::new();
+        visit(controller, &targets, &mut vec![false; count], &mut downstream);
+        for component in downstream.into_iter().filter(|&component| !is_sampled(component)) {
+            targets[component].retain(|&target| target != controller);
         }
     }
     let (mut seen, mut finished) = (vec![false; count], Vec::new());
-    roots.into_iter().for_each(|root| visit(root, &targets, &mut seen, &mut finished));
+    (0..count).for_each(|root| visit(root, &targets, &mut seen, &mut finished));
 
     let mut columns = vec![0; count];
     for (rank, &component) in finished.iter().enumerate().rev() {
@@ -150,11 +137,20 @@ fn columns(system: &System, nets: &Nets) -> Vec<usize> {
             columns[target] = columns[target].max(columns[component] + 1);
         }
     }
+    let is_source = |component: usize| !targets.iter().flatten().any(|&target| target == component);
     for source in (0..count).filter(|&component| is_source(component)) {
         columns[source] =
             targets[source].iter().map(|&target| columns[target] - 1).min().unwrap_or(0);
     }
     columns
+}
+
+/// Lists what a component leads to, each after all that it leads to itself.
+fn visit(component: usize, targets: &[Vec<usize>], seen: &mut [bool], finished: &mut Vec<usize>) {
+    if !std::mem::replace(&mut seen[component], true) {
+        targets[component].iter().for_each(|&target| visit(target, targets, seen, finished));
+        finished.push(component);
+    }
 }
 
 /// Places the blocks, and returns where the first free track lies left of each column and right of the last.

@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::envelope::Envelope;
 use super::page::shortened;
+use crate::results::Series;
 
 /// Panels one above the other, with one horizontal axis.
 pub struct Figure {
@@ -25,8 +27,39 @@ pub struct Trace {
 #[derive(Clone, Copy, Debug)]
 pub enum Line {
     Solid,
+    Dashed,
     /// Each value holds until the next point.
     Steps,
+}
+
+impl Panel {
+    pub fn new(label: &str, traces: impl IntoIterator<Item = Trace>) -> Self {
+        Self { label: label.to_owned(), traces: traces.into_iter().collect() }
+    }
+}
+
+impl Trace {
+    /// A recorded variable in its display unit.
+    pub fn of(series: &Series, points: impl Iterator<Item = (f64, f64)>) -> Self {
+        let points =
+            points.map(|(time, value)| (time, series.display_scale.apply(value))).collect();
+        Self {
+            name: series.name.clone(),
+            points,
+            line: if series.is_discrete { Line::Steps } else { Line::Solid },
+        }
+    }
+
+    pub fn drawn(self, line: Line) -> Self {
+        Self { line, ..self }
+    }
+
+    /// With no more than about this many points, and all its peaks.
+    pub fn thinned(self, points: usize) -> Self {
+        let mut envelope = Envelope::new(self.points.len() as u64, points);
+        self.points.iter().for_each(|&(time, value)| envelope.add(time, value));
+        Self { points: envelope.finish().unwrap_or_default(), ..self }
+    }
 }
 
 impl Figure {

@@ -14,8 +14,8 @@ use crate::system::{Port, Source};
 use crate::text::exact;
 use crate::{Error, Result, System};
 use envelope::Envelope;
-use figure::{Figure, Line, Panel, Trace};
-use page::Page;
+pub use figure::{Figure, Line, Panel, Trace};
+pub use page::Page;
 
 /// With these, a page stays under 5 MB however long the run and however large the system.
 const MAX_POINTS: usize = 70_000;
@@ -44,7 +44,7 @@ impl Report {
         series: &[Series],
         failure: Option<&Error>,
     ) -> String {
-        let clock = &plan.clock;
+        let (clock, is_used) = (&plan.clock, |port| plan.shapes.is_used(system, port));
         let mut page = Page::new(&system.name, &system.description);
         let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
         page.text(&format!(
@@ -55,7 +55,7 @@ impl Report {
             page.alert(&format!("The run did not finish: {failure}"));
         }
         page.heading("Wiring");
-        match diagram::draw(system) {
+        match diagram::draw(system, &is_used) {
             Some(svg) => page.svg(&svg),
             None => {
                 page.text("The system is too large to draw; the table of values lists its wires.")
@@ -87,7 +87,13 @@ impl Report {
         );
 
         page.heading("Values used");
-        page.table(&["Variable", "Value", "From", "Description"], values_used(system));
+        page.table(
+            &["Variable", "Value", "From", "Description"],
+            system
+                .ports()
+                .filter(|&port| is_used(port))
+                .filter_map(|port| value_used(system, port)),
+        );
         page.finish()
     }
 }
@@ -106,18 +112,14 @@ impl Recorder for Report {
 fn panels(results: &[(&Series, Vec<(f64, f64)>)]) -> Vec<Panel> {
     let mut by_unit: IndexMap<&str, Vec<Trace>> = IndexMap::new();
     for (series, points) in results {
-        let points =
-            points.iter().map(|&(time, value)| (time, series.display_scale.apply(value))).collect();
-        let line = if series.is_discrete { Line::Steps } else { Line::Solid };
-        by_unit.entry(&series.display_unit).or_default().push(Trace {
-            name: series.name.clone(),
-            points,
-            line,
-        });
+        by_unit
+            .entry(&series.display_unit)
+            .or_default()
+            .push(Trace::of(series, points.iter().copied()));
     }
     let mut panels = Vec::new();
     for (unit, traces) in by_unit {
-        panels.extend(traces.chunks(MAX_TRACES).map(|traces| Panel { label: unit.to_owned(), traces: traces.to_vec() }));
+        panels.extend(traces.chunks(MAX_TRACES).map(|traces| Panel::new(unit, traces.to_vec())));
     }
     panels
 }
@@ -129,23 +131,20 @@ fn statistics(series: &Series, points: &[(f64, f64)]) -> Vec<String> {
     [series.name.clone()].into_iter().chain(shown).chain([series.description.clone()]).collect()
 }
 
-/// Every parameter, and every other variable that the system gives a source.
-fn values_used(system: &System) -> impl Iterator<Item = Vec<String>> {
-    let row = |port: Port| {
-        let (variable, fmu) = (system.variable(port), &system.components[port.component].fmu);
-        let (value, origin) = match system.source(port) {
-            Some(source @ Source::Constant { .. }) => (system.describe(port, source), "system"),
-            Some(source) => (system.describe(port, source), "wire"),
-            None => {
-                let start = variable
-                    .start
-                    .as_ref()
-                    .filter(|_| matches!(listing::role(variable), "parameter" | "tunable"))?;
-                let unit = variable.unit.as_deref().filter(|unit| *unit != "1").unwrap_or("");
-                (format!("{} {unit}", listing::value(&fmu.description, variable, start)), "default")
-            }
-        };
-        Some(vec![system.port_name(port), value, origin.to_owned(), variable.description.clone()])
+/// A row for a parameter, or for any other variable that the system gives a source.
+fn value_used(system: &System, port: Port) -> Option<Vec<String>> {
+    let (variable, fmu) = (system.variable(port), &system.components[port.component].fmu);
+    let (value, origin) = match system.source(port) {
+        Some(source @ Source::Constant { .. }) => (system.describe(port, source), "system"),
+        Some(source) => (system.describe(port, source), "wire"),
+        None => {
+            let start = variable
+                .start
+                .as_ref()
+                .filter(|_| matches!(listing::role(variable), "parameter" | "tunable"))?;
+            let unit = variable.unit.as_deref().filter(|unit| *unit != "1").unwrap_or("");
+            (format!("{} {unit}", listing::value(&fmu.description, variable, start)), "default")
+        }
     };
-    system.ports().filter_map(row)
+    Some(vec![system.port_name(port), value, origin.to_owned(), variable.description.clone()])
 }

@@ -1,7 +1,7 @@
 // @ts-check
 // Draws the figures that figure.rs describes.
 
-/** @typedef {{name: string, line: "Solid" | "Steps", x: number[], y: number[]}} Trace */
+/** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps", x: number[], y: number[]}} Trace */
 /** @typedef {{label: string, traces: Trace[]}} Panel */
 /** @typedef {{label: string, panels: Panel[]}} Figure */
 
@@ -49,7 +49,7 @@ function describe(figure) {
   const data = figure.panels.flatMap((panel, index) => {
     const suffix = index === 0 ? "" : String(index + 1);
     const top = 1 - (index * (PANEL_HEIGHT + GAP)) / height;
-    const title = index === figure.panels.length - 1 ? { text: literal(figure.label) } : undefined;
+    const title = index === figure.panels.length - 1 ? { text: literal(figure.label), standoff: 6 } : undefined;
     layout[`xaxis${suffix}`] = { ...axis, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
     layout[`yaxis${suffix}`] = {
       ...axis,
@@ -57,6 +57,7 @@ function describe(figure) {
       anchor: `x${suffix}`,
       domain: [Math.max(top - PANEL_HEIGHT / height, 0), top],
       exponentformat: "power",
+      automargin: true,
     };
     layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top" };
     return panel.traces.map((trace, number) => ({
@@ -67,7 +68,13 @@ function describe(figure) {
       yaxis: `y${suffix}`,
       legend: `legend${suffix}`,
       mode: trace.x.length === 1 ? "markers" : "lines",
-      line: { color: COLOURS[number % COLOURS.length], width: 1.6, shape: trace.line === "Steps" ? "hv" : "linear" },
+      line: {
+        color: COLOURS[number % COLOURS.length],
+        width: 1.6,
+        simplify: false,
+        shape: trace.line === "Steps" ? "hv" : "linear",
+        dash: trace.line === "Dashed" ? "dash" : "solid",
+      },
     }));
   });
   return { data, layout };

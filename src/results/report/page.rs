@@ -10,6 +10,7 @@ const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 
 const MAX_TEXT: usize = 200;
 const MAX_TABLE_BYTES: usize = 250_000;
 
+#[derive(Default)]
 pub struct Page {
     title: String,
     body: String,
@@ -21,6 +22,10 @@ impl Page {
         let mut page = Self { body: format!("<h1>{title}</h1>\n"), title };
         page.text(&summary.chars().take(10 * MAX_TEXT).collect::<String>());
         page
+    }
+
+    pub fn append(&mut self, rest: Self) {
+        self.body += &rest.body;
     }
 
     pub fn heading(&mut self, text: &str) {

@@ -1,6 +1,7 @@
 //! What several tests need.
 
 pub mod exported;
+pub mod findings;
 pub mod importer;
 
 use std::path::{Path, PathBuf};

@@ -1,0 +1,44 @@
+//! `fmuloop build`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::packing::Packing;
+use crate::authoring::{HOST_TARGET, ModelCrate};
+use crate::{Error, Result};
+
+#[derive(Args)]
+pub struct Build {
+    /// The crate, as `fmuloop new` makes one
+    #[arg(value_name = "DIR", default_value = ".")]
+    folder: PathBuf,
+    /// The folder for the FMUs
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Also compile for this Rust target, such as x86_64-pc-windows-gnu
+    #[arg(long, value_name = "TRIPLE")]
+    target: Vec<String>,
+    #[command(flatten)]
+    packing: Packing,
+}
+
+impl Build {
+    pub fn execute(&self) -> Result {
+        let models = ModelCrate::open(&self.folder)?;
+        let packages = models.describe()?;
+        if packages.is_empty() {
+            return Err(Error::input(format!(
+                "the catalogue! of {} lists no model",
+                self.folder.display()
+            )));
+        }
+        let others = self.target.iter().map(String::as_str).filter(|target| *target != HOST_TARGET);
+        let binaries = [HOST_TARGET]
+            .into_iter()
+            .chain(others)
+            .map(|target| models.compile(target))
+            .collect::<Result<_>>()?;
+        self.packing.write(&self.output, &models.name.replace('-', "_"), packages, binaries)
+    }
+}

@@ -1,0 +1,89 @@
+//! How `export` and `build` write their models: as FMUs, or as headers and a library for C.
+
+use std::path::Path;
+
+use clap::Args;
+
+use super::terminal::write;
+use crate::archive::{Package, Platform, c_header};
+use crate::error::require;
+use crate::{Error, Result};
+
+#[derive(Args)]
+pub struct Packing {
+    /// Leave the Model Exchange interface out of the FMUs
+    #[arg(long)]
+    co_simulation_only: bool,
+    /// Add the binary of the same models that was built for another platform, such as win64
+    #[arg(long, value_name = "PLATFORM=FILE")]
+    binary: Vec<String>,
+    /// Write C headers and the library to link, not FMUs
+    #[arg(long = "c", conflicts_with_all = ["co_simulation_only", "binary"])]
+    for_c: bool,
+}
+
+impl Packing {
+    /// `library` names the shared library for C.
+    pub fn write(
+        &self,
+        folder: &Path,
+        library: &str,
+        packages: Vec<Package>,
+        mut binaries: Vec<(Platform, Vec<u8>)>,
+    ) -> Result {
+        if self.for_c {
+            return write_for_c(folder, library, &packages, &binaries);
+        }
+        for argument in &self.binary {
+            binaries.push(read_binary(argument)?);
+        }
+        binaries.sort_by_key(|(platform, _)| *platform);
+        if let Some(pair) = binaries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Error::input(format!("there are two binaries for {}", pair[0].0.folder)));
+        }
+        for mut package in packages {
+            package.description.model_exchange.take_if(|_| self.co_simulation_only);
+            write(
+                &folder.join(format!("{}.fmu", package.description.name)),
+                &package.to_bytes(&binaries),
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn read_binary(argument: &str) -> Result<(Platform, Vec<u8>)> {
+    let (platform, path) =
+        argument.split_once('=').ok_or_else(|| Error::input("--binary takes PLATFORM=FILE"))?;
+    let (platform, path) = (Platform::named(platform)?, Path::new(path));
+    let binary = std::fs::read(path).map_err(|cause| Error::file("read", path, cause))?;
+    require!(
+        platform.could_load(&binary),
+        "{} is no shared library for {}",
+        path.display(),
+        platform.folder
+    );
+    Ok((platform, binary))
+}
+
+fn write_for_c(
+    folder: &Path,
+    library: &str,
+    packages: &[Package],
+    binaries: &[(Platform, Vec<u8>)],
+) -> Result {
+    if packages.iter().any(|package| package.start_values.to_bytes().is_some()) {
+        return Err(Error::input("--set cannot be baked into a library")
+            .help("set the values in the C program"));
+    }
+    for Package { description, .. } in packages {
+        write(
+            &folder.join(format!("{}.h", description.name)),
+            c_header::header(description, library).as_bytes(),
+        )?;
+    }
+    write(&folder.join(c_header::FUNCTIONS.0), c_header::FUNCTIONS.1.as_bytes())?;
+    binaries.iter().try_for_each(|(platform, binary)| {
+        write(&folder.join(platform.library_file(library)), binary)
+    })
+}

@@ -1,0 +1,37 @@
+//! One module per publication: its cases as FMU loops, and its numbers beside ours.
+
+mod house_heating;
+mod workbook;
+
+use std::path::Path;
+
+use crate::{Error, Result};
+pub use workbook::Finding;
+use workbook::Workbook;
+
+pub struct Study {
+    pub name: &'static str,
+    /// The publication's authors and title.
+    pub source: &'static str,
+    /// Runs the cases, and enters findings and figures.
+    run: fn(&mut Workbook) -> Result,
+}
+
+pub const STUDIES: &[Study] = &[house_heating::STUDY];
+
+impl Study {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        let unknown = || {
+            Error::input(format!("there is no study `{name}`"))
+                .suggest(name, STUDIES.iter().map(|study| study.name))
+        };
+        STUDIES.iter().find(|study| study.name == name).ok_or_else(unknown)
+    }
+
+    /// Writes `report.html`, `findings.json` and one CSV per case.
+    pub fn write_to(&self, folder: &Path) -> Result<Vec<Finding>> {
+        let mut workbook = Workbook::create(folder)?;
+        (self.run)(&mut workbook)?;
+        workbook.finish(self)
+    }
+}

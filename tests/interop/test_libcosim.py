@@ -1,0 +1,37 @@
+"""house-heating-pi, wired by libcosim's master."""
+
+import json
+
+import numpy as np
+from libcosimpy.CosimExecution import CosimExecution
+from libcosimpy.CosimLogging import CosimLogLevel, log_output_level
+from libcosimpy.CosimObserver import CosimObserver
+from libcosimpy.CosimSlave import CosimLocalSlave
+from support import fmuloop, simulate
+
+
+def test_agrees_with_our_jacobi(fmus):
+    log_output_level(CosimLogLevel.FATAL)
+    system = json.loads(fmuloop("info", "house-heating-pi", "--json"))
+    execution = CosimExecution.from_step_size(round(system["experiment"]["step"] * 1e9))
+    slaves, variables = [], {}
+    for component in system["components"]:
+        name = component["name"]
+        slaves.append(CosimLocalSlave(str(fmus / f"{component['model']}.fmu"), name))
+        index = execution.add_local_slave(slaves[-1])
+        for variable in execution.slave_variables(index):
+            variables[f"{name}.{variable.name.decode()}"] = (index, variable.reference)
+        for variable, value in component["values"].items():
+            assert execution.real_initial_value(*variables[f"{name}.{variable}"], value)
+    for wire in system["connections"]:
+        ends = (*variables[wire["from"]], *variables[wire["to"]])
+        assert execution.connect_real_variables(*ends) == 0
+    observer = CosimObserver.create_last_value()
+    assert execution.add_observer(observer)
+
+    ours = simulate("house-heating-pi", "--algorithm=jacobi")
+    recorded = [variables[name] for name in system["record"]]
+    for row in ours[1:]:
+        assert execution.step(1)
+        theirs = [observer.last_real_values(index, [number])[0] for index, number in recorded]
+        np.testing.assert_allclose(theirs, row.tolist()[1:], rtol=1e-9, err_msg=f"t = {row[0]}")

@@ -1,0 +1,28 @@
+"""From `fmuloop new` to an FMU in a loop."""
+
+import os
+import subprocess
+
+import pytest
+from fmpy.validation import validate_fmu
+from support import PROGRAM, TARGET, execute, fmuloop, simulate
+
+
+def test_a_new_crate_passes_its_test_builds_and_runs(tmp_path):
+    crate = tmp_path / "My tanks"
+    fmuloop("new", crate)
+    # Beside the dependencies that are already built, to save minutes.
+    settings = {"CARGO_TARGET_DIR": str(TARGET), "CARGO_PROFILE_DEV_DEBUG": "line-tables-only"}
+    options = {"cwd": crate, "env": os.environ | settings}
+    assert "1 passed" in execute("cargo", "test", **options)
+    fmuloop("build", "-o", "fmus", **options)
+    assert validate_fmu(str(crate / "fmus/Tank.fmu")) == []
+    end = simulate(crate / "loop.toml")[-1]
+    assert end["tank.level"] == pytest.approx(2, abs=1e-6)
+    assert end["pid.y"] == pytest.approx(0.01 * (2 * 9.81 * 2) ** 0.5, rel=1e-5)
+
+    source = crate / "src/lib.rs"
+    source.write_text(source.read_text().replace('unit = "m"', 'unit = "metre"'))
+    for command, message in ((["build", "-o", "fmus"], "unknown unit"), (["new", "."], "exists")):
+        refused = subprocess.run([PROGRAM, *command], capture_output=True, text=True, **options)
+        assert refused.returncode == 2 and message in refused.stderr
