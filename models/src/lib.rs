@@ -3,6 +3,9 @@
 #![forbid(unsafe_code)]
 
 mod blocks;
+#[doc(hidden)]
+#[allow(missing_docs, reason = "only for the study")]
+pub mod gas_lift;
 mod house;
 mod numerics;
 
@@ -68,6 +71,7 @@ fmuloop_fmu::catalogue! {
         control::Pwm,
         control::StateFeedback,
         control::LinearMpc,
+        control::PriceCoordinator,
     ],
     estimation: [
         estimation::KalmanFilter,
@@ -84,6 +88,12 @@ fmuloop_fmu::catalogue! {
     ],
     house: [
         house::HouseHeating,
+        house::HouseMpc,
+        house::HouseInvariantTracker,
+    ],
+    gas_lift: [
+        gas_lift::GasLiftWell,
+        gas_lift::GasLiftOptimizer,
     ],
 }
 
@@ -96,4 +106,7 @@ macro_rules! systems {
 
 systems! {
     "house-heating-pi",
+    "house-heating-mpc",
+    "house-heating-invariant",
+    "gas-lift",
 }

@@ -6,6 +6,7 @@ mod documentation;
 pub mod listing;
 mod pack;
 mod platform;
+mod scratch;
 mod unpack;
 
 use std::collections::HashMap;
@@ -20,6 +21,7 @@ use fmuloop_fmu::internal::description::{
 
 pub use pack::Package;
 pub use platform::Platform;
+pub use scratch::Scratch;
 pub use unpack::Archive;
 
 use crate::error::{Document, Place};

@@ -6,9 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use fmuloop_fmu::internal::abi::{Boolean, Callbacks, Handle, Reference, Status, Text};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-use tempfile::TempDir;
 
-use crate::archive::{Archive, Fmu, Origin, Platform};
+use crate::archive::{Archive, Fmu, Origin, Platform, Scratch};
 use crate::{Error, Result};
 
 macro_rules! functions {
@@ -56,7 +55,7 @@ pub struct Library {
     pub resource_uri: CString,
     // Dropped in this order, since Windows cannot delete a library that is loaded.
     _code: libloading::Library,
-    folder: Option<TempDir>,
+    folder: Option<Scratch>,
 }
 
 impl Library {
@@ -67,7 +66,7 @@ impl Library {
         match &fmu.origin {
             Origin::Embedded(_, bytes) => Self::load_embedded(bytes),
             Origin::Archive(path, _) => {
-                let folder = temporary_folder()?;
+                let folder = Scratch::new()?;
                 let own_binaries = format!("binaries/{}/", Platform::HOST.folder);
                 let is_needed =
                     |name: &str| name.starts_with(&own_binaries) || !name.starts_with("binaries/");
@@ -87,7 +86,7 @@ impl Library {
         if let Some(library) = loaded.upgrade() {
             return Ok(library);
         }
-        let (folder, file) = (temporary_folder()?, format!("models{}", Platform::HOST.extension));
+        let (folder, file) = (Scratch::new()?, format!("models{}", Platform::HOST.extension));
         let path = folder.path().join(&file);
         std::fs::write(&path, bytes).map_err(|cause| Error::file("write", &path, cause))?;
         let mut library = Self::open(&file, folder).map_err(|cause| {
@@ -101,8 +100,8 @@ impl Library {
         Ok(library)
     }
 
-    fn open(binary: &str, folder: TempDir) -> std::result::Result<Self, String> {
-        let root = std::path::absolute(folder.path()).map_err(|cause| cause.to_string())?;
+    fn open(binary: &str, folder: Scratch) -> std::result::Result<Self, String> {
+        let root = folder.path().to_owned();
         let code = load_code(&root.join(binary)).map_err(|error| {
             let cause =
                 std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
@@ -144,11 +143,6 @@ fn load_code(path: &Path) -> std::result::Result<libloading::Library, libloading
     let path: std::path::PathBuf = path.components().collect();
     // SAFETY: running an FMU means trusting its code. The flag finds the DLLs that lie beside it.
     unsafe { Library::load_with_flags(&path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
-}
-
-fn temporary_folder() -> Result<TempDir> {
-    TempDir::with_prefix("fmuloop-")
-        .map_err(|cause| Error::file("write to", &std::env::temp_dir(), cause))
 }
 
 fn file_uri(path: &Path) -> CString {

@@ -13,6 +13,7 @@ pub struct Series {
     pub description: String,
     pub ty: Type,
     pub is_discrete: bool,
+    items: Vec<(String, i32, String)>,
     /// The unit in which to show it, and how to get there from its own.
     pub display_unit: String,
     pub display_scale: Scale,
@@ -39,7 +40,18 @@ impl Series {
             };
             let is_discrete = origin.variability != Variability::Continuous;
             let (name, description) = (system.port_name(port), variable.description.clone());
-            Self { name, description, ty: variable.ty, is_discrete, display_unit, display_scale }
+            let enumeration =
+                system.components[port.component].fmu.description.enumeration(variable);
+            let items = enumeration.map(|found| found.items.clone()).unwrap_or_default();
+            Self {
+                name,
+                description,
+                ty: variable.ty,
+                is_discrete,
+                items,
+                display_unit,
+                display_scale,
+            }
         };
         ports.iter().map(series).collect()
     }
@@ -49,6 +61,11 @@ impl Series {
         match cell {
             Cell::Text(text) => text.to_owned(),
             Cell::Number(number) if self.ty == Type::Boolean => (number != 0.0).to_string(),
+            Cell::Number(number) if !self.items.is_empty() => self
+                .items
+                .iter()
+                .find(|item| f64::from(item.1) == number)
+                .map_or(rounded(number), |item| item.0.clone()),
             Cell::Number(number) => {
                 format!("{} {}", rounded(self.display_scale.apply(number)), self.display_unit)
                     .trim_end()

@@ -104,6 +104,11 @@ impl Workbook {
         cases.par_iter().map(|(name, system)| run(name.as_ref(), system)).collect()
     }
 
+    /// Writes a system that the study has generated, so that it can be run by itself.
+    pub fn save(&self, name: &str, system: &System) -> Result {
+        system.save(self.folder.join(format!("{name}.toml")))
+    }
+
     pub fn add(&mut self, finding: Finding) {
         self.findings.push(finding);
     }

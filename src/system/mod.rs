@@ -45,6 +45,8 @@ pub(crate) struct Component {
     pub step: Option<Time>,
     /// By the index of the variable.
     pub sources: BTreeMap<usize, Source>,
+    /// The system's own names for some variables, by their indices.
+    names: BTreeMap<usize, String>,
     place: Option<Place>,
 }
 
@@ -139,10 +141,7 @@ impl System {
             "`{name}` cannot name a component: use a letter, then letters, digits, `_` and `-`"
         );
         require!(!self.components.contains_key(name), "there is already a component `{name}`");
-        self.components.insert(
-            name.to_owned(),
-            Component { fmu, step: None, sources: BTreeMap::new(), place },
-        );
+        self.components.insert(name.to_owned(), Component::new(fmu, place));
         self.qualify_names();
         Ok(())
     }
@@ -168,14 +167,16 @@ impl System {
             is_single: true,
             ..Self::new(&name)
         };
-        system
-            .components
-            .insert(name, Component { fmu, step: None, sources: BTreeMap::new(), place: None });
+        system.components.insert(name, Component::new(fmu, None));
         system
     }
 }
 
 impl Component {
+    fn new(fmu: Arc<Fmu>, place: Option<Place>) -> Self {
+        Self { fmu, step: None, sources: BTreeMap::new(), names: BTreeMap::new(), place }
+    }
+
     /// Its constants, in the form that can be baked into a built-in FMU.
     pub fn start_values(&self) -> StartValues {
         let mut values = StartValues::default();

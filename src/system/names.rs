@@ -6,6 +6,7 @@ use fmuloop_fmu::internal::description::Variable;
 use indexmap::IndexMap;
 
 use super::{Component, Port, System};
+use crate::error::require;
 use crate::{Error, Result};
 
 impl System {
@@ -17,10 +18,34 @@ impl System {
         self.components.get_index(component).map_or("", |(name, _)| name)
     }
 
+    /// Its name within its component: the system's own, if it has one.
+    pub(crate) fn variable_name(&self, port: Port) -> &str {
+        self.components[port.component]
+            .names
+            .get(&port.variable)
+            .unwrap_or(&self.variable(port).name)
+    }
+
+    /// Gives a variable a name by which the system shows it. Its old name still works.
+    pub(crate) fn rename(&mut self, component: usize, variable: &str, name: &str) -> Result {
+        require!(
+            self.ports_of(component, name).is_err(),
+            "the component already has a variable `{name}`"
+        );
+        let [port] = self.ports_of(component, variable)?[..] else {
+            return Err(Error::input(format!(
+                "`{variable}` is an array, and only its elements can be named"
+            )));
+        };
+        let earlier = self.components[component].names.insert(port.variable, name.to_owned());
+        require!(earlier.is_none(), "`{variable}` is named twice");
+        Ok(())
+    }
+
     pub(crate) fn port_name(&self, port: Port) -> String {
-        let variable = &self.variable(port).name;
+        let variable = self.variable_name(port);
         if self.is_single {
-            variable.clone()
+            variable.to_owned()
         } else {
             format!("{}.{variable}", self.component_name(port.component))
         }
@@ -64,9 +89,11 @@ impl System {
     }
 
     pub(super) fn ports_of(&self, component: usize, name: &str) -> Result<Vec<Port>> {
-        let fmu = &self.components[component].fmu;
-        let variables =
-            fmu.find(name).map_or_else(|| fmu.elements(name), |variable| vec![variable]);
+        let Component { fmu, names: own_names, .. } = &self.components[component];
+        let renamed = own_names.iter().find(|(_, own)| *own == name).map(|(&variable, _)| variable);
+        let variables = renamed
+            .or(fmu.find(name))
+            .map_or_else(|| fmu.elements(name), |variable| vec![variable]);
         if variables.is_empty() {
             let error = Error::input(format!(
                 "`{}` has no variable `{name}`",
@@ -74,7 +101,9 @@ impl System {
             ));
             let names = fmu.variables().iter().filter(|variable| variable.derivative_of.is_none());
             let error = error.help(format!("`fmuloop info {}` lists its variables", fmu.label()));
-            return Err(error.suggest(name, names.map(|variable| &variable.name)));
+            return Err(
+                error.suggest(name, names.map(|variable| &variable.name).chain(own_names.values()))
+            );
         }
         Ok(variables.into_iter().map(|variable| Port { component, variable }).collect())
     }

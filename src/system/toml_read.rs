@@ -129,8 +129,8 @@ impl Reader<'_> {
     fn component<'a>(&mut self, entry: Entry<'a>) -> Option<[Option<Entry<'a>>; 2]> {
         self.broken.push(entry.key.clone());
         let table = self.keep(table(entry.item), entry.key_span.clone())?;
-        let [model, file, step, parameters, inputs] =
-            self.fields(table, ["model", "fmu", "step", "parameters", "inputs"]);
+        let [model, file, step, names, parameters, inputs] =
+            self.fields(table, ["model", "fmu", "step", "names", "parameters", "inputs"]);
         let fmu = match (&model, &file) {
             (Some(_), None) => {
                 self.with(&model, |reader, item| reader.system.open_model(text(item)?))
@@ -147,6 +147,13 @@ impl Reader<'_> {
         self.keep(added, entry.key_span)?;
         self.broken.pop();
         self.system.components[&entry.key].step = self.time(&step, Time::interval);
+        let component = self.system.components.len() - 1;
+        for name in self.with(&names, |_, item| self::table(item)).map(entries).unwrap_or_default()
+        {
+            self.with(&Some(name.clone()), |reader, item| {
+                reader.system.rename(component, text(item)?, &name.key)
+            });
+        }
         Some([parameters, inputs])
     }
 

@@ -67,7 +67,8 @@ impl System {
         table["step"] = time(&component.step);
         let (mut parameters, mut inputs) = (InlineTable::new(), InlineTable::new());
         for (&variable, source) in &component.sources {
-            let variable = self.variable(Port { component: index, variable });
+            let port = Port { component: index, variable };
+            let variable = self.variable(port);
             let is_input = variable.causality == Causality::Input;
             let written = match source {
                 // A String constant could be taken for the name of an output.
@@ -80,9 +81,15 @@ impl System {
             };
             let is_parameter = !is_input && matches!(source, Source::Constant { .. });
             if is_parameter { &mut parameters } else { &mut inputs }
-                .insert(&variable.name, written);
+                .insert(self.variable_name(port), written);
         }
-        for (key, entries) in [("parameters", parameters), ("inputs", inputs)] {
+        let names = component
+            .names
+            .iter()
+            .map(|(&variable, name)| (name, &component.fmu.variables()[variable].name));
+        for (key, entries) in
+            [("names", names.collect()), ("parameters", parameters), ("inputs", inputs)]
+        {
             match entries.to_string().len() {
                 _ if entries.is_empty() => {}
                 ..=85 => table[key] = value(entries),

@@ -31,7 +31,7 @@ fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
     let value = match variable.ty {
         Type::Real if variable.unit.is_some() && start != 0.0 => start * (1.0 + 0.02 * swing),
         Type::Real if start.abs() >= 1e30 => swing,
-        Type::Real => start + 1.5 * swing,
+        Type::Real => start + 1.5 * swing * variable.nominal.unwrap_or(1.0),
         Type::Boolean => random.bool().into(),
         _ => start,
     };
@@ -120,44 +120,63 @@ fn depends(unknowns: &[Unknown], output: usize, input: usize) -> bool {
     entry.is_some_and(|unknown| unknown.dependencies.as_ref().unwrap().contains(&input))
 }
 
-/// An instance in Initialization Mode with random inputs. Parameters that start at zero often
-/// switch a feature off, so they get other values if the model takes them.
+/// An instance in Initialization Mode with random inputs. Enumerations, and parameters that start
+/// at zero, often switch a feature off, so they get other values if the model takes them.
 fn varied(description: &ModelDescription, random: &mut Rng) -> Guest {
     let mut guest = instance(description);
     for (_, parameter) in with_role(description, Causality::Parameter) {
-        if parameter.start == Some(StartValue::Number(0.0)) {
+        if let Some(enumeration) = description.enumeration(parameter) {
+            guest.try_set(parameter, random.choice(&enumeration.items).unwrap().1.into());
+        } else if parameter.start == Some(StartValue::Number(0.0)) {
             guest.try_set(parameter, plausible(parameter, random));
         }
     }
     guest.enter();
-    let (_, output) = with_role(description, Causality::Output).next().unwrap();
-    let status = match output.ty {
-        Type::Real => call!(guest, fmi2GetReal, &output.reference, 1, &mut 0.0),
-        _ => OK,
-    };
-    if status != OK {
+    shuffle_inputs(&guest, random);
+    let real_output =
+        with_role(description, Causality::Output).find(|(_, output)| output.ty == Type::Real);
+    if real_output
+        .is_some_and(|(_, output)| call!(guest, fmi2GetReal, &output.reference, 1, &mut 0.0) != OK)
+    {
         must!(guest, fmi2Reset);
         guest.enter();
+        shuffle_inputs(&guest, random);
     }
-    shuffle_inputs(&guest, random);
     guest
+}
+
+/// The outputs that differ by more than this share between two readings of all variables.
+fn changed_outputs(
+    description: &ModelDescription,
+    readings: [Vec<StartValue>; 2],
+    share: f64,
+) -> Vec<usize> {
+    let differs = |&index: &usize| match (&readings[0][index], &readings[1][index]) {
+        (StartValue::Number(a), StartValue::Number(b)) => (a - b).abs() > share * (1.0 + a.abs()),
+        (a, b) => a != b,
+    };
+    with_role(description, Causality::Output).map(|(index, _)| index).filter(differs).collect()
+}
+
+/// The outputs that change when `input` does, with no step in between.
+fn outputs_that_follow(guest: &Guest, input: &Variable, random: &mut Rng) -> Vec<usize> {
+    let before = guest.read_all();
+    guest.try_set(input, plausible(input, random));
+    changed_outputs(&guest.description, [before, guest.read_all()], 0.0)
 }
 
 #[test]
 fn at_the_start_outputs_depend_only_on_the_declared_inputs() {
     let mut random = Rng::with_seed(6);
     for description in &EXPORTED.descriptions {
+        let guest = varied(description, &mut random);
         for (input, variable) in with_role(description, Causality::Input) {
-            let guest = varied(description, &mut random);
-            let before = guest.read_all();
-            guest.try_set(variable, plausible(variable, &mut random));
-            for (output, result) in with_role(description, Causality::Output) {
-                let is_declared = depends(&description.initial_unknowns, output, input);
+            for output in outputs_that_follow(&guest, variable, &mut random) {
+                let name = &description.variables[output].name;
                 assert!(
-                    is_declared || guest.read(result) == before[output],
-                    "{}: {} on {}",
+                    depends(&description.initial_unknowns, output, input),
+                    "{}: {} acts on {name}",
                     description.name,
-                    result.name,
                     variable.name
                 );
             }
@@ -165,70 +184,88 @@ fn at_the_start_outputs_depend_only_on_the_declared_inputs() {
     }
 }
 
-/// The outputs that jump when `input` does, at a tick if the model has ticks.
-fn outputs_that_jump(
-    description: &ModelDescription,
+/// The outputs that jump at the next tick when `input` does just before it.
+fn outputs_that_jump_at_tick(
+    guest: &mut Guest,
+    period: f64,
     input: &Variable,
     random: &mut Rng,
 ) -> Vec<usize> {
-    let mut guest = varied(description, random);
-    must!(guest, fmi2ExitInitializationMode);
-    let is_sampled = description.variables.iter().any(|variable| variable.name == "sample_time");
-    let period =
-        if is_sampled { guest.get("sample_time") } else { description.experiment.step.unwrap() };
     let instant = 1e-7 * period;
-    guest.step(period);
-    shuffle_inputs(&guest, random);
+    shuffle_inputs(guest, random);
     guest.step(period - instant);
     let saved = guest.save();
-    let [steady, changed] = [None, Some(plausible(input, random))].map(|value| {
+    let readings = [None, Some(plausible(input, random))].map(|value| {
         guest.restore(&saved);
         value.map(|value| guest.try_set(input, value));
         guest.step(instant);
         guest.read_all()
     });
-    let jumps = |&index: &usize| match (&steady[index], &changed[index]) {
-        (StartValue::Number(a), StartValue::Number(b)) => (a - b).abs() > 1e-5 * (1.0 + a.abs()),
-        (a, b) => a != b,
-    };
-    with_role(description, Causality::Output).map(|(index, _)| index).filter(jumps).collect()
+    changed_outputs(&guest.description, readings, 1e-5)
 }
 
 #[test]
 fn declared_feedthrough_is_what_the_model_does() {
     let mut random = Rng::with_seed(7);
-    for description in &EXPORTED.descriptions {
+    for (description, entry) in EXPORTED.descriptions.iter().zip(CATALOGUE) {
         // The FMU declares what any parameters could bring; the shape is what the default ones do.
-        let entry = CATALOGUE.iter().find(|entry| entry.name() == description.name).unwrap();
         let shape = StartValues::default().shape(entry).unwrap();
-        let (mut declared, mut seen) = (BTreeSet::new(), BTreeSet::new());
-        for (input, variable) in with_role(description, Causality::Input) {
-            let field = variable.name.split('[').next().unwrap();
-            let is_used = !shape.unused.contains(&variable.reference);
-            if shape.feeds_through
-                && is_used
-                && description
-                    .outputs
-                    .iter()
-                    .any(|output| depends(&description.outputs, output.index, input))
-            {
-                declared.insert(field);
-            }
-            for trial in 0..200 {
-                if trial >= 4 && declared.contains(field) == seen.contains(field) {
-                    break;
+        let inputs = Vec::from_iter(
+            with_role(description, Causality::Input)
+                .filter(|(_, input)| !shape.unused.contains(&input.reference)),
+        );
+        let field = |input: &Variable| input.name.split('[').next().unwrap().to_owned();
+        let is_declared = |input: usize| {
+            description
+                .outputs
+                .iter()
+                .any(|output| depends(&description.outputs, output.index, input))
+        };
+        let declared =
+            inputs.iter().filter(|(input, _)| shape.feeds_through && is_declared(*input));
+        let mut unproven = BTreeSet::from_iter(declared.map(|(_, input)| field(input)));
+        let is_sampled =
+            description.variables.iter().any(|variable| variable.name == "sample_time");
+
+        for round in 0..100 {
+            let mut guest = varied(description, &mut random);
+            // Some controllers read an input only at certain ticks, but always at the first.
+            for (_, variable) in inputs.iter().filter(|_| is_sampled && round > 0) {
+                if unproven.contains(&field(variable))
+                    && !outputs_that_follow(&guest, variable, &mut random).is_empty()
+                {
+                    unproven.remove(&field(variable));
                 }
-                for output in outputs_that_jump(description, variable, &mut random) {
+            }
+            must!(guest, fmi2ExitInitializationMode);
+            let period = if is_sampled {
+                guest.get("sample_time")
+            } else {
+                description.experiment.step.unwrap()
+            };
+            for &(input, variable) in inputs.iter().cycle().take(3 * inputs.len()) {
+                let outputs = if is_sampled {
+                    outputs_that_jump_at_tick(&mut guest, period, variable, &mut random)
+                } else {
+                    shuffle_inputs(&guest, &mut random);
+                    guest.step(period);
+                    outputs_that_follow(&guest, variable, &mut random)
+                };
+                for output in outputs {
                     let name = &description.variables[output].name;
                     assert!(
                         depends(&description.outputs, output, input),
-                        "{}: {field} acts on {name}",
-                        description.name
+                        "{}: {} acts on {name}",
+                        description.name,
+                        variable.name
                     );
-                    seen.insert(field);
+                    unproven.remove(&field(variable));
                 }
             }
+            if round > 0 && unproven.is_empty() {
+                break;
+            }
         }
-        assert_eq!(declared, seen, "{}: a declared input has no direct effect", description.name);
+        assert!(unproven.is_empty(), "{}: {unproven:?} have no direct effect", description.name);
     }
 }

@@ -8,6 +8,7 @@ mod command_line;
 mod documentation;
 mod examples;
 mod foreign;
+mod gas_lift;
 mod house;
 mod importers;
 mod master;

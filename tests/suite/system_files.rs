@@ -113,3 +113,18 @@ fn an_exported_system_finds_its_fmus_and_tables_from_another_folder() {
     let csv = sandbox.ok(&["run", "elsewhere/system.toml", "-o", "-"]);
     assert_eq!(csv, "time,Gain.y\n0.0,0.0\n2.5,3.75\n5.0,7.5\n7.5,11.25\n10.0,15.0\n");
 }
+
+#[test]
+fn a_system_can_give_variables_names_of_its_own() {
+    let sum = "[components.sum]\nmodel = 'Sum'\nnames = { supply = 'u[1]', total = 'y' }\ninputs = { supply = 2, 'u[2]' = 3 }";
+    let results =
+        System::from_toml(sum).unwrap().record(["sum.supply", "sum.y"]).unwrap().run().unwrap();
+    assert_eq!(
+        [results.last("sum.supply").unwrap(), results.last("sum.total").unwrap()],
+        [2.0, 5.0]
+    );
+    assert_mentions(
+        System::from_toml(&sum.replace("total", "offset")).unwrap_err(),
+        &["already has a variable `offset`"],
+    );
+}

@@ -1,6 +1,12 @@
 //! De Oliveira, Jäschke and Skogestad, "Dynamic online optimization of a house heating system in a
 //! fluctuating energy price scenario".
 
+mod invariant;
+mod mpc;
+mod planning;
+mod plant;
 mod room;
 
-pub use room::HouseHeating;
+pub use invariant::HouseInvariantTracker;
+pub use mpc::HouseMpc;
+pub use plant::HouseHeating;

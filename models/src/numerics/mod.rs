@@ -2,9 +2,13 @@
 
 pub mod curve;
 pub mod delay;
+pub mod extended_kalman;
 pub mod grid;
 pub mod kalman;
 pub mod linear_model;
+pub mod number;
+pub mod optimal_control;
 pub mod quadratic;
 pub mod random;
 pub mod riccati;
+pub mod sqp;

@@ -11,6 +11,29 @@ pub struct Programme {
     inequalities: Rows,
 }
 
+/// A constraint's place in its programme.
+#[derive(Clone, Copy)]
+pub enum Row {
+    Equality(usize),
+    Inequality(usize),
+}
+
+pub struct Solution {
+    pub point: Vec<f64>,
+    multipliers: Vec<f64>,
+    equalities: usize,
+}
+
+impl Solution {
+    /// What the cost would fall by per unit that the constraint's bound rose.
+    pub fn multiplier(&self, row: Row) -> f64 {
+        match row {
+            Row::Equality(index) => self.multipliers[index],
+            Row::Inequality(index) => self.multipliers[self.equalities + index],
+        }
+    }
+}
+
 pub enum Failure {
     Infeasible,
     Other(String),
@@ -43,11 +66,12 @@ impl Triplets {
 }
 
 impl Rows {
-    fn push(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) {
+    fn push(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) -> usize {
         terms
             .into_iter()
             .for_each(|(variable, weight)| self.entries.push(self.bounds.len(), variable, weight));
         self.bounds.push(bound);
+        self.bounds.len() - 1
     }
 }
 
@@ -77,19 +101,25 @@ impl Programme {
     }
 
     /// Requires `Σ weight · x[variable] ≤ bound`.
-    pub fn at_most(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) {
-        self.inequalities.push(terms, bound);
+    pub fn at_most(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) -> Row {
+        Row::Inequality(self.inequalities.push(terms, bound))
     }
 
-    pub fn solve(self) -> Result<Vec<f64>, Failure> {
+    /// Requires `Σ weight · x[variable] = bound`.
+    pub fn equal(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) -> Row {
+        Row::Equality(self.equalities.push(terms, bound))
+    }
+
+    pub fn solve(self) -> Result<Solution, Failure> {
+        let equalities = self.equalities.bounds.len();
         let variables = self.gradient.len();
         let Rows { mut entries, mut bounds } = self.equalities;
         let cones = [
-            SupportedConeT::ZeroConeT(bounds.len()),
+            SupportedConeT::ZeroConeT(equalities),
             SupportedConeT::NonnegativeConeT(self.inequalities.bounds.len()),
         ];
         let Triplets(rows, columns, values) = self.inequalities.entries;
-        entries.0.extend(rows.into_iter().map(|row| row + bounds.len()));
+        entries.0.extend(rows.into_iter().map(|row| row + equalities));
         entries.1.extend(columns);
         entries.2.extend(values);
         bounds.extend(self.inequalities.bounds);
@@ -98,13 +128,24 @@ impl Programme {
             self.hessian.compress(variables, variables),
             entries.compress(bounds.len(), variables),
         );
-        let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
+        // Nearly linear programmes need more regularisation than the default, and less refinement.
+        let settings = DefaultSettings {
+            verbose: false,
+            static_regularization_constant: 1e-7,
+            iterative_refinement_reltol: 1e-9,
+            iterative_refinement_abstol: 1e-9,
+            ..DefaultSettings::default()
+        };
         let mut solver =
             DefaultSolver::new(&hessian, &self.gradient, &matrix, &bounds, &cones, settings)
                 .map_err(|cause| Failure::Other(cause.to_string()))?;
         solver.solve();
         match solver.solution.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(solver.solution.x),
+            SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(Solution {
+                point: solver.solution.x,
+                multipliers: solver.solution.z,
+                equalities,
+            }),
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => {
                 Err(Failure::Infeasible)
             }

@@ -113,3 +113,14 @@ fn mpc_from_measurements_leaves_no_offset_on_a_plant_with_another_gain() {
     }
     assert_close(plant.get("y").unwrap(), 1.0, 1e-6);
 }
+
+#[test]
+fn prices_follow_the_excess_and_never_fall_below_zero() {
+    let limits = "step_length = [0.5, 2]; sample_time = 0.3; limit[1] = 10; limit[2] = 5";
+    let mut coordinator = block(
+        "PriceCoordinator",
+        &format!("{limits}; usage[1] = 8; usage[2] = 1; usage[3] = 4; usage[4] = 1"),
+    );
+    assert_follows(&mut coordinator, "price[1]", 2.0, |t| 0.3 * (t / 0.3).floor());
+    assert_follows(&mut coordinator, "price[2]", 3.0, |_| 0.0);
+}

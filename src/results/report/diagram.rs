@@ -101,7 +101,10 @@ fn blocks(system: &System, nets: &Nets, is_used: &dyn Fn(Port) -> bool) -> Vec<B
             .collect();
         let length = |text: &str| text.chars().count().min(MAX_LABEL);
         let longest = |side: &[usize]| {
-            side.iter().map(|&variable| length(&fmu.variables()[variable].name)).max().unwrap_or(0)
+            side.iter()
+                .map(|&variable| length(system.variable_name(Port { component, variable })))
+                .max()
+                .unwrap_or(0)
         };
         let titles =
             length(system.component_name(component)).max(length(model_name(system, component)));
@@ -245,7 +248,7 @@ fn draw_block(system: &System, component: usize, block: &Block) -> String {
                 anchor,
                 x,
                 block.level(side, variable) + 4.0,
-                &system.variable(Port { component, variable }).name,
+                system.variable_name(Port { component, variable }),
             );
         }
     }

@@ -2,10 +2,12 @@
 
 mod mpc;
 mod pid;
+mod price_coordinator;
 mod state_feedback;
 mod structures;
 
 pub use mpc::LinearMpc;
 pub use pid::Pid;
+pub use price_coordinator::PriceCoordinator;
 pub use state_feedback::StateFeedback;
 pub use structures::{GainSchedule, Pwm, SmithPredictor, SplitRange};

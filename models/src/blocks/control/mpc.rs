@@ -289,7 +289,7 @@ impl LinearMpc {
             }
             programme.at_most(weights, bound);
         }
-        programme.solve()
+        programme.solve().map(|solution| solution.point)
     }
 }
 

@@ -5,7 +5,7 @@ use std::error::Error;
 use fmi::fmi2::import::Fmi2Import;
 use fmi::fmi2::instance::{CoSimulation, Common};
 use fmi::schema::fmi2::{Causality, ScalarVariableElement};
-use fmi::traits::FmiImport;
+use fmi::traits::{FmiImport, FmiStatus};
 
 const STEPS: u32 = 50;
 

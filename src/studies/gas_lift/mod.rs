@@ -1,0 +1,236 @@
+//! Ten wells that share lift gas by distributed feedback optimisation.
+
+mod field;
+mod figures;
+
+use fmuloop_models::gas_lift::{Allocation, best_allocation};
+
+use super::Study;
+use super::workbook::{Basis, Finding, Workbook};
+use crate::{Error, Recording, Result, System};
+
+pub const STUDY: Study = Study {
+    name: "gas-lift",
+    source: "Dirza, Skogestad and Krishnamoorthy, “Optimal Resource Allocation using Distributed Feedback-based \
+             Real-time Optimization”",
+    run,
+};
+
+const STRETCH: f64 = 7200.0;
+const ROWS_PER_STRETCH: usize = 360;
+const RESOURCES: [&str; 2] = ["lift_gas", "produced_gas"];
+
+/// A run, and the centralised optimum for each of its stretches of constant conditions.
+struct Run {
+    results: Recording,
+    wells: usize,
+    optima: Vec<Allocation>,
+}
+
+impl Run {
+    fn new(system: &System, results: Recording) -> Result<Self> {
+        let wells = field::well_count(system);
+        let optimum = |stretch: usize| {
+            let during = |name: String| Ok(results.values(&name)?[stretch * ROWS_PER_STRETCH + 1]);
+            let producer =
+                |well| field::producer(system, well, during(format!("well{well}.gas_oil_ratio"))?);
+            let [lift_gas, produced_gas] =
+                RESOURCES.map(|resource| during(format!("coordinator.{resource}_limit")));
+            best_allocation(
+                &(1..=wells).map(producer).collect::<Result<Vec<_>>>()?,
+                [lift_gas?, produced_gas?],
+            )
+            .map_err(Error::simulation)
+        };
+        let optima =
+            (0..results.times().len() / ROWS_PER_STRETCH).map(optimum).collect::<Result<_>>()?;
+        Ok(Self { results, wells, optima })
+    }
+
+    /// The sum of a variable over all wells, row by row.
+    fn total(&self, variable: &str) -> Result<Vec<f64>> {
+        let mut total = vec![0.0; self.results.times().len()];
+        for well in 1..=self.wells {
+            total
+                .iter_mut()
+                .zip(self.results.values(&format!("well{well}.{variable}"))?)
+                .for_each(|(sum, value)| *sum += value);
+        }
+        Ok(total)
+    }
+
+    /// The largest distance from the optimum, of the mean over the last `rows` of any stretch.
+    fn worst_error(
+        &self,
+        variable: &str,
+        rows: usize,
+        optimal: impl Fn(&Allocation) -> f64,
+    ) -> Result<f64> {
+        let stretches =
+            self.results.values(variable)?[1..].chunks(ROWS_PER_STRETCH).zip(&self.optima);
+        let mean = |values: &[f64]| values.iter().rev().take(rows).sum::<f64>() / rows as f64;
+        Ok(stretches
+            .map(|(values, optimum)| (mean(values) - optimal(optimum)).abs())
+            .fold(0.0, f64::max))
+    }
+
+    fn worst_rate_error(&self, rows: usize) -> Result<f64> {
+        let error = |well: usize| {
+            self.worst_error(&format!("well{well}.lift_gas"), rows, |optimum| {
+                optimum.lift_gas[well - 1]
+            })
+        };
+        (1..=self.wells).try_fold(0.0, |worst, well| Ok(error(well)?.max(worst)))
+    }
+
+    fn worst_price_error(&self) -> Result<f64> {
+        let error = |index: usize| {
+            self.worst_error(&format!("coordinator.{}_price", RESOURCES[index]), 1, |optimum| {
+                optimum.prices[index]
+            })
+        };
+        Ok(error(0)?.max(error(1)?))
+    }
+}
+
+fn cases() -> Result<[(&'static str, System); 5]> {
+    let field = System::open("gas-lift")?;
+    let (mut slow, mut mistaken) = (field.clone(), field.clone());
+    slow.set("coordinator.sample_time", 10.0)?;
+    for well in 1..=field::well_count(&field) {
+        mistaken.set(&format!("optimizer{well}.productivity_index"), 7e-6 / 1.1)?;
+    }
+    let mut cases = [
+        ("nominal", field.clone()),
+        ("noise", field::with_noise(field)?),
+        ("slow_coordinator", slow),
+        ("wrong_productivity", mistaken),
+        ("hundred_wells", field::generated(100)?),
+    ];
+    let rates = ["well*.lift_gas", "well*.gas_oil_ratio", "well*.oil_rate", "well*.gas_rate"];
+    let others = [
+        "optimizer*.gradient",
+        "optimizer*.gas_oil_ratio",
+        "company*.y",
+        "coordinator.*_price",
+        "coordinator.*_limit",
+    ];
+    for (_, system) in &mut cases {
+        system
+            .record(rates.into_iter().chain(others))?
+            .set_record_interval(STRETCH / ROWS_PER_STRETCH as f64)?;
+    }
+    Ok(cases)
+}
+
+fn run(book: &mut Workbook) -> Result {
+    let cases = cases()?;
+    let runs =
+        cases.iter().zip(book.run(&cases)?).map(|((_, system), results)| Run::new(system, results));
+    let runs = runs.collect::<Result<Vec<_>>>()?;
+    let [nominal, noise, slow, mistaken, hundred] = &runs[..] else {
+        unreachable!("one run per case")
+    };
+    book.save("hundred_wells", &cases[4].1)?;
+
+    for (prefix, case, run) in [
+        ("", "", nominal),
+        ("slow_", ", coordinator ten times slower", slow),
+        ("hundred_", ", 100 wells", hundred),
+    ] {
+        let about = |what: &str| {
+            format!("Largest distance of {what} from the optimum at the end of a stretch{case}")
+        };
+        book.add(Finding::new(
+            format!("{prefix}worst_rate_error"),
+            about("a well's lift gas"),
+            run.worst_rate_error(1)?,
+            "kg/s",
+        ));
+        book.add(Finding::new(
+            format!("{prefix}worst_price_error"),
+            about("a price"),
+            run.worst_price_error()?,
+            "USD/kg",
+        ));
+    }
+    let noisy = noise.worst_rate_error(ROWS_PER_STRETCH / 4)?;
+    book.add(Finding::new(
+        "noise_worst_rate_error",
+        "The same for the mean of the last 30 min, with sensor noise",
+        noisy,
+        "kg/s",
+    ));
+    add_regimes(book, nominal)?;
+
+    let bias = mistaken.total("lift_gas")?[2 * ROWS_PER_STRETCH] - mistaken.optima[1].totals[0];
+    let about = |what: &str| {
+        format!("{what}, where the wells are 10 % more productive than the optimisers' models")
+    };
+    book.add(Finding::new(
+        "productivity_bias",
+        about("Error of the total lift gas at 4 h"),
+        bias,
+        "kg/s",
+    ));
+    let bias =
+        mistaken.results.last("coordinator.produced_gas_price")? - mistaken.optima[4].prices[1];
+    book.add(Finding::new(
+        "productivity_price_bias",
+        about("Error of the produced gas's price at 10 h"),
+        bias,
+        "USD/kg",
+    ));
+    figures::draw(
+        book,
+        nominal,
+        &[("noise", noise), ("slow coordinator", slow), ("wrong productivity", mistaken)],
+    )
+}
+
+/// The publication prints no numbers, only which limit is active when.
+fn add_regimes(book: &mut Workbook, run: &Run) -> Result {
+    let [lift_price, gas_price] =
+        RESOURCES.map(|resource| run.results.values(&format!("coordinator.{resource}_price")));
+    let (lift_price, gas_price) = (lift_price?, gas_price?);
+    let published =
+        [(4, [false, false]), (6, [true, false]), (8, [true, false]), (10, [false, true])];
+    let agrees = |&(hours, active): &(usize, [bool; 2])| {
+        [lift_price, gas_price].map(|price| price[hours / 2 * ROWS_PER_STRETCH] > 0.0) == active
+    };
+    let matching = published.into_iter().filter(agrees).count() as f64;
+    let about = "Stretches from 2 h on that end with the published active limits; the scenario is chosen for it";
+    book.add(Finding::new("regimes_matched", about, matching, "").against(
+        published.len() as f64,
+        0.0,
+        Basis::Calibrated,
+    ));
+
+    let last = 4 * ROWS_PER_STRETCH;
+    let limit = run.results.last("coordinator.produced_gas_limit")?;
+    let excess: Vec<f64> = run.total("gas_rate")?[last..].iter().map(|gas| gas - limit).collect();
+    let minutes =
+        |rows: Option<usize>| rows.unwrap_or(0) as f64 * STRETCH / ROWS_PER_STRETCH as f64 / 60.0;
+    let peak = excess.iter().copied().fold(0.0, f64::max);
+    book.add(Finding::new(
+        "gas_violation_peak",
+        "Largest excess of produced gas after 8 h",
+        peak,
+        "kg/s",
+    ));
+    let over = minutes(excess.iter().rposition(|&excess| excess > 0.01));
+    book.add(Finding::new(
+        "gas_violation_end",
+        "Time after 8 h from which that excess stays below 0.01 kg/s",
+        over,
+        "min",
+    ));
+    let lingering = minutes(lift_price[last..].iter().rposition(|&price| price > 0.0));
+    book.add(Finding::new(
+        "lift_price_end",
+        "Time after 8 h at which the lift gas's price reaches zero",
+        lingering,
+        "min",
+    ));
+    Ok(())
+}
