@@ -1,8 +1,9 @@
 //! Tells dependents where this source lies: `fmuloop` compiles it again, as the FMU binary.
 
 fn main() {
-    let variable = |name: &str| std::env::var(name).expect("cargo sets it");
-    println!("cargo::metadata=source={}", variable("CARGO_MANIFEST_DIR"));
-    println!("cargo::metadata=derive_source={}", variable("DEP_FMULOOP_DERIVE_SOURCE"));
+    // Read at compile time, so that cargo runs this again when the folder has moved.
+    let folder = env!("CARGO_MANIFEST_DIR");
+    let derive = std::env::var("DEP_FMULOOP_DERIVE_SOURCE").expect("fmuloop-derive emits it");
+    println!("cargo::metadata=source={folder}\ncargo::metadata=derive_source={derive}");
     println!("cargo::rerun-if-changed=build.rs");
 }

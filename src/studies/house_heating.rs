@@ -114,14 +114,32 @@ fn clairvoyant() -> Result<System> {
 /// The first system tracks invariants, and the second knows the day in advance.
 fn smooth_day() -> Result<[(&'static str, System); 2]> {
     let prices = |early: f64| {
-        let price = |time: f64| 1.983 - 1.03 * f64::tanh(f64::sin(std::f64::consts::TAU * (time + 300.0 + early) / 43200.0) / 0.3);
-        Vec::from_iter((0..=72).map(|row| f64::from(row) * 600.0).map(|time| [time, price(time) / JOULES_PER_KWH]))
+        let price = |time: f64| {
+            1.983
+                - 1.03
+                    * f64::tanh(
+                        f64::sin(std::f64::consts::TAU * (time + 300.0 + early) / 43200.0) / 0.3,
+                    )
+        };
+        Vec::from_iter(
+            (0..=72)
+                .map(|row| f64::from(row) * 600.0)
+                .map(|time| [time, price(time) / JOULES_PER_KWH]),
+        )
     };
-    let mut systems = [("invariant_smooth", system(&("", "", INVARIANT, &[]))?), ("optimal_smooth", clairvoyant()?)];
+    let mut systems = [
+        ("invariant_smooth", system(&("", "", INVARIANT, &[]))?),
+        ("optimal_smooth", clairvoyant()?),
+    ];
     for ((_, system), known_shift) in systems.iter_mut().zip([0.0, 600.0]) {
         system.add_model("smooth", "TimeTable")?.set("smooth.table", prices(600.0))?;
-        system.set("smooth.periodic", true)?.set("smooth.interpolation", "hold")?.connect("smooth.y", "meter.price")?;
-        system.set("controller.price_forecast", prices(known_shift))?.record(["house.*", "meter.*"])?;
+        system
+            .set("smooth.periodic", true)?
+            .set("smooth.interpolation", "hold")?
+            .connect("smooth.y", "meter.price")?;
+        system
+            .set("controller.price_forecast", prices(known_shift))?
+            .record(["house.*", "meter.*"])?;
     }
     systems[0].1.connect("smooth.y", "controller.price")?;
     Ok(systems)
@@ -129,8 +147,17 @@ fn smooth_day() -> Result<[(&'static str, System); 2]> {
 
 fn add_smooth_day(book: &mut Workbook) -> Result {
     let mut runs = book.run(&smooth_day()?)?;
-    let day = Day { name: "invariant_smooth", label: "invariants, smooth price 10 min early", results: runs.remove(0) };
-    book.add(day.finding("loss", "Cost above that day's optimum", 100.0 * (day.cost()? / runs[0].last("meter.cost")? - 1.0), "%"));
+    let day = Day {
+        name: "invariant_smooth",
+        label: "invariants, smooth price 10 min early",
+        results: runs.remove(0),
+    };
+    book.add(day.finding(
+        "loss",
+        "Cost above that day's optimum",
+        100.0 * (day.cost()? / runs[0].last("meter.cost")? - 1.0),
+        "%",
+    ));
     book.add(day.finding("cold", "Time and depth below 18 degC", day.discomfort()?.1, "K.h"));
     Ok(())
 }

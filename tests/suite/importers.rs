@@ -258,7 +258,10 @@ fn omsimulators_reads_between_writes_change_nothing() {
                     {
                         guest.set(
                             &input.name,
-                            (start + swing * trial).clamp(input.min.unwrap_or(f64::MIN), input.max.unwrap_or(f64::MAX)),
+                            (start + swing * trial).clamp(
+                                input.min.unwrap_or(f64::MIN),
+                                input.max.unwrap_or(f64::MAX),
+                            ),
                         );
                         if reads {
                             guest.read(&description.variables[description.outputs[0].index]);
