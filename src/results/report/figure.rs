@@ -15,6 +15,8 @@ pub struct Figure {
 pub struct Panel {
     pub label: String,
     pub traces: Vec<Trace>,
+    is_logarithmic: bool,
+    is_tall: bool,
 }
 
 #[derive(Clone)]
@@ -30,15 +32,32 @@ pub enum Line {
     Dashed,
     /// Each value holds until the next point.
     Steps,
+    /// The points alone.
+    Markers,
 }
 
 impl Panel {
     pub fn new(label: &str, traces: impl IntoIterator<Item = Trace>) -> Self {
-        Self { label: label.to_owned(), traces: traces.into_iter().collect() }
+        let traces = traces.into_iter().collect();
+        Self { label: label.to_owned(), traces, is_logarithmic: false, is_tall: false }
+    }
+
+    /// With a logarithmic vertical axis, which leaves out what is not positive.
+    pub fn logarithmic(self) -> Self {
+        Self { is_logarithmic: true, ..self }
+    }
+
+    /// Twice as high.
+    pub fn tall(self) -> Self {
+        Self { is_tall: true, ..self }
     }
 }
 
 impl Trace {
+    pub fn new(name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { name: name.to_owned(), points: points.into_iter().collect(), line: Line::Solid }
+    }
+
     /// A recorded variable in its display unit.
     pub fn of(series: &Series, points: impl Iterator<Item = (f64, f64)>) -> Self {
         let points =
@@ -88,7 +107,14 @@ impl Figure {
                 trace.points.iter().map(|&(x, y)| (round(x, 11), round(y, 7))).unzip();
             json!({"name": shortened(&trace.name), "line": format!("{:?}", trace.line), "x": x, "y": y})
         };
-        let panel = |panel: &Panel| json!({"label": shortened(&panel.label), "traces": Vec::from_iter(panel.traces.iter().map(trace))});
+        let panel = |panel: &Panel| {
+            json!({
+                "label": shortened(&panel.label),
+                "logarithmic": panel.is_logarithmic,
+                "tall": panel.is_tall,
+                "traces": Vec::from_iter(panel.traces.iter().map(trace)),
+            })
+        };
         json!({"label": self.label, "panels": Vec::from_iter(self.panels.iter().map(panel))})
     }
 }

@@ -1,8 +1,8 @@
 // @ts-check
 // Draws the figures that figure.rs describes.
 
-/** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps", x: number[], y: number[]}} Trace */
-/** @typedef {{label: string, traces: Trace[]}} Panel */
+/** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps" | "Markers", x: number[], y: number[]}} Trace */
+/** @typedef {{label: string, logarithmic: boolean, tall: boolean, traces: Trace[]}} Panel */
 /** @typedef {{label: string, panels: Panel[]}} Figure */
 
 // Okabe and Ito's palette, which colour-blind readers can tell apart, and three more.
@@ -35,7 +35,9 @@ function literal(text) {
  * @returns {{data: object[], layout: object}}
  */
 function describe(figure) {
-  const height = figure.panels.length * (PANEL_HEIGHT + GAP) - GAP;
+  const heights = figure.panels.map((panel) => (panel.tall ? 2 : 1) * PANEL_HEIGHT);
+  const offset = (/** @type {number} */ index) => heights.slice(0, index).reduce((sum, own) => sum + own + GAP, 0);
+  const height = offset(heights.length) - GAP;
   const axis = { gridcolor: "#e8ebef", linecolor: "#9aa3af", showline: true, zeroline: false, hoverformat: ".7~g" };
   /** @type {Record<string, unknown>} */
   const layout = {
@@ -48,14 +50,16 @@ function describe(figure) {
   };
   const data = figure.panels.flatMap((panel, index) => {
     const suffix = index === 0 ? "" : String(index + 1);
-    const top = 1 - (index * (PANEL_HEIGHT + GAP)) / height;
+    const top = 1 - offset(index) / height;
     const title = index === figure.panels.length - 1 ? { text: literal(figure.label), standoff: 6 } : undefined;
     layout[`xaxis${suffix}`] = { ...axis, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
     layout[`yaxis${suffix}`] = {
       ...axis,
       title: { text: literal(panel.label) },
       anchor: `x${suffix}`,
-      domain: [Math.max(top - PANEL_HEIGHT / height, 0), top],
+      domain: [Math.max(top - heights[index] / height, 0), top],
+      type: panel.logarithmic ? "log" : "linear",
+      tickformat: panel.logarithmic ? ".3~g" : undefined,
       exponentformat: "power",
       automargin: true,
     };
@@ -67,7 +71,8 @@ function describe(figure) {
       xaxis: `x${suffix}`,
       yaxis: `y${suffix}`,
       legend: `legend${suffix}`,
-      mode: trace.x.length === 1 ? "markers" : "lines",
+      mode: trace.line === "Markers" || trace.x.length === 1 ? "markers" : "lines",
+      marker: { color: COLOURS[number % COLOURS.length], size: 8 },
       line: {
         color: COLOURS[number % COLOURS.length],
         width: 1.6,
