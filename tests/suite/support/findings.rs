@@ -29,6 +29,10 @@ impl Findings {
         self.find(id)["computed"].as_f64().unwrap()
     }
 
+    pub fn basis(&self, id: &str) -> &str {
+        self.find(id)["basis"].as_str().unwrap()
+    }
+
     #[track_caller]
     pub fn assert_near(&self, id: &str, target: f64, tolerance: f64, basis: &str) {
         assert_close(self.computed(id), target, tolerance);
