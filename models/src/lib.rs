@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+#[doc(hidden)]
+pub mod ammonia;
 mod blocks;
 mod house;
 mod numerics;
@@ -82,6 +84,9 @@ fmuloop_fmu::catalogue! {
         metrics::TimeToLevel,
         metrics::EnergyMeter,
     ],
+    ammonia: [
+        ammonia::AmmoniaCycle,
+    ],
     house: [
         house::HouseHeating,
     ],
@@ -95,5 +100,12 @@ macro_rules! systems {
 }
 
 systems! {
+    "ammonia",
+    "ammonia-evaporator-level",
+    "ammonia-high-pressure",
+    "ammonia-outlet-temperature",
+    "ammonia-subcooling",
+    "ammonia-exit-difference",
+    "ammonia-valve",
     "house-heating-pi",
 }

@@ -1,0 +1,13 @@
+//! Jensen and Skogestad, "Optimal operation of an ammonia refrigeration cycle".
+
+mod cycle;
+mod equipment;
+mod flows;
+mod properties;
+mod srk;
+mod steady;
+
+pub(crate) use cycle::AmmoniaCycle;
+pub use equipment::Equipment;
+pub use properties::{Phase, Properties};
+pub use steady::{Conditions, SteadyState};
