@@ -35,6 +35,7 @@ mod builtin;
 mod capi;
 #[doc(hidden)]
 pub mod cli;
+mod design;
 mod error;
 #[allow(unsafe_code)]
 mod instance;
@@ -44,6 +45,7 @@ mod studies;
 mod system;
 mod text;
 
+pub use design::selection;
 pub use error::{Error, ErrorKind, Result};
 pub use master::{Handle, Simulation};
 pub use results::Recording;

@@ -12,6 +12,7 @@ mod house;
 mod importers;
 mod master;
 mod released;
+mod selection;
 mod specimens;
 mod support;
 mod system_files;

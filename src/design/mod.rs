@@ -1,0 +1,4 @@
+//! Tools for designing a control loop.
+
+pub mod root;
+pub mod selection;
