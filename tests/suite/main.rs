@@ -2,6 +2,7 @@
 
 mod abi;
 mod allocations;
+mod ammonia;
 mod c_programs;
 mod catalogue;
 mod command_line;
