@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+#[doc(hidden)]
+pub mod ammonia;
 mod blocks;
 #[doc(hidden)]
 #[allow(missing_docs, reason = "only for the study")]
@@ -86,6 +88,9 @@ fmuloop_fmu::catalogue! {
         metrics::TimeToLevel,
         metrics::EnergyMeter,
     ],
+    ammonia: [
+        ammonia::AmmoniaCycle,
+    ],
     house: [
         house::HouseHeating,
         house::HouseMpc,
@@ -105,6 +110,13 @@ macro_rules! systems {
 }
 
 systems! {
+    "ammonia",
+    "ammonia-evaporator-level",
+    "ammonia-high-pressure",
+    "ammonia-outlet-temperature",
+    "ammonia-subcooling",
+    "ammonia-exit-difference",
+    "ammonia-valve",
     "house-heating-pi",
     "house-heating-mpc",
     "house-heating-invariant",

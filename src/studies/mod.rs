@@ -1,6 +1,7 @@
 //! One module per publication: its cases as FMU loops, and its numbers beside ours.
 
 mod gas_lift;
+mod ammonia;
 mod house_heating;
 mod workbook;
 
@@ -18,7 +19,7 @@ pub struct Study {
     run: fn(&mut Workbook) -> Result,
 }
 
-pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY];
+pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY];
 
 impl Study {
     pub fn named(name: &str) -> Result<&'static Self> {

@@ -2,6 +2,7 @@
 
 mod abi;
 mod allocations;
+mod ammonia;
 mod c_programs;
 mod catalogue;
 mod command_line;
@@ -13,6 +14,7 @@ mod house;
 mod importers;
 mod master;
 mod released;
+mod selection;
 mod specimens;
 mod support;
 mod system_files;
