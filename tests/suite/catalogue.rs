@@ -33,6 +33,7 @@ fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
         Type::Real if start.abs() >= 1e30 => swing,
         Type::Real => start + 1.5 * swing,
         Type::Boolean => random.bool().into(),
+        Type::Integer if variable.causality == Causality::Input => start + (1.5 * swing).round(),
         _ => start,
     };
     value.clamp(variable.min.unwrap_or(f64::MIN), variable.max.unwrap_or(f64::MAX))
