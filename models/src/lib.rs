@@ -63,6 +63,7 @@ fmuloop_fmu::catalogue! {
     control: [
         control::Pid,
         control::GainSchedule,
+        control::FuzzyGainScheduler,
         control::SmithPredictor,
         control::SplitRange,
         control::Pwm,

@@ -8,6 +8,7 @@ mod command_line;
 mod documentation;
 mod examples;
 mod foreign;
+mod fuzzy;
 mod house;
 mod importers;
 mod master;

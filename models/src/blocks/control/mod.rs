@@ -1,10 +1,12 @@
 //! Controllers, and the parts around them.
 
+mod fuzzy;
 mod mpc;
 mod pid;
 mod state_feedback;
 mod structures;
 
+pub use fuzzy::FuzzyGainScheduler;
 pub use mpc::LinearMpc;
 pub use pid::Pid;
 pub use state_feedback::StateFeedback;
