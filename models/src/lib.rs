@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod blocks;
+mod dac;
 mod house;
 mod numerics;
 
@@ -83,6 +84,16 @@ fmuloop_fmu::catalogue! {
         metrics::TimeToLevel,
         metrics::EnergyMeter,
     ],
+    dac: [
+        dac::DacCartridge,
+        dac::DacThermalStore,
+        dac::DacRadiator,
+        dac::DacManifold,
+        dac::DacVirtualSensor,
+        dac::DacStateSelector,
+        dac::DacSequencer,
+        dac::DacPerformanceMark,
+    ],
     house: [
         house::HouseHeating,
     ],
@@ -96,5 +107,7 @@ macro_rules! systems {
 }
 
 systems! {
+    "dac-heating",
+    "dac-cycle",
     "house-heating-pi",
 }

@@ -5,6 +5,7 @@ pub mod delay;
 pub mod grid;
 pub mod kalman;
 pub mod linear_model;
+pub mod observability;
 pub mod quadratic;
 pub mod random;
 pub mod riccati;
