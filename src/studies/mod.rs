@@ -1,5 +1,6 @@
 //! One module per publication: its cases as FMU loops, and its numbers beside ours.
 
+mod dac;
 mod house_heating;
 mod workbook;
 
@@ -17,7 +18,7 @@ pub struct Study {
     run: fn(&mut Workbook) -> Result,
 }
 
-pub const STUDIES: &[Study] = &[house_heating::STUDY];
+pub const STUDIES: &[Study] = &[dac::STUDY, house_heating::STUDY];
 
 impl Study {
     pub fn named(name: &str) -> Result<&'static Self> {

@@ -5,6 +5,7 @@ mod allocations;
 mod c_programs;
 mod catalogue;
 mod command_line;
+mod dac;
 mod documentation;
 mod examples;
 mod foreign;
