@@ -8,6 +8,7 @@ mod blocks;
 #[doc(hidden)]
 #[allow(missing_docs, reason = "only for the study")]
 pub mod gas_lift;
+mod dac;
 mod house;
 mod numerics;
 
@@ -68,6 +69,7 @@ fmuloop_fmu::catalogue! {
     control: [
         control::Pid,
         control::GainSchedule,
+        control::FuzzyGainScheduler,
         control::SmithPredictor,
         control::SplitRange,
         control::Pwm,
@@ -90,6 +92,15 @@ fmuloop_fmu::catalogue! {
     ],
     ammonia: [
         ammonia::AmmoniaCycle,
+    dac: [
+        dac::DacCartridge,
+        dac::DacThermalStore,
+        dac::DacRadiator,
+        dac::DacManifold,
+        dac::DacVirtualSensor,
+        dac::DacStateSelector,
+        dac::DacSequencer,
+        dac::DacPerformanceMark,
     ],
     house: [
         house::HouseHeating,
@@ -117,6 +128,8 @@ systems! {
     "ammonia-subcooling",
     "ammonia-exit-difference",
     "ammonia-valve",
+    "dac-heating",
+    "dac-cycle",
     "house-heating-pi",
     "house-heating-mpc",
     "house-heating-invariant",

@@ -2,6 +2,7 @@
 
 mod gas_lift;
 mod ammonia;
+mod dac;
 mod house_heating;
 mod workbook;
 
@@ -19,7 +20,7 @@ pub struct Study {
     run: fn(&mut Workbook) -> Result,
 }
 
-pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY];
+pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY, dac::STUDY];
 
 impl Study {
     pub fn named(name: &str) -> Result<&'static Self> {

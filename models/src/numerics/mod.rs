@@ -8,6 +8,7 @@ pub mod kalman;
 pub mod linear_model;
 pub mod number;
 pub mod optimal_control;
+pub mod observability;
 pub mod quadratic;
 pub mod random;
 pub mod riccati;

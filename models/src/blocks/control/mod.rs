@@ -1,11 +1,13 @@
 //! Controllers, and the parts around them.
 
+mod fuzzy;
 mod mpc;
 mod pid;
 mod price_coordinator;
 mod state_feedback;
 mod structures;
 
+pub use fuzzy::FuzzyGainScheduler;
 pub use mpc::LinearMpc;
 pub use pid::Pid;
 pub use price_coordinator::PriceCoordinator;
