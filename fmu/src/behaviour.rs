@@ -15,6 +15,11 @@ pub trait Continuous: Model {
     /// Start with the L-stable solver. Otherwise the explicit one runs until it meets stiffness.
     const STIFF: bool = false;
 
+    /// The explicit solver gives way only once stability holds its step below this many seconds.
+    /// Set it in a model with many states and mild stiffness: an explicit step costs a few calls of
+    /// `derivatives`, and an L-stable one a call for each state.
+    const STIFF_BELOW_STEP: f64 = f64::INFINITY;
+
     /// The number of values that [`indicators`](Self::indicators) writes.
     const INDICATORS: usize = 0;
 

@@ -103,6 +103,9 @@ pub trait Equations: Fields + Ode {
     fn is_stiff(&self) -> bool {
         false
     }
+    fn stiff_below_step(&self) -> f64 {
+        f64::INFINITY
+    }
     fn indicator_count(&self) -> usize {
         0
     }
@@ -155,6 +158,9 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     }
     fn is_stiff(&self) -> bool {
         M::STIFF
+    }
+    fn stiff_below_step(&self) -> f64 {
+        M::STIFF_BELOW_STEP
     }
     fn indicator_count(&self) -> usize {
         M::INDICATORS

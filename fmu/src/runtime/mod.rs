@@ -269,7 +269,8 @@ impl Instance {
         ensure!(used <= declared, "the model uses {used} states, but declares only {declared}");
         if (used, self.model.indicator_count()) != self.solver.sizes() {
             self.solver =
-                Solver::new(self.nominals().take(used).collect(), self.model.indicator_count());
+                Solver::new(self.nominals().take(used).collect(), self.model.indicator_count())
+                    .stiff_below_step(self.model.stiff_below_step());
         }
         Ok(())
     }

@@ -96,6 +96,7 @@ pub struct Solver {
     signs: crossing::Signs,
     explicit: DormandPrince,
     implicit: Rodas,
+    stiff_below_step: f64,
 }
 
 impl Solver {
@@ -110,7 +111,13 @@ impl Solver {
             signs: crossing::Signs::new(indicators, size),
             explicit: DormandPrince::new(size),
             implicit: Rodas::new(size),
+            stiff_below_step: f64::INFINITY,
         }
+    }
+
+    /// Keeps to the explicit method for as long as it is stable with steps of this length.
+    pub fn stiff_below_step(self, step: f64) -> Self {
+        Self { stiff_below_step: step, ..self }
     }
 
     /// The start values for `advance`, and afterwards its result.
@@ -173,7 +180,8 @@ impl Solver {
             // A step that was cut short to meet the end says nothing about the next one.
             if !last {
                 proposal = step * resize();
-                if !stiff && self.explicit.is_at_stability_limit(step, &self.next) {
+                let is_short = step < self.stiff_below_step;
+                if !stiff && is_short && self.explicit.is_at_stability_limit(step, &self.next) {
                     memory.stiff_steps += 1;
                 } else if !stiff && error < 0.1 {
                     memory.stiff_steps = memory.stiff_steps.saturating_sub(1);

@@ -124,6 +124,19 @@ fn solves_van_der_pols_oscillator_from_either_method() {
 }
 
 #[test]
+fn the_explicit_method_gives_way_only_below_the_step_that_the_model_names() {
+    // Stability allows steps of 33 ms and of 33 µs.
+    for (pole, gives_way) in [(100.0, false), (1e5, true)] {
+        let mut ode = problem(|_, x, rates| rates[0] = pole * (1.0 - x[0]));
+        let mut solver = Solver::new(vec![1.0], 0).stiff_below_step(1e-3);
+        let mut memory = SolverMemory::new(false);
+        solver.advance(&mut ode, &mut memory, 1e-6, (0.0, 10.0)).unwrap();
+        assert_eq!(memory.is_stiff(), gives_way, "{pole}");
+        assert_relative(solver.states(), &[1.0], 1e-5);
+    }
+}
+
+#[test]
 fn solves_the_oregonator() {
     let mut ode = problem(|_, x, rates| {
         rates[0] = 77.27 * (x[1] + x[0] * (1.0 - 8.375e-6 * x[0] - x[1]));
