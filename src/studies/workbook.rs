@@ -104,6 +104,12 @@ impl Workbook {
         cases.par_iter().map(|(name, system)| run(name.as_ref(), system)).collect()
     }
 
+    /// Writes a further file beside the report.
+    pub fn attach(&self, name: &str, text: &str) -> Result {
+        let path = self.folder.join(name);
+        fs::write(&path, text).map_err(|cause| Error::file("write", &path, cause))
+    }
+
     pub fn add(&mut self, finding: Finding) {
         self.findings.push(finding);
     }
