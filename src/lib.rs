@@ -35,6 +35,7 @@ mod builtin;
 mod capi;
 #[doc(hidden)]
 pub mod cli;
+mod design;
 mod error;
 #[allow(unsafe_code)]
 mod instance;

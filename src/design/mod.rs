@@ -1,0 +1,7 @@
+//! From a process's response to a controller's settings.
+
+mod simc;
+mod step_fit;
+
+pub use simc::PiSettings;
+pub use step_fit::{Fopdt, StepFit};
