@@ -5,8 +5,11 @@
 mod blocks;
 mod house;
 mod numerics;
+mod rankine;
 
 use blocks::{control, estimation, linear, logic, lookup, math, metrics, nonlinear, sources};
+#[doc(hidden)]
+pub use rankine::Isobar;
 
 fmuloop_fmu::catalogue! {
     sources: [
@@ -63,6 +66,7 @@ fmuloop_fmu::catalogue! {
     control: [
         control::Pid,
         control::GainSchedule,
+        control::ModelBank,
         control::SmithPredictor,
         control::SplitRange,
         control::Pwm,
@@ -85,6 +89,11 @@ fmuloop_fmu::catalogue! {
     house: [
         house::HouseHeating,
     ],
+    rankine: [
+        rankine::RankineEvaporator,
+        rankine::RankineFeedforward,
+        rankine::TruckCycle,
+    ],
 }
 
 macro_rules! systems {
@@ -96,4 +105,8 @@ macro_rules! systems {
 
 systems! {
     "house-heating-pi",
+    "rankine-scheduled",
+    "rankine-bayesian",
+    "rankine-adaptive",
+    "rankine-inverse",
 }

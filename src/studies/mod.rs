@@ -1,6 +1,7 @@
 //! One module per publication: its cases as FMU loops, and its numbers beside ours.
 
 mod house_heating;
+mod rankine;
 mod workbook;
 
 use std::path::Path;
@@ -17,7 +18,7 @@ pub struct Study {
     run: fn(&mut Workbook) -> Result,
 }
 
-pub const STUDIES: &[Study] = &[house_heating::STUDY];
+pub const STUDIES: &[Study] = &[house_heating::STUDY, rankine::STUDY];
 
 impl Study {
     pub fn named(name: &str) -> Result<&'static Self> {

@@ -11,6 +11,8 @@ mod foreign;
 mod house;
 mod importers;
 mod master;
+mod model_bank;
+mod rankine;
 mod released;
 mod specimens;
 mod support;

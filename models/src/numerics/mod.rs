@@ -2,6 +2,7 @@
 
 pub mod curve;
 pub mod delay;
+pub mod false_position;
 pub mod grid;
 pub mod kalman;
 pub mod linear_model;

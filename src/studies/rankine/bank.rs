@@ -1,0 +1,92 @@
+//! The local models: step tests on the plant's FMU from low to high load, and their PI settings.
+
+use rayon::prelude::*;
+
+use crate::design::{Fopdt, PiSettings, StepFit};
+use crate::studies::workbook::Workbook;
+use crate::{Recording, Result, Simulation, System};
+
+const MODELS: u8 = 14;
+/// With fewer, the fitted dead time jumps about as the dry-out point moves from cell to cell.
+const CELLS: i32 = 20;
+/// The step, as a share of the steady flow.
+const STEP: f64 = 0.02;
+
+pub struct LocalModel {
+    pub flow: f64,
+    pub superheat: f64,
+    pub model: Fopdt,
+    pub fit: f64,
+    pub settings: PiSettings,
+    pub test: Recording,
+}
+
+impl LocalModel {
+    fn of(test: Recording) -> Result<Self> {
+        let (flow, superheat) =
+            (test.values("plant.pump_flow")?[0], test.values("plant.superheat")?);
+        let StepFit { model, fit } = StepFit::new(test.times(), superheat, STEP * flow)?;
+        let settings = PiSettings::simc(&model, model.dead_time)?;
+        Ok(Self { flow, superheat: superheat[0], model, fit, settings, test })
+    }
+
+    /// The model's superheat at this time of the step test.
+    pub fn response(&self, time: f64) -> f64 {
+        self.superheat + STEP * self.flow * self.model.step_response(time)
+    }
+}
+
+/// In the order of rising load.
+pub struct Bank(pub Vec<LocalModel>);
+
+impl Bank {
+    pub fn identify(book: &Workbook) -> Result<Self> {
+        let case = |index: u8| {
+            let load = f64::from(index) / f64::from(MODELS - 1);
+            Ok((format!("step-{:02}", index + 1), step_test(load)?))
+        };
+        let cases: Vec<_> = (0..MODELS).into_par_iter().map(case).collect::<Result<_>>()?;
+        book.run(&cases)?.into_par_iter().map(LocalModel::of).collect::<Result<_>>().map(Self)
+    }
+
+    /// The parameters that the systems take from the bank, by name, as TOML.
+    pub fn parameters(&self) -> [(&'static str, String); 3] {
+        [
+            self.table("schedule.table", |local| {
+                [local.flow, local.settings.gain, local.settings.integral_time, 0.0]
+            }),
+            self.table("bank.models", |&LocalModel { flow, superheat, model, .. }| {
+                [flow, superheat, model.gain, model.time_constant, model.dead_time]
+            }),
+            self.table("bank.settings", |local| {
+                [local.settings.gain, local.settings.integral_time, 0.0]
+            }),
+        ]
+    }
+
+    fn table<const COLUMNS: usize>(
+        &self,
+        name: &'static str,
+        row: impl Fn(&LocalModel) -> [f64; COLUMNS],
+    ) -> (&'static str, String) {
+        let four_digits = |value: f64| format!("{value:.3e}").parse().unwrap_or(value).to_string();
+        let line = |local| format!("    [{}],\n", row(local).map(four_digits).join(", "));
+        (name, format!("[\n{}]", String::from_iter(self.0.iter().map(line))))
+    }
+}
+
+/// The plant starts steady under a constant load, and is asked for a little more than its flow.
+fn step_test(load: f64) -> Result<System> {
+    let mut system = System::new("step test");
+    system.add_model("cycle", "TruckCycle")?.add_model("plant", "RankineEvaporator")?;
+    system.set("cycle.mean_load", load)?.set("plant.cells", CELLS)?;
+    system.set("cycle.hill_deviation", 0.0)?.set("cycle.traffic_deviation", 0.0)?;
+    for gas in ["egr_flow", "egr_temperature", "exhaust_flow", "exhaust_temperature"] {
+        system.connect(&format!("cycle.{gas}"), &format!("plant.{gas}"))?;
+    }
+    system.set_stop(600.0)?.set_step(1.0)?.set_tolerance(1e-6)?;
+    system.record(["plant.pump_flow", "plant.superheat", "plant.temperature", "plant.pressure"])?;
+    let steady_flow = Simulation::new(&system)?.get("plant.pump_flow")?;
+    system.set("plant.flow_demand", (1.0 + STEP) * steady_flow)?;
+    Ok(system)
+}

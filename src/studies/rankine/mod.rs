@@ -1,0 +1,124 @@
+//! Four controllers for the superheat of a truck's waste-heat boilers.
+
+mod bank;
+mod figures;
+mod roads;
+
+use super::Study;
+use super::workbook::{Basis, Finding, Workbook};
+use crate::{Recording, Result, System};
+use bank::Bank;
+
+pub const STUDY: Study = Study {
+    name: "rankine",
+    source: "Grelet, Dufour, Nadri, Lemort and Reiche, “Model based control for waste heat recovery heat \
+             exchangers Rankine cycle system in heavy duty trucks”",
+    run,
+};
+
+struct Controller {
+    name: &'static str,
+    title: &'static str,
+    published_iae: f64,
+}
+
+/// From the publication's worst to its best.
+const CONTROLLERS: [Controller; 4] = [
+    Controller { name: "scheduled", title: "gain-scheduled PID", published_iae: 4192.07 },
+    Controller { name: "bayesian", title: "PID with Bayesian weights", published_iae: 1044.17 },
+    Controller { name: "adaptive", title: "PID with the new weights", published_iae: 958.09 },
+    Controller { name: "inverse", title: "inverse model with PID", published_iae: 417.54 },
+];
+
+/// Cases in which the inverse model has all its heat-transfer coefficients wrong by a factor.
+const MODEL_ERRORS: [(&str, f64); 2] = [("inverse_low", 0.8), ("inverse_high", 1.2)];
+
+fn run(book: &mut Workbook) -> Result {
+    let bank = Bank::identify(book)?;
+    let tables = bank.parameters().map(|(name, rows)| format!("{name} = {rows}\n"));
+    book.attach("bank.toml", &tables.join("\n"))?;
+
+    let mut cases = Vec::new();
+    for Controller { name, .. } in CONTROLLERS {
+        cases.push((name, closed_loop(name, &bank)?));
+    }
+    for (name, factor) in MODEL_ERRORS {
+        let mut system = closed_loop("inverse", &bank)?;
+        system.set("inverse.heat_transfer_factor", factor)?;
+        cases.push((name, system));
+    }
+    let runs = book.run(&cases)?;
+    let (nominal, mistaken) = runs.split_at(CONTROLLERS.len());
+
+    enter_comparison(book, nominal)?;
+    for ((name, factor), run) in MODEL_ERRORS.iter().zip(mistaken) {
+        let title = format!("inverse model with {factor} times the true heat transfer");
+        book.add(iae(name, &title, run)?);
+        enter_dryness(book, name, &title, run)?;
+    }
+    enter_fits(book, &bank);
+    figures::draw(&mut book.page, &bank, nominal, mistaken)?;
+    roads::compare(book, &bank, nominal)
+}
+
+/// A built-in system, with the tables of the bank just identified in place of its own.
+fn closed_loop(controller: &str, bank: &Bank) -> Result<System> {
+    let mut system = System::open(format!("rankine-{controller}"))?;
+    for (name, rows) in bank.parameters() {
+        if name.split_once('.').is_some_and(|(owner, _)| system.components.contains_key(owner)) {
+            system.set(name, rows)?;
+        }
+    }
+    Ok(system)
+}
+
+fn iae(name: &str, title: &str, run: &Recording) -> Result<Finding> {
+    let description = format!("Integrated absolute error of superheat: {title}");
+    Ok(Finding::new(format!("iae_{name}"), description, run.last("iae.y")?, "K.s"))
+}
+
+fn enter_comparison(book: &mut Workbook, runs: &[Recording]) -> Result {
+    let mut errors = Vec::new();
+    for (Controller { name, title, published_iae }, run) in CONTROLLERS.iter().zip(runs) {
+        let finding = iae(name, title, run)?;
+        errors.push(finding.computed);
+        book.add(finding.against(*published_iae, 0.1 * published_iae, Basis::Predicted));
+    }
+    for ((Controller { name, title, .. }, error), published) in
+        CONTROLLERS.iter().zip(&errors).zip([4.0, 3.0, 2.0, 1.0])
+    {
+        let rank = 1 + errors.iter().filter(|other| *other < error).count();
+        let description = format!("Place by that error, 1 being the best: {title}");
+        let finding = Finding::new(format!("rank_{name}"), description, rank as f64, "");
+        book.add(finding.against(published, 0.0, Basis::Predicted));
+    }
+    for (Controller { name, title, .. }, run) in CONTROLLERS.iter().zip(runs) {
+        enter_dryness(book, name, title, run)?;
+    }
+    Ok(())
+}
+
+fn wet_time(run: &Recording) -> Result<f64> {
+    let steps = run.times().windows(2).zip(&run.values("plant.quality")?[1..]);
+    let wet = steps.filter(|(_, quality)| **quality < 1.0);
+    Ok(wet.fold(0.0, |sum, (times, _)| sum + (times[1] - times[0])))
+}
+
+fn enter_dryness(book: &mut Workbook, name: &str, title: &str, run: &Recording) -> Result {
+    let description = format!("Time with wet vapour at the turbine: {title}");
+    book.add(Finding::new(format!("wet_time_{name}"), description, wet_time(run)?, "s"));
+
+    let least = run.values("plant.superheat")?.iter().copied().fold(f64::INFINITY, f64::min);
+    let description = format!("Lowest measured superheat: {title}");
+    book.add(Finding::new(format!("least_superheat_{name}"), description, least, "K"));
+    Ok(())
+}
+
+fn enter_fits(book: &mut Workbook, Bank(locals): &Bank) {
+    let worst = locals.iter().map(|local| local.fit).fold(f64::INFINITY, f64::min);
+    let description = "Lowest fit of a local model to its step test";
+    book.add(Finding::new("worst_model_fit", description, 100.0 * worst, "%"));
+    let description = "Fit of the local model at low load";
+    let low_load = Finding::new("low_load_model_fit", description, 100.0 * locals[0].fit, "%");
+    book.add(low_load.against(94.0, 2.0, Basis::Predicted));
+}
