@@ -11,8 +11,11 @@ pub mod gas_lift;
 mod dac;
 mod house;
 mod numerics;
+mod rankine;
 
 use blocks::{control, estimation, linear, logic, lookup, math, metrics, nonlinear, sources};
+#[doc(hidden)]
+pub use rankine::Isobar;
 
 fmuloop_fmu::catalogue! {
     sources: [
@@ -70,6 +73,7 @@ fmuloop_fmu::catalogue! {
         control::Pid,
         control::GainSchedule,
         control::FuzzyGainScheduler,
+        control::ModelBank,
         control::SmithPredictor,
         control::SplitRange,
         control::Pwm,
@@ -111,6 +115,11 @@ fmuloop_fmu::catalogue! {
         gas_lift::GasLiftWell,
         gas_lift::GasLiftOptimizer,
     ],
+    rankine: [
+        rankine::RankineEvaporator,
+        rankine::RankineFeedforward,
+        rankine::TruckCycle,
+    ],
 }
 
 macro_rules! systems {
@@ -134,4 +143,8 @@ systems! {
     "house-heating-mpc",
     "house-heating-invariant",
     "gas-lift",
+    "rankine-scheduled",
+    "rankine-bayesian",
+    "rankine-adaptive",
+    "rankine-inverse",
 }

@@ -2,3 +2,10 @@
 
 pub mod root;
 pub mod selection;
+//! From a process's response to a controller's settings.
+
+mod simc;
+mod step_fit;
+
+pub use simc::PiSettings;
+pub use step_fit::{Fopdt, StepFit};

@@ -4,6 +4,7 @@ mod gas_lift;
 mod ammonia;
 mod dac;
 mod house_heating;
+mod rankine;
 mod workbook;
 
 use std::path::Path;
@@ -20,7 +21,7 @@ pub struct Study {
     run: fn(&mut Workbook) -> Result,
 }
 
-pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY, dac::STUDY];
+pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY, dac::STUDY, rankine::STUDY];
 
 impl Study {
     pub fn named(name: &str) -> Result<&'static Self> {

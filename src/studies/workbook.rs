@@ -107,6 +107,10 @@ impl Workbook {
     /// Writes a system that the study has generated, so that it can be run by itself.
     pub fn save(&self, name: &str, system: &System) -> Result {
         system.save(self.folder.join(format!("{name}.toml")))
+    /// Writes a further file beside the report.
+    pub fn attach(&self, name: &str, text: &str) -> Result {
+        let path = self.folder.join(name);
+        fs::write(&path, text).map_err(|cause| Error::file("write", &path, cause))
     }
 
     pub fn add(&mut self, finding: Finding) {

@@ -15,6 +15,8 @@ mod fuzzy;
 mod house;
 mod importers;
 mod master;
+mod model_bank;
+mod rankine;
 mod released;
 mod selection;
 mod specimens;

@@ -1,6 +1,7 @@
 //! Controllers, and the parts around them.
 
 mod fuzzy;
+mod model_bank;
 mod mpc;
 mod pid;
 mod price_coordinator;
@@ -8,6 +9,7 @@ mod state_feedback;
 mod structures;
 
 pub use fuzzy::FuzzyGainScheduler;
+pub use model_bank::ModelBank;
 pub use mpc::LinearMpc;
 pub use pid::Pid;
 pub use price_coordinator::PriceCoordinator;
