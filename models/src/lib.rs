@@ -5,10 +5,10 @@
 #[doc(hidden)]
 pub mod ammonia;
 mod blocks;
+mod dac;
 #[doc(hidden)]
 #[allow(missing_docs, reason = "only for the study")]
 pub mod gas_lift;
-mod dac;
 mod house;
 mod numerics;
 mod rankine;
@@ -94,8 +94,18 @@ fmuloop_fmu::catalogue! {
         metrics::TimeToLevel,
         metrics::EnergyMeter,
     ],
+    house: [
+        house::HouseHeating,
+        house::HouseMpc,
+        house::HouseInvariantTracker,
+    ],
+    gas_lift: [
+        gas_lift::GasLiftWell,
+        gas_lift::GasLiftOptimizer,
+    ],
     ammonia: [
         ammonia::AmmoniaCycle,
+    ],
     dac: [
         dac::DacCartridge,
         dac::DacThermalStore,
@@ -105,15 +115,6 @@ fmuloop_fmu::catalogue! {
         dac::DacStateSelector,
         dac::DacSequencer,
         dac::DacPerformanceMark,
-    ],
-    house: [
-        house::HouseHeating,
-        house::HouseMpc,
-        house::HouseInvariantTracker,
-    ],
-    gas_lift: [
-        gas_lift::GasLiftWell,
-        gas_lift::GasLiftOptimizer,
     ],
     rankine: [
         rankine::RankineEvaporator,
@@ -130,6 +131,10 @@ macro_rules! systems {
 }
 
 systems! {
+    "house-heating-pi",
+    "house-heating-mpc",
+    "house-heating-invariant",
+    "gas-lift",
     "ammonia",
     "ammonia-evaporator-level",
     "ammonia-high-pressure",
@@ -139,10 +144,6 @@ systems! {
     "ammonia-valve",
     "dac-heating",
     "dac-cycle",
-    "house-heating-pi",
-    "house-heating-mpc",
-    "house-heating-invariant",
-    "gas-lift",
     "rankine-scheduled",
     "rankine-bayesian",
     "rankine-adaptive",

@@ -2,8 +2,6 @@
 
 pub mod root;
 pub mod selection;
-//! From a process's response to a controller's settings.
-
 mod simc;
 mod step_fit;
 

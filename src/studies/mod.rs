@@ -1,8 +1,8 @@
 //! One module per publication: its cases as FMU loops, and its numbers beside ours.
 
-mod gas_lift;
 mod ammonia;
 mod dac;
+mod gas_lift;
 mod house_heating;
 mod rankine;
 mod workbook;
@@ -21,7 +21,8 @@ pub struct Study {
     run: fn(&mut Workbook) -> Result,
 }
 
-pub const STUDIES: &[Study] = &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY, dac::STUDY, rankine::STUDY];
+pub const STUDIES: &[Study] =
+    &[house_heating::STUDY, gas_lift::STUDY, ammonia::STUDY, dac::STUDY, rankine::STUDY];
 
 impl Study {
     pub fn named(name: &str) -> Result<&'static Self> {

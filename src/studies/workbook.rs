@@ -104,9 +104,6 @@ impl Workbook {
         cases.par_iter().map(|(name, system)| run(name.as_ref(), system)).collect()
     }
 
-    /// Writes a system that the study has generated, so that it can be run by itself.
-    pub fn save(&self, name: &str, system: &System) -> Result {
-        system.save(self.folder.join(format!("{name}.toml")))
     /// Writes a further file beside the report.
     pub fn attach(&self, name: &str, text: &str) -> Result {
         let path = self.folder.join(name);
@@ -117,7 +114,7 @@ impl Workbook {
         self.findings.push(finding);
     }
 
-    pub(super) fn finish(self, study: &Study) -> Result<Vec<Finding>> {
+    pub(super) fn finish(mut self, study: &Study) -> Result<Vec<Finding>> {
         if let Some(Finding { id, computed, .. }) =
             self.findings.iter().find(|finding| !finding.computed.is_finite())
         {
@@ -127,7 +124,7 @@ impl Workbook {
         page.heading("Findings");
         page.text("Calibrated means that a parameter was fitted to the published number, so agreement proves nothing.");
         page.table(&Finding::HEADINGS, self.findings.iter().map(|finding| finding.cells().into()));
-        page.append(self.page);
+        page.append(std::mem::take(&mut self.page));
 
         let entry = |finding: &Finding| {
             let Finding { id, description, unit, published, computed, .. } = finding;
@@ -135,10 +132,8 @@ impl Workbook {
         };
         let findings =
             format!("{:#}\n", serde_json::Value::from_iter(self.findings.iter().map(entry)));
-        for (name, text) in [("report.html", page.finish()), ("findings.json", findings)] {
-            let path = self.folder.join(name);
-            fs::write(&path, text).map_err(|cause| Error::file("write", &path, cause))?;
-        }
+        self.attach("findings.json", &findings)?;
+        self.attach("report.html", &page.finish())?;
         Ok(self.findings)
     }
 }

@@ -69,10 +69,6 @@ impl Trace {
         }
     }
 
-    pub fn new(name: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { name: name.to_owned(), points: points.into_iter().collect(), line: Line::Solid }
-    }
-
     pub fn drawn(self, line: Line) -> Self {
         Self { line, ..self }
     }

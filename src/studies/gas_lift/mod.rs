@@ -131,7 +131,7 @@ fn run(book: &mut Workbook) -> Result {
     let [nominal, noise, slow, mistaken, hundred] = &runs[..] else {
         unreachable!("one run per case")
     };
-    book.save("hundred_wells", &cases[4].1)?;
+    book.attach("hundred_wells.toml", &cases[4].1.to_toml())?;
 
     for (prefix, case, run) in [
         ("", "", nominal),
