@@ -24,7 +24,7 @@ pub struct Changes {
     /// Communication step
     #[arg(long, value_name = "H", allow_hyphen_values = true)]
     pub step: Option<String>,
-    /// gauss-seidel (the default) or jacobi
+    /// gauss-seidel (the default), jacobi, iterative or adaptive
     #[arg(long, value_name = "NAME")]
     pub algorithm: Option<String>,
     /// Relative tolerance of the FMUs' solvers
@@ -36,6 +36,24 @@ pub struct Changes {
     /// Time between recorded rows
     #[arg(long, value_name = "H")]
     pub record_interval: Option<String>,
+    /// Relative error that iterative and adaptive allow in the inputs
+    #[arg(long, value_name = "TOL")]
+    pub coupling_tolerance: Option<f64>,
+    /// Longest step that adaptive takes
+    #[arg(long, value_name = "H")]
+    pub max_step: Option<String>,
+    /// Give inputs slopes where the FMU takes them; by default only iterative and adaptive do
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub extrapolate: Option<bool>,
+    /// Run each FMU in a process of its own, so that a crash or hang is only an error
+    #[arg(long)]
+    pub isolate: bool,
+    /// How long one call of an isolated FMU may take [default: 60 s]
+    #[arg(long, value_name = "T")]
+    pub time_limit: Option<String>,
+    /// Keep to the wall clock, or to this multiple of its speed
+    #[arg(long, value_name = "SPEED", num_args = 0..=1, require_equals = true, default_missing_value = "1")]
+    pub real_time: Option<f64>,
 }
 
 impl Changes {
@@ -59,6 +77,20 @@ impl Changes {
         apply("algorithm", self.algorithm.as_slice(), |system, name| {
             name.parse().map(|found| _ = system.set_algorithm(found))
         });
+        apply("max-step", self.max_step.as_slice(), |system, step| {
+            system.set_max_step(step.into())
+        });
+        apply("time-limit", self.time_limit.as_slice(), |system, limit| {
+            system.set_time_limit(limit.into())
+        });
+        system.experiment.isolate |= self.isolate;
+        system.experiment.extrapolate = self.extrapolate.or(system.experiment.extrapolate);
+        if let Some(tolerance) = self.coupling_tolerance {
+            problems.keep(system.set_coupling_tolerance(tolerance));
+        }
+        if let Some(speed) = self.real_time {
+            problems.keep(system.set_real_time(speed));
+        }
         if !self.record.is_empty() {
             problems.keep(
                 system

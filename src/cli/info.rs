@@ -146,7 +146,10 @@ fn value_json(variable: &Variable, value: &StartValue) -> Json {
 fn system_text(system: &System, plan: &Plan) -> String {
     let clock = &plan.clock;
     let components = plan.order.components.iter().map(|&index| {
-        let step = format!("step {} s", exact(plan.periods[index] as f64 * clock.step));
+        let step = match plan.periods[index] {
+            0 => "adaptive step".to_owned(),
+            period => format!("step {} s", exact(period as f64 * clock.step)),
+        };
         [system.component_name(index).to_owned(), system.components[index].fmu.label(), step]
     });
     let source = |(port, source): (Port, &Source)| {
@@ -181,7 +184,7 @@ fn system_json(system: &System, plan: &Plan) -> Json {
         });
         let kind =
             if matches!(component.fmu.origin, Origin::Embedded(..)) { "model" } else { "fmu" };
-        let step = plan.periods[index] as f64 * clock.step;
+        let step = Some(plan.periods[index] as f64 * clock.step).filter(|step| *step > 0.0);
         json!({"name": name, kind: component.fmu.label(), "step": step, "values": Json::from_iter(values)})
     };
     let connection = |(input, source): (Port, &Source)| match source {

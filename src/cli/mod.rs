@@ -15,7 +15,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::studies::{Finding, Study};
-use crate::{ErrorKind, Result, authoring};
+use crate::{Error, ErrorKind, Result, authoring, instance};
 
 /// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
 #[derive(Parser)]
@@ -74,11 +74,17 @@ enum Command {
     },
     /// Turn a crate's models into FMUs
     Build(build::Build),
+    /// Host one isolated FMU for another fmuloop process
+    #[command(hide = true)]
+    FmuWorker,
 }
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     terminal::show_warnings();
+    if let Ok(program) = std::env::current_exe() {
+        instance::OWN_PROGRAM.get_or_init(|| program);
+    }
     match execute(Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -113,5 +119,6 @@ fn execute(command: Command) -> Result {
             ))
         }
         Command::Build(build) => build.execute(),
+        Command::FmuWorker => instance::serve().map_err(Error::simulation),
     }
 }

@@ -47,15 +47,21 @@ impl Run {
             .iter()
             .chain(&self.report)
             .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
+        let interrupted = terminal::catch_interruption();
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
         let series = Series::all(&system, &simulation.plan().recorded);
         self.report.as_deref().map_or(Ok(()), check_writable)?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
+        let csv = if system.experiment.real_time.is_some() {
+            csv.map(CsvWriter::unbuffered).transpose()?
+        } else {
+            csv
+        };
         let report = self.report.as_ref().map(|_| Report::new(simulation.plan()));
 
         let mut recorders = (csv, (report, Progress::new(&simulation)));
-        let outcome = simulation.record(&mut recorders);
+        let outcome = simulation.record_until(&mut recorders, &interrupted);
         let (csv, (report, progress)) = recorders;
         drop(progress);
         let flushed = csv.map_or(Ok(()), CsvWriter::finish);
@@ -124,7 +130,8 @@ fn summary(
     series: &[Series],
     elapsed: Duration,
 ) -> String {
-    let row = simulation.row();
+    let (row, (steps, rejected)) = (simulation.row(), simulation.steps_taken());
+    let rejected = if rejected > 0 { format!(" and {rejected} rejected") } else { String::new() };
     let values = series
         .iter()
         .zip(row.cells())
@@ -134,9 +141,8 @@ fn summary(
         hidden => format!("  and {hidden} more\n"),
     };
     format!(
-        "{}: {} steps in {:.3} s. At t = {} s:\n{}{more}",
+        "{}: {steps} steps{rejected} in {:.3} s. At t = {} s:\n{}{more}",
         system.name,
-        simulation.steps_taken(),
         elapsed.as_secs_f64(),
         exact(simulation.time()),
         terminal::table(values.take(MAX_SHOWN))

@@ -1,9 +1,11 @@
 //! The callbacks that an FMU gets, and the messages that it sends through them.
 
 use std::ffi::{CStr, c_void};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use fmuloop_fmu::internal::abi::{Callbacks, OK, Status, Text, WARNING};
+
+use crate::Error;
 
 /// Keeps an FMU that complains at every step from flooding the terminal or the memory.
 const MAX_MESSAGES: usize = 20;
@@ -31,9 +33,14 @@ pub struct Log {
     messages: Mutex<Messages>,
 }
 
+// SAFETY: its one raw pointer is to itself, and the messages are behind a lock.
+unsafe impl Send for Log {}
+
 #[derive(Default)]
 struct Messages {
-    errors: Vec<String>,
+    /// The errors since the last failure; in a worker, every message since the last reply.
+    kept: Vec<(Status, String)>,
+    keeps_all: bool,
     warnings: usize,
 }
 
@@ -56,23 +63,36 @@ impl Log {
         log
     }
 
+    /// A log that keeps every message for [`take`](Self::take).
+    pub fn forwarding(name: &str) -> Box<Self> {
+        let log = Self::new(name);
+        log.messages().keeps_all = true;
+        log
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The errors logged since the last call, on one line.
-    pub fn take_errors(&self) -> Option<String> {
-        let errors = std::mem::take(
-            &mut self.messages.lock().unwrap_or_else(PoisonError::into_inner).errors,
-        );
-        (!errors.is_empty()).then(|| errors.join("; "))
+    pub fn take(&self) -> Vec<(Status, String)> {
+        std::mem::take(&mut self.messages().kept)
     }
 
-    fn add(&self, status: Status, message: &str) {
-        let mut messages = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
+    /// An error with what the FMU has logged about it, or else with `otherwise`.
+    pub fn error(&self, otherwise: &str) -> Error {
+        let causes: Vec<_> = self.take().into_iter().map(|(_, message)| message).collect();
+        Error::simulation(format!(
+            "`{}`: {}",
+            self.name,
+            if causes.is_empty() { otherwise.to_owned() } else { causes.join("; ") }
+        ))
+    }
+
+    pub fn add(&self, status: Status, message: &str) {
+        let mut messages = self.messages();
         match status {
             OK => log::debug!("{}: {message}", self.name),
-            WARNING => {
+            WARNING if !messages.keeps_all => {
                 messages.warnings += 1;
                 match messages.warnings {
                     ..MAX_MESSAGES => log::warn!("{}: {message}", self.name),
@@ -81,12 +101,16 @@ impl Log {
                 }
             }
             _ => {
-                if messages.errors.len() == MAX_MESSAGES {
-                    messages.errors.remove(0);
+                if messages.kept.len() == MAX_MESSAGES {
+                    messages.kept.remove(0);
                 }
-                messages.errors.push(message.to_owned());
+                messages.kept.push((status, message.to_owned()));
             }
         }
+    }
+
+    fn messages(&self) -> MutexGuard<'_, Messages> {
+        self.messages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,112 +1,114 @@
-//! Calls one co-simulation FMU through its C functions, built-in or not.
+//! Calls one co-simulation FMU through its C functions, built-in or not, here or in a worker.
 
 mod batch;
+mod call;
 mod library;
+mod local;
 mod logger;
+mod serve;
+mod worker;
 
-use std::ffi::CString;
 use std::sync::Arc;
+use std::time::Duration;
 
 use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::abi::{self, Handle, Reference, Status};
+use fmuloop_fmu::internal::abi::{self, Reference, Status};
 use fmuloop_fmu::internal::description::{StartValue, Variable};
 
 pub use batch::Batch;
-pub use library::Library;
+pub use library::{Library, Unpacked};
+pub use serve::serve;
+pub use worker::OWN_PROGRAM;
 
-use crate::archive::Fmu;
 use crate::{Error, Result};
-use library::Functions;
+use call::{Answer, Call};
+use local::Local;
 use logger::Log;
+use worker::Worker;
 
-/// Calls follow the standard's order: `setup`, `enter_initialization`, `exit_initialization`, any
-/// number of `step`, `terminate`. After an error the instance can only be dropped.
-pub struct Instance {
-    handle: Handle,
-    /// The status of the call that failed, or `OK`.
-    failure: Status,
-    running: bool,
-    log: Box<Log>,
-    library: Arc<Library>,
+/// Where an instance is to run.
+#[derive(Clone)]
+pub enum Home {
+    Here(Arc<Library>),
+    /// In a process of its own, which has this long for each call.
+    Worker(Arc<Unpacked>, Duration),
 }
 
-// SAFETY: the standard lets an instance move between threads, if only one calls it at a time.
-unsafe impl Send for Instance {}
+enum Callee {
+    Local(Local),
+    Worker(Box<Worker>),
+}
+
+/// Calls follow the standard's order: `setup`, `enter_initialization`, `exit_initialization`, any
+/// number of `step`, `terminate`. After an error the instance can only be restored or dropped.
+pub struct Instance {
+    // Dropped before the log, which the FMU points to.
+    callee: Callee,
+    log: Box<Log>,
+    running: bool,
+    is_lost: bool,
+}
 
 /// How a step ended, short of an error.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Stepped {
     Completed,
-    /// The FMU asks to end the run.
-    Ended,
+    /// The FMU asks to end the run, at this time.
+    Ended(f64),
 }
 
 impl Instance {
-    pub fn new(name: &str, fmu: &Fmu, library: Arc<Library>) -> Result<Self> {
-        let c_string = |text: &str| CString::new(text).map_err(Error::input);
-        let (c_name, guid, log) =
-            (c_string(name)?, c_string(&fmu.description.guid)?, Log::new(name));
-        let (kind, resources) = (abi::CO_SIMULATION, library.resource_uri.as_ptr());
-        // SAFETY: terminated strings, and callbacks that outlive the instance.
-        let handle = unsafe {
-            (library.functions.instantiate)(
-                c_name.as_ptr(),
-                kind,
-                guid.as_ptr(),
-                resources,
-                &log.callbacks,
-                0,
-                0,
-            )
+    pub fn new(name: &str, guid: &str, home: Home) -> Result<Self> {
+        let log = Log::new(name);
+        let callee = match home {
+            // SAFETY: the instance owns the log, and drops it last.
+            Home::Here(library) => unsafe { Local::new(guid, library, &log) }.map(Callee::Local),
+            Home::Worker(unpacked, limit) => {
+                Worker::start(guid, unpacked, limit, &log).map(Box::new).map(Callee::Worker)
+            }
         };
-        let mut instance = Self { handle, failure: abi::OK, running: false, log, library };
-        instance.check(if handle.is_null() { abi::FATAL } else { abi::OK }, "fmi2Instantiate")?;
-        Ok(instance)
+        let callee =
+            callee.ok_or_else(|| log.error("fmi2Instantiate failed and gave no reason"))?;
+        Ok(Self { callee, log, running: false, is_lost: false })
     }
 
     pub fn setup(&mut self, tolerance: Option<f64>, start: f64, stop: f64) -> Result {
-        let (defined, tolerance) = (tolerance.is_some().into(), tolerance.unwrap_or(0.0));
-        // SAFETY: a live handle.
-        let status = unsafe {
-            (self.functions().setup_experiment)(self.handle, defined, tolerance, start, 1, stop)
-        };
-        self.check(status, "fmi2SetupExperiment")
+        self.tell(Call::Setup { tolerance, start, stop })
     }
 
     pub fn enter_initialization(&mut self) -> Result {
-        // SAFETY: a live handle.
-        self.check(
-            unsafe { (self.functions().enter_initialization)(self.handle) },
-            "fmi2EnterInitializationMode",
-        )
+        self.tell(Call::EnterInitialization)
     }
 
     pub fn exit_initialization(&mut self) -> Result {
-        // SAFETY: a live handle.
-        self.check(
-            unsafe { (self.functions().exit_initialization)(self.handle) },
-            "fmi2ExitInitializationMode",
-        )?;
-        self.running = true;
-        Ok(())
+        self.tell(Call::ExitInitialization).map(|()| self.running = true)
     }
 
     #[inline]
     pub fn step(&mut self, time: f64, step: f64) -> Result<Stepped> {
-        // SAFETY: a live handle.
-        let status = unsafe { (self.functions().do_step)(self.handle, time, step, 1) };
-        if status == abi::DISCARD && self.asks_to_end() {
-            return Ok(Stepped::Ended);
+        match self.call(&Call::Step { time, step }, Answer::default()) {
+            abi::OK | abi::WARNING => Ok(Stepped::Completed),
+            abi::DISCARD => self.discarded(time + step),
+            status => Err(self.fail(status, "fmi2DoStep")),
         }
-        self.check(status, "fmi2DoStep").map(|()| Stepped::Completed)
+    }
+
+    pub fn save(&mut self) -> Result {
+        self.tell(Call::Save)
+    }
+
+    /// Goes back to the last `save`.
+    pub fn restore(&mut self) -> Result {
+        self.tell(Call::Restore).map(|()| self.running = true)
+    }
+
+    /// Whether not even a saved state can bring it back.
+    pub fn is_lost(&self) -> bool {
+        self.is_lost
     }
 
     pub fn terminate(&mut self) -> Result {
-        if !std::mem::take(&mut self.running) {
-            return Ok(());
-        }
-        // SAFETY: a live handle.
-        self.check(unsafe { (self.functions().terminate)(self.handle) }, "fmi2Terminate")
+        if std::mem::take(&mut self.running) { self.tell(Call::Terminate) } else { Ok(()) }
     }
 
     /// Reads one variable. The step loop uses a [`Batch`] instead.
@@ -129,71 +131,61 @@ impl Instance {
         }
     }
 
-    #[inline]
-    fn functions(&self) -> &Functions {
-        &self.library.functions
-    }
-
-    #[inline]
-    fn get<T>(
+    /// Sets Real inputs and, if there are any, the slopes with which they move on.
+    pub fn write_ramps(
         &mut self,
-        function: unsafe extern "C" fn(Handle, *const Reference, usize, *mut T) -> Status,
-        name: &str,
         references: &[Reference],
-        values: &mut [T],
+        values: &[f64],
+        slopes: Option<&[f64]>,
     ) -> Result {
-        let (count, values) = (references.len(), values[..references.len()].as_mut_ptr());
-        // SAFETY: a live handle, one of its functions, and room for a value per reference.
-        if count == 0 {
-            Ok(())
-        } else {
-            self.check(unsafe { function(self.handle, references.as_ptr(), count, values) }, name)
+        self.tell(Call::SetReals(references.into(), values.into()))?;
+        slopes.map_or(Ok(()), |slopes| self.tell(Call::SetSlopes(references.into(), slopes.into())))
+    }
+
+    #[inline(always)]
+    fn call(&mut self, call: &Call, answer: Answer) -> Status {
+        match &mut self.callee {
+            Callee::Local(local) => local.call(call, answer),
+            Callee::Worker(worker) => worker.call(call, answer, &self.log),
         }
     }
 
-    #[inline]
-    fn set<T>(
-        &mut self,
-        function: unsafe extern "C" fn(Handle, *const Reference, usize, *const T) -> Status,
-        name: &str,
-        references: &[Reference],
-        values: &[T],
-    ) -> Result {
-        let (count, values) = (references.len(), values[..references.len()].as_ptr());
-        // SAFETY: a live handle, one of its functions, and a value per reference.
-        if count == 0 {
-            Ok(())
-        } else {
-            self.check(unsafe { function(self.handle, references.as_ptr(), count, values) }, name)
+    #[inline(always)]
+    fn ask(&mut self, call: Call, answer: Answer) -> Result {
+        match self.call(&call, answer) {
+            abi::OK | abi::WARNING => Ok(()),
+            status => Err(self.fail(status, call.function())),
         }
     }
 
-    fn asks_to_end(&mut self) -> bool {
-        let mut ended = 0;
-        // SAFETY: a live handle and a place for the answer.
-        let status = unsafe {
-            (self.functions().get_boolean_status)(self.handle, abi::TERMINATED, &mut ended)
-        };
-        status == abi::OK && ended != 0
+    #[inline(always)]
+    fn tell(&mut self, call: Call) -> Result {
+        self.ask(call, Answer::default())
     }
 
-    #[inline]
-    fn check(&mut self, status: Status, function: &str) -> Result {
-        if matches!(status, abi::OK | abi::WARNING) {
-            Ok(())
-        } else {
-            Err(self.fail(status, function))
+    #[cold]
+    fn discarded(&mut self, end: f64) -> Result<Stepped> {
+        let (mut has_ended, mut time) = ([0], [end]);
+        let status =
+            self.call(&Call::HasEnded, Answer { wholes: &mut has_ended, ..Answer::default() });
+        let reached = (self
+            .call(&Call::LastSuccessfulTime, Answer { reals: &mut time, ..Answer::default() })
+            == abi::OK)
+            .then_some(time[0]);
+        if status == abi::OK && has_ended != [0] {
+            return Ok(Stepped::Ended(reached.unwrap_or(end)));
         }
+        let how_far = reached.map(|time| format!(" beyond t = {time} s")).unwrap_or_default();
+        self.log.add(abi::DISCARD, &format!("it could not complete the step{how_far}"));
+        Err(self
+            .fail(abi::DISCARD, "fmi2DoStep")
+            .help("try a shorter step, or the algorithm `adaptive`"))
     }
 
     #[cold]
     fn fail(&mut self, status: Status, function: &str) -> Error {
-        (self.failure, self.running) = (status, false);
-        let cause = self.log.take_errors().unwrap_or_else(|| match status {
-            abi::DISCARD => format!("{function} could not complete, and gave no reason"),
-            _ => format!("{function} failed and gave no reason"),
-        });
-        Error::simulation(format!("`{}`: {cause}", self.log.name()))
+        (self.running, self.is_lost) = (false, status > abi::ERROR);
+        self.log.error(&format!("{function} failed and gave no reason"))
     }
 }
 
@@ -201,11 +193,6 @@ impl Drop for Instance {
     fn drop(&mut self) {
         if let Err(error) = self.terminate() {
             error.warn();
-        }
-        // After fmi2Fatal the standard allows no call at all.
-        if self.failure != abi::FATAL {
-            // SAFETY: a live handle, which is not used again.
-            unsafe { (self.functions().free_instance)(self.handle) };
         }
     }
 }

@@ -83,6 +83,16 @@ impl Clock {
         if tick >= self.ticks { self.stop } else { (start + tick as f64 * step) / scale }
     }
 
+    /// The last tick that is not after `time`, rounding aside.
+    pub fn last_tick(&self, time: f64) -> u64 {
+        let nearest = (((time - self.start) / self.step).round() as u64).min(self.ticks);
+        if time >= self.stop {
+            self.ticks
+        } else {
+            nearest - u64::from(self.time(nearest) > time + 1e-14 * time.abs())
+        }
+    }
+
     /// How many steps make up a duration, if a whole number does.
     pub fn steps_in(&self, duration: f64) -> Option<u64> {
         whole(duration / self.step, 0.0).filter(|&steps| steps > 0)

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use fmuloop_fmu::internal::description::StartValue;
+
+use super::ramps::{Ramp, Ramps};
 use super::signals::{AnyFeed, Feed, Signals, TextFeed};
 use crate::archive::Fmu;
 use crate::instance::{Batch, Instance, Stepped};
@@ -17,31 +20,32 @@ pub enum Moment {
     EndOfStep,
 }
 
-/// The feeds of the inputs that share a [`Moment`], each with its place among the values.
-#[derive(Default)]
-struct Feeds {
-    numbers: Vec<(usize, Feed)>,
-    texts: Vec<(usize, TextFeed)>,
-}
-
 /// Between steps an instance has always been read last, never written, as the standard demands
 /// for any further read. Inputs therefore wait in `numbers` and `texts` until the step is taken.
 pub struct Member {
     pub instance: Instance,
-    /// Its step, in ticks of the clock, and the ticks on which its present step starts and ends.
+    /// Its step in ticks of the clock; zero if it takes whatever steps the algorithm chooses.
     pub period: u64,
-    pub window: Range<u64>,
-    pub window_start_time: f64,
+    /// The time at which its present step began, and the tick on which that ends.
+    pub opened_at: f64,
+    pub closes_on: u64,
 
-    feeds: [Feeds; 2],
+    /// For each [`Moment`], the feeds of the numbers with their places among them.
+    feeds: [Vec<(usize, Feed)>; 2],
     writes: Batch,
     numbers: Vec<f64>,
-    texts: Vec<String>,
-
     reads: Batch,
     number_slots: Range<usize>,
-    text_slots: Range<usize>,
+    /// Whether it has ramps or texts. Most components have neither, and never touch `rest`.
+    has_more: bool,
+    rest: Box<Rest>,
+}
 
+struct Rest {
+    ramps: Option<Ramps>,
+    text_feeds: [Vec<(usize, TextFeed)>; 2],
+    texts: Vec<String>,
+    text_slots: Range<usize>,
     name: String,
     fmu: Arc<Fmu>,
     inputs: BTreeMap<usize, (Moment, AnyFeed)>,
@@ -61,91 +65,154 @@ impl Member {
         outputs.sort_by_key(|&variable| (Batch::rank(&variables[variable]), variable));
         outputs.dedup();
         let (first_number, first_text) = (signals.numbers.len(), signals.texts.len());
-        outputs.iter().for_each(|&variable| {
-            signals.add(Port { component, variable }, variables[variable].ty)
-        });
+        for &variable in &outputs {
+            signals.add(Port { component, variable }, variables[variable].ty);
+        }
         Self {
             instance,
             period,
-            window: 0..0,
-            window_start_time: 0.0,
+            opened_at: 0.0,
+            closes_on: 0,
             feeds: Default::default(),
             writes: Batch::default(),
             numbers: Vec::new(),
-            texts: Vec::new(),
             reads: Batch::new(outputs.iter().map(|&variable| &variables[variable])),
             number_slots: first_number..signals.numbers.len(),
-            text_slots: first_text..signals.texts.len(),
-            name: name.to_owned(),
-            fmu,
-            inputs: BTreeMap::new(),
-            outputs,
+            has_more: first_text < signals.texts.len(),
+            rest: Box::new(Rest {
+                ramps: None,
+                text_feeds: Default::default(),
+                texts: Vec::new(),
+                text_slots: first_text..signals.texts.len(),
+                name: name.to_owned(),
+                fmu,
+                inputs: BTreeMap::new(),
+                outputs,
+            }),
         }
+    }
+
+    pub fn add_ramp(&mut self, ramp: Ramp) {
+        self.has_more = true;
+        self.rest.ramps.get_or_insert_default().push(ramp);
+    }
+
+    pub fn ramps(&mut self) -> Option<&mut Ramps> {
+        self.rest.ramps.as_mut()
+    }
+
+    /// Holds an input at a value from the next step on, in place of its source.
+    pub fn hold(&mut self, variable: usize, value: StartValue) {
+        let reference = self.rest.fmu.variables()[variable].reference;
+        if let StartValue::Number(number) = value
+            && Batch::rank(&self.rest.fmu.variables()[variable]) == 0
+            && self.ramps().is_some_and(|ramps| ramps.hold(reference, number))
+        {
+            return;
+        }
+        self.drive([(variable, (Moment::EndOfStep, value.into()))]);
     }
 
     /// Has these inputs written at every step from now on, in place of their earlier feeds.
     pub fn drive(&mut self, inputs: impl IntoIterator<Item = (usize, (Moment, AnyFeed))>) {
-        let (earlier_numbers, earlier_texts) = (self.numbers.clone(), self.texts.clone());
-        let earlier = self.sorted_inputs();
-        self.inputs.extend(inputs);
+        // A slow component may be within a step, whose held values have to survive this.
+        let texts = std::mem::take(&mut self.rest.texts).into_iter().map(StartValue::Text);
+        let values =
+            std::mem::take(&mut self.numbers).into_iter().map(StartValue::Number).chain(texts);
+        let mut held: BTreeMap<usize, StartValue> =
+            self.sorted_inputs().into_iter().zip(values).collect();
+
+        self.rest.inputs.extend(inputs);
         let sorted = self.sorted_inputs();
-        self.writes = Batch::new(sorted.iter().map(|&variable| &self.fmu.variables()[variable]));
-        self.numbers = vec![0.0; self.writes.numbers()];
-        self.texts = vec![String::new(); self.writes.texts()];
-        self.feeds = Default::default();
-        for (position, variable) in sorted.iter().enumerate() {
-            // A slow component may be within a step, whose held values have to survive this.
-            let held = earlier.iter().position(|known| known == variable);
-            match self.inputs[variable].clone() {
-                (moment, AnyFeed::Number(feed)) => {
-                    self.numbers[position] = held.map_or(0.0, |held| earlier_numbers[held]);
-                    self.feeds[moment as usize].numbers.push((position, feed));
-                }
-                (moment, AnyFeed::Text(feed)) => {
-                    let position = position - self.numbers.len();
-                    self.texts[position] = held.map_or(String::new(), |held| {
-                        earlier_texts[held - earlier_numbers.len()].clone()
+        self.writes =
+            Batch::new(sorted.iter().map(|&variable| &self.rest.fmu.variables()[variable]));
+        (self.feeds, self.rest.text_feeds) = Default::default();
+        for variable in sorted {
+            match (self.rest.inputs[&variable].clone(), held.remove(&variable)) {
+                ((moment, AnyFeed::Number(feed)), value) => {
+                    self.feeds[moment as usize].push((self.numbers.len(), feed));
+                    self.numbers.push(if let Some(StartValue::Number(number)) = value {
+                        number
+                    } else {
+                        0.0
                     });
-                    self.feeds[moment as usize].texts.push((position, feed));
+                }
+                ((moment, AnyFeed::Text(feed)), value) => {
+                    self.has_more = true;
+                    self.rest.text_feeds[moment as usize].push((self.rest.texts.len(), feed));
+                    self.rest.texts.push(if let Some(StartValue::Text(text)) = value {
+                        text
+                    } else {
+                        String::new()
+                    });
                 }
             }
         }
     }
 
     fn sorted_inputs(&self) -> Vec<usize> {
-        let mut variables: Vec<usize> = self.inputs.keys().copied().collect();
-        variables.sort_by_key(|&variable| Batch::rank(&self.fmu.variables()[variable]));
+        let mut variables: Vec<usize> = self.rest.inputs.keys().copied().collect();
+        variables.sort_by_key(|&variable| Batch::rank(&self.rest.fmu.variables()[variable]));
         variables
     }
 
+    /// Begins a step: takes the values of the inputs that are held from its start.
     #[inline]
-    pub fn gather(&mut self, moment: Moment, signals: &Signals, time: f64) {
-        let feeds = &self.feeds[moment as usize];
-        for (position, feed) in &feeds.numbers {
-            self.numbers[*position] = signals.number(feed, time);
-        }
-        for (position, feed) in &feeds.texts {
-            signals.text(feed).clone_into(&mut self.texts[*position]);
+    pub fn open(&mut self, signals: &Signals, time: f64) {
+        self.opened_at = time;
+        self.gather(Moment::StartOfStep, signals, time);
+        if self.has_more
+            && let Some(ramps) = self.ramps()
+        {
+            ramps.open(signals, time);
         }
     }
 
-    /// Writes the gathered inputs, steps to `end`, and reads the outputs.
+    /// Takes the values of the other inputs, whose sources have reached `end`.
     #[inline]
-    pub fn step(&mut self, signals: &mut Signals, step: f64, end: f64) -> Result<Stepped> {
-        self.writes.write(&mut self.instance, &self.numbers, &self.texts)?;
-        let stepped = self.instance.step(self.window_start_time, step)?;
-        self.read(signals, end)?;
-        Ok(stepped)
+    pub fn close(&mut self, signals: &Signals, step: f64, end: f64) {
+        self.gather(Moment::EndOfStep, signals, end);
+        if self.has_more
+            && let Some(ramps) = self.ramps()
+        {
+            ramps.shape(signals, step, end);
+        }
+    }
+
+    #[inline]
+    fn gather(&mut self, moment: Moment, signals: &Signals, time: f64) {
+        for (position, feed) in &self.feeds[moment as usize] {
+            self.numbers[*position] = signals.number(feed, time);
+        }
+        if self.has_more {
+            for (position, feed) in &self.rest.text_feeds[moment as usize] {
+                signals.text(feed).clone_into(&mut self.rest.texts[*position]);
+            }
+        }
+    }
+
+    /// Writes the inputs and steps. It touches nothing shared, so any thread may do it.
+    #[inline]
+    pub fn advance(&mut self, step: f64) -> Result<Stepped> {
+        self.writes.write(
+            &mut self.instance,
+            &self.numbers,
+            if self.has_more { &self.rest.texts } else { &[] },
+        )?;
+        if self.has_more
+            && let Some(ramps) = &self.rest.ramps
+        {
+            ramps.write(&mut self.instance)?;
+        }
+        self.instance.step(self.opened_at, step)
     }
 
     #[inline]
     pub fn read(&mut self, signals: &mut Signals, time: f64) -> Result {
         let numbers = &mut signals.numbers[self.number_slots.clone()];
-        self.reads.read(
-            &mut self.instance,
-            numbers,
-            &mut signals.texts[self.text_slots.clone()],
-        )?;
+        let texts =
+            if self.has_more { &mut signals.texts[self.rest.text_slots.clone()] } else { &mut [] };
+        self.reads.read(&mut self.instance, numbers, texts)?;
         match numbers.iter().position(|number| !number.is_finite()) {
             Some(position) => Err(self.not_finite(position, numbers[position], time)),
             None => Ok(()),
@@ -154,7 +221,10 @@ impl Member {
 
     #[cold]
     fn not_finite(&self, position: usize, value: f64, time: f64) -> Error {
-        let variable = &self.fmu.variables()[self.outputs[position]].name;
-        Error::simulation(format!("`{}`: {variable} is {value} at t = {time} s", self.name))
+        let Rest { name, fmu, outputs, .. } = &*self.rest;
+        Error::simulation(format!(
+            "`{name}`: {} is {value} at t = {time} s",
+            fmu.variables()[outputs[position]].name
+        ))
     }
 }

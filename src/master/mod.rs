@@ -1,13 +1,25 @@
 //! The master: a checked plan, consistent initial values, and the step loop.
 
+mod adaptive;
 mod clock;
+mod coupling;
+mod fixed_point;
+mod iterative;
+mod landings;
 mod member;
+mod network;
 mod order;
+mod pacing;
 mod plan;
+mod propagate;
+mod ramps;
 mod row;
 mod shapes;
 mod signals;
 mod start;
+mod workload;
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use fmuloop_fmu::internal::Type;
 use fmuloop_fmu::internal::description::StartValue;
@@ -16,11 +28,13 @@ pub(crate) use plan::Plan;
 pub(crate) use row::{Cell, Recorder, Row};
 
 use crate::error::require;
-use crate::instance::Stepped;
-use crate::system::{Port, System, Value};
+use crate::system::{Algorithm, Port, System, Value};
 use crate::{Error, Result};
-use member::{Member, Moment};
-use signals::{AnyFeed, Signals};
+use adaptive::Adaptive;
+use iterative::Iterative;
+use network::{Leg, Network};
+use pacing::Pacing;
+use signals::AnyFeed;
 
 /// A system that is running.
 ///
@@ -28,13 +42,23 @@ use signals::{AnyFeed, Signals};
 pub struct Simulation {
     system: System,
     plan: Plan,
-    members: Vec<Member>,
-    signals: Signals,
+    network: Network,
+    stepper: Stepper,
+    pacing: Option<Pacing>,
     /// How to get each recorded variable.
     probes: Vec<AnyFeed>,
-    tick: u64,
-    time: f64,
+    reached: Leg,
+    steps: u64,
+    /// How many of the timed changes have been made.
+    changes_made: usize,
     is_finished: bool,
+}
+
+enum Stepper {
+    /// Gauss-Seidel and Jacobi differ only in their plans.
+    Fixed,
+    Iterative(Iterative),
+    Adaptive(Adaptive),
 }
 
 /// A variable of one [`Simulation`], looked up once for use in a loop.
@@ -46,27 +70,45 @@ impl Simulation {
     pub fn new(system: &System) -> Result<Self> {
         let plan = Plan::new(system)?;
         plan.warnings.iter().for_each(Error::warn);
-        let (members, signals) = start::start(system, &plan)?;
+        let (mut system, start) = (system.clone(), plan.clock.start);
+        let changes_made =
+            system.experiment.changes.partition_point(|change| change.time.seconds <= start);
+        for change in system.experiment.changes[..changes_made].to_owned() {
+            system.set_constant(change.port, &change.value)?;
+        }
+        let (members, signals) = start::start(&system, &plan)?;
         let probe = |&port: &Port| {
-            signals.feed(system, port).expect("a recorded variable is known or has a slot")
+            signals.feed(&system, port).expect("a recorded variable is known or has a slot")
         };
         let probes = plan.recorded.iter().map(probe).collect();
-        let (time, is_finished) = (plan.clock.start, plan.clock.ticks == 0);
+        // An iteration reads guesses from the signals, and so depends on the order within a level.
+        let may_use_threads =
+            !system.experiment.one_thread && system.experiment.algorithm != Algorithm::Iterative;
+        let network = Network::new(members, signals, plan.clock, &plan.order, may_use_threads);
+        let stepper = match system.experiment.algorithm {
+            Algorithm::GaussSeidel | Algorithm::Jacobi => Stepper::Fixed,
+            Algorithm::Iterative => Stepper::Iterative(Iterative::new(&system, &plan, &network)?),
+            Algorithm::Adaptive => Stepper::Adaptive(Adaptive::new(&system, &plan, &network)?),
+        };
+        let pacing = system.experiment.real_time.map(|speed| Pacing::new(speed, start));
+        let (reached, is_finished) = (Leg { end: start, tick: 0 }, plan.clock.ticks == 0);
         Ok(Self {
-            system: system.clone(),
+            system,
             plan,
-            members,
-            signals,
+            network,
+            stepper,
+            pacing,
             probes,
-            tick: 0,
-            time,
+            reached,
+            steps: 0,
+            changes_made,
             is_finished,
         })
     }
 
     /// The time reached, in seconds.
     pub fn time(&self) -> f64 {
-        self.time
+        self.reached.end
     }
 
     /// Whether the stop time is reached, a component has asked to end, or a step has failed.
@@ -76,47 +118,75 @@ impl Simulation {
 
     /// Takes one communication step.
     pub fn step(&mut self) -> Result {
-        require!(!self.is_finished, "the run has ended, at t = {} s", self.time);
-        let clock = &self.plan.clock;
-        let (next, end) = (self.tick + 1, clock.time(self.tick + 1));
-        for member in self.members.iter_mut().filter(|member| member.window.end == self.tick) {
-            member.window = self.tick..clock.ticks.min(self.tick + member.period);
-            member.window_start_time = self.time;
-            member.gather(Moment::StartOfStep, &self.signals, self.time);
+        require!(!self.is_finished, "the run has ended, at t = {} s", self.time());
+        let stepped = self.advance();
+        self.is_finished |= stepped.is_err();
+        stepped.map_err(|error| {
+            error.context(format_args!("the step from t = {} s failed", self.time()))
+        })
+    }
+
+    #[inline]
+    fn advance(&mut self) -> Result {
+        let tick = self.reached.tick + 1;
+        let mut leg = Leg { end: self.plan.clock.time(tick), tick };
+        let has_changes = self.changes_made < self.system.experiment.changes.len();
+        self.network.open(self.reached);
+        if has_changes {
+            self.change_direct_inputs(leg.end)?;
         }
-        // A slow component steps when its window closes, so that no one sees its outputs early.
-        let mut is_last = next == clock.ticks;
-        for &index in &self.plan.order.components {
-            let member = &mut self.members[index];
-            if member.window.end != next {
-                continue;
-            }
-            member.gather(Moment::EndOfStep, &self.signals, end);
-            let is_short = next == clock.ticks && !clock.ends_on(member.period);
-            let step = if is_short {
-                end - member.window_start_time
-            } else {
-                member.period as f64 * clock.step
-            };
-            match member.step(&mut self.signals, step, end) {
-                Ok(Stepped::Completed) => {}
-                Ok(Stepped::Ended) => {
-                    log::warn!(
-                        "`{}` ended the run in the step to t = {end} s",
-                        self.system.component_name(index)
-                    );
-                    is_last = true;
-                }
-                Err(error) => {
-                    self.is_finished = true;
-                    return Err(
-                        error.context(format_args!("the step from t = {} s failed", self.time))
-                    );
-                }
+        match &mut self.stepper {
+            Stepper::Fixed => self.network.sweep(leg)?,
+            Stepper::Iterative(iterative) => iterative.step(&mut self.network, leg)?,
+            Stepper::Adaptive(adaptive) => {
+                leg = adaptive.step(&mut self.network, self.reached.end)?
             }
         }
-        (self.tick, self.time, self.is_finished) = (next, end, is_last);
+        (self.reached, self.steps, self.is_finished) =
+            (leg, self.steps + 1, leg.tick == self.plan.clock.ticks);
+        if has_changes {
+            self.changes_made += self.make_changes(leg.end, false)?;
+        }
+        if let Some((component, time)) = self.network.ended {
+            self.end_early(component, time);
+        }
+        if let Some(pacing) = &mut self.pacing {
+            pacing.wait_for(leg.end);
+        }
         Ok(())
+    }
+
+    /// An input that feeds through gets its value for the end of a step, and so its change too.
+    fn change_direct_inputs(&mut self, end_of_fixed_step: f64) -> Result {
+        let end = match &self.stepper {
+            Stepper::Adaptive(adaptive) => adaptive.jump_ahead(&self.network, self.time()),
+            _ => Some(end_of_fixed_step),
+        };
+        end.map_or(Ok(()), |end| self.make_changes(end, true).map(drop))
+    }
+
+    /// Makes the changes that are due by `time`, and returns how many those are.
+    fn make_changes(&mut self, time: f64, only_direct: bool) -> Result<usize> {
+        let pending = &self.system.experiment.changes[self.changes_made..];
+        let due = pending
+            [..pending.partition_point(|change| change.time.seconds <= time + 1e-14 * time.abs())]
+            .to_owned();
+        for change in &due {
+            if !only_direct || self.plan.order.direct.contains(&change.port) {
+                self.write(Handle(change.port), change.value.clone())?;
+            }
+        }
+        Ok(due.len())
+    }
+
+    #[cold]
+    fn end_early(&mut self, component: usize, time: f64) {
+        log::warn!("`{}` ended the run at t = {time} s", self.system.component_name(component));
+        self.is_finished = true;
+        // Any other component has reached the end of the step.
+        if self.network.members.len() == 1 {
+            self.reached.end = time.clamp(self.network.members[0].opened_at, self.reached.end);
+        }
     }
 
     /// Looks up a variable.
@@ -149,9 +219,9 @@ impl Simulation {
     pub fn read(&mut self, handle: Handle) -> Result<Value> {
         let port = self.own(handle)?;
         let variable = self.system.variable(port);
-        let value = match self.signals.feed(&self.system, port) {
-            Some(feed) => self.signals.value(&feed, self.time),
-            None => self.members[port.component].instance.read(variable)?,
+        let value = match self.network.signals.feed(&self.system, port) {
+            Some(feed) => self.network.signals.value(&feed, self.reached.end),
+            None => self.network.members[port.component].instance.read(variable)?,
         };
         Ok(match value {
             StartValue::Number(number) if variable.ty == Type::Boolean => {
@@ -167,11 +237,11 @@ impl Simulation {
         let port = self.own(handle)?;
         self.system.check_drivable(port)?;
         self.system.set_constant(port, &value.into())?;
-        let feed = self.signals.feed(&self.system, port).expect("a constant is known");
+        let value = self.system.constant(port).expect("it has just been set").clone();
         if let Some(column) = self.plan.recorded.iter().position(|&recorded| recorded == port) {
-            self.probes[column] = feed.clone();
+            self.probes[column] = value.clone().into();
         }
-        self.members[port.component].drive([(port.variable, (Moment::EndOfStep, feed))]);
+        self.network.members[port.component].hold(port.variable, value);
         Ok(())
     }
 
@@ -185,29 +255,53 @@ impl Simulation {
 
     /// Runs to the end, and gives `recorder` a row at the start and after each recorded step.
     pub(crate) fn record(&mut self, recorder: &mut impl Recorder) -> Result {
-        let mut countdown = 0;
+        self.record_until(recorder, &AtomicBool::new(false))
+    }
+
+    /// The same, but it stops with an error once `interrupted` is set.
+    pub(crate) fn record_until(
+        &mut self,
+        recorder: &mut impl Recorder,
+        interrupted: &AtomicBool,
+    ) -> Result {
+        let has_interval = self.system.experiment.record_interval.is_some();
+        let mut next_row = 0;
         loop {
-            if countdown == 0 || self.is_finished {
+            let is_row = match &self.stepper {
+                Stepper::Adaptive(adaptive) => !has_interval || adaptive.is_on_row,
+                _ => self.reached.tick >= next_row,
+            };
+            if is_row || self.is_finished {
                 recorder.record(&self.row())?;
-                countdown = self.plan.record_period;
+                next_row = self.reached.tick + self.plan.record_period;
             }
             if self.is_finished {
-                return self.members.iter_mut().try_for_each(|member| member.instance.terminate());
+                return self
+                    .network
+                    .members
+                    .iter_mut()
+                    .try_for_each(|member| member.instance.terminate());
+            }
+            if interrupted.load(Ordering::Relaxed) {
+                return Err(Error::simulation(format!("interrupted at t = {} s", self.time())));
             }
             self.step()?;
-            countdown -= 1;
         }
     }
 
     pub(crate) fn row(&self) -> Row<'_> {
-        Row::new(self.time, &self.probes, &self.signals)
+        Row::new(self.reached.end, &self.probes, &self.network.signals)
     }
 
     pub(crate) fn plan(&self) -> &Plan {
         &self.plan
     }
 
-    pub(crate) fn steps_taken(&self) -> u64 {
-        self.tick
+    /// The steps that stand, and those that `adaptive` took back.
+    pub(crate) fn steps_taken(&self) -> (u64, u64) {
+        (
+            self.steps,
+            if let Stepper::Adaptive(adaptive) = &self.stepper { adaptive.rejected } else { 0 },
+        )
     }
 }

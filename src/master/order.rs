@@ -15,15 +15,22 @@ pub struct Order {
     pub components: Vec<usize>,
     /// The inputs that get their value at the end of the step.
     pub direct: HashSet<Port>,
+    /// The inputs that would, but for closing an algebraic loop.
+    pub cut: HashSet<Port>,
+    /// For each component, the length of the longest chain of components that it waits for.
+    pub levels: Vec<usize>,
 }
 
 impl Order {
     pub fn new(system: &System, shapes: &Shapes, warnings: &mut Vec<Error>) -> Self {
         let count = system.components.len();
-        if system.experiment.algorithm == Algorithm::Jacobi {
-            return Self { components: (0..count).collect(), direct: HashSet::new() };
-        }
-        let mut order = Self { components: Vec::new(), direct: feedthrough_inputs(system, shapes) };
+        let algorithm = system.experiment.algorithm;
+        let mut order = Self {
+            components: Vec::new(),
+            direct: feedthrough_inputs(system, shapes),
+            cut: HashSet::new(),
+            levels: vec![0; count],
+        };
         let mut waits_for = vec![Vec::new(); count];
         for (input, source) in system.sources().filter(|(input, _)| order.direct.contains(input)) {
             if let Source::Output { port, .. } = source {
@@ -33,16 +40,31 @@ impl Order {
         let edges = waits_for.iter().flatten().map(|&(source, input)| (source, input.component));
         for group in groups_in_order(count, edges) {
             let held = order.add_group(system, &group, &waits_for);
-            if !held.is_empty() {
+            if !held.is_empty() && algorithm != Algorithm::Iterative {
                 let names: BTreeSet<_> =
                     group.iter().map(|&component| system.component_name(component)).collect();
+                let delayed = match algorithm {
+                    Algorithm::Jacobi => "every wire".to_owned(),
+                    _ => quoted_list(held.iter().map(|&input| system.port_name(input))),
+                };
                 let message = format!(
-                    "a loop of direct feedthrough runs through {}; it is cut by a delay of one step at {}",
-                    quoted_list(names),
-                    quoted_list(held.iter().map(|&input| system.port_name(input)))
+                    "an algebraic loop runs through {}; it is cut by a delay of one step at {delayed}",
+                    quoted_list(names)
                 );
-                warnings.push(Error::input(message).at(system.place_of(held[0].component)));
+                let warning =
+                    Error::input(message).help("the algorithm `iterative` solves it instead");
+                warnings.push(warning.at(system.place_of(held[0].component)));
             }
+            order.cut.extend(held);
+        }
+        if algorithm == Algorithm::Jacobi {
+            return Self { components: (0..count).collect(), direct: HashSet::new(), ..order };
+        }
+        for &component in &order.components {
+            let direct =
+                waits_for[component].iter().filter(|(_, input)| order.direct.contains(input));
+            order.levels[component] =
+                direct.map(|&(source, _)| order.levels[source] + 1).max().unwrap_or(0);
         }
         order
     }

@@ -2,20 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use fmuloop_fmu::internal::description::{Causality, StartValue};
+use fmuloop_fmu::internal::description::Causality;
 
 use super::clock::Clock;
 use super::order::Order;
 use super::shapes::Shapes;
-use crate::archive::Origin;
 use crate::error::{Problems, require};
-use crate::system::{Port, Source, System, Value};
+use crate::system::{Algorithm, Component, Port, Source, System, Value};
 use crate::text::exact;
 use crate::{Error, Result};
 
 pub struct Plan {
     pub clock: Clock,
-    /// Each component's step, in ticks of the clock.
+    /// Each component's step, in ticks of the clock; zero if `adaptive` chooses it.
     pub periods: Vec<u64>,
     pub order: Order,
     pub shapes: Shapes,
@@ -40,12 +39,21 @@ impl Plan {
             Ok(clock) => clock,
             Err(error) => return Err(problems.and(error)),
         };
-        let periods = (system.components.iter())
-            .map(|(name, component)| {
-                problems.keep(clock.multiple(&component.step, &format!("the step of `{name}`")))
-            })
-            .map(|period| period.unwrap_or(1))
-            .collect();
+        let period = |(name, component): (&String, &Component)| {
+            let varies = component.step.is_none()
+                && component.fmu.capabilities().is_ok_and(|can| can.variable_step);
+            let given =
+                problems.keep(clock.multiple(&component.step, &format!("the step of `{name}`")));
+            if varies && system.experiment.algorithm == Algorithm::Adaptive {
+                0
+            } else {
+                given.unwrap_or(1)
+            }
+        };
+        let periods = system.components.iter().map(period).collect();
+        if system.experiment.algorithm == Algorithm::Iterative {
+            check_rollback(system, &mut problems);
+        }
         let interval = system
             .experiment
             .record_interval
@@ -61,6 +69,7 @@ impl Plan {
         let mut plan = Self { clock, periods, order, shapes, recorded, record_period, warnings };
         plan.keep_fixed_steps_whole(system)?;
         plan.warn_of_sampling(system);
+        plan.warn_of_changes(system);
         plan.warn_of_short_tables(system);
         plan.warn_of_mixed_units(system);
         Ok(plan)
@@ -91,11 +100,7 @@ impl Plan {
 
     fn warn_of_sampling(&mut self, system: &System) {
         for (index, component) in system.components.values().enumerate() {
-            let Origin::Embedded(..) = component.fmu.origin else { continue };
-            let Some(variable) = component.fmu.find("sample_time") else { continue };
-            let Some(&StartValue::Number(period)) =
-                system.constant(Port { component: index, variable })
-            else {
+            let Some(period) = system.sample_time(index).filter(|_| self.periods[index] > 0) else {
                 continue;
             };
             let has_signals =
@@ -115,6 +120,24 @@ impl Plan {
                 );
                 let help = "the loop is exact when `sample_time` is a multiple of the step";
                 self.warnings.push(Error::input(message).help(help).at(system.place_of(index)));
+            }
+        }
+    }
+
+    fn warn_of_changes(&mut self, system: &System) {
+        let lands_anywhere = system.experiment.algorithm == Algorithm::Adaptive;
+        for time in system.experiment.changes.iter().map(|change| &change.time) {
+            let since = time.seconds - self.clock.start;
+            if !lands_anywhere
+                && since > 0.0
+                && time.seconds < self.clock.stop
+                && self.clock.steps_in(since).is_none()
+            {
+                let message = format!(
+                    "the change at {} s falls within a step, and waits for its end",
+                    exact(time.seconds)
+                );
+                self.warnings.push(Error::input(message).at(time.place.clone()));
             }
         }
     }
@@ -163,6 +186,19 @@ impl Plan {
                 self.warnings
                     .push(Error::input(message).help(help).at(system.place_of(input.component)));
             }
+        }
+    }
+}
+
+fn check_rollback(system: &System, problems: &mut Problems) {
+    for (index, (name, component)) in system.components.iter().enumerate() {
+        if component.fmu.capabilities().is_ok_and(|can| !can.saves_state) {
+            let error = Error::input(format!(
+                "`iterative` has to repeat steps, and `{name}` cannot save its state"
+            ));
+            problems.add(
+                error.help("`adaptive` controls the error without that").at(system.place_of(index)),
+            );
         }
     }
 }

@@ -50,6 +50,10 @@ impl Signals {
         }
     }
 
+    pub fn slot(&self, port: Port) -> usize {
+        self.slots[&port]
+    }
+
     pub fn store(&mut self, port: Port, value: StartValue) {
         match value {
             StartValue::Number(number) => self.numbers[self.slots[&port]] = number,

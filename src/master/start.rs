@@ -1,21 +1,23 @@
 //! Instantiates the components and brings them to consistent initial values.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
+use std::time::Duration;
 
-use fmuloop_fmu::internal::description::{Causality, StartValue};
+use fmuloop_fmu::internal::description::Causality;
 
-use super::member::{Member, Moment};
-use super::order::groups_in_order;
+use super::coupling::{Coupling, Treatment};
+use super::member::Member;
 use super::plan::Plan;
-use super::signals::Signals;
-use crate::error::quoted_list;
-use crate::instance::{Instance, Library};
+use super::propagate::propagate;
+use super::ramps::Ramp;
+use super::signals::{AnyFeed, Signals};
+use crate::instance::{Home, Instance, Library, Unpacked};
 use crate::system::{Port, Source, System};
 use crate::{Error, ErrorKind, Result};
 
-/// Rounds of substitution that a loop gets to settle in.
-const MAX_ROUNDS: usize = 1000;
+const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(60);
 
 pub fn start(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
     let (mut members, mut signals) = instantiate(system, plan)?;
@@ -46,22 +48,37 @@ fn instantiate(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
     let mut outputs = vec![Vec::new(); system.components.len()];
     let is_known =
         |port: &Port| system.variable(*port).is_given() && system.constant(*port).is_some();
-    let connected = links(system).map(|(output, _)| output);
+    let connected = system.links().map(|(output, _)| output);
     for port in connected.chain(plan.recorded.iter().copied().filter(|port| !is_known(port))) {
         outputs[port.component].push(port.variable);
     }
 
     let (mut members, mut signals) = (Vec::new(), Signals::default());
-    let mut libraries: Vec<Arc<Library>> = Vec::new();
+    let mut homes = HashMap::new();
     for (index, (first, outputs)) in system.first_of_same_fmu().into_iter().zip(outputs).enumerate()
     {
-        let (name, fmu) = (system.component_name(index), Arc::clone(&system.components[index].fmu));
-        let shared = libraries
-            .get(first)
-            .filter(|_| fmu.capabilities().is_ok_and(|can| !can.once_per_process));
-        let library = shared.cloned().map_or_else(|| Library::load(&fmu), Ok)?;
-        libraries.push(Arc::clone(&library));
-        let instance = Instance::new(name, &fmu, library)?;
+        let (name, component) = (system.component_name(index), &system.components[index]);
+        let (fmu, can) = (Arc::clone(&component.fmu), component.fmu.capabilities()?);
+        let is_isolated = component.isolate || system.experiment.isolate;
+        // A copy of its own gives a once-per-process FMU global variables of its own.
+        let owner = if can.once_per_process && !is_isolated { index } else { first };
+        let home = match homes.entry((owner, is_isolated)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(free) if is_isolated => {
+                free.insert(Home::Worker(Arc::new(Unpacked::new(&fmu)?), time_limit(system)))
+            }
+            Entry::Vacant(free) => free.insert(Home::Here(Library::load(&fmu)?)),
+        };
+        let instance =
+            Instance::new(name, &fmu.description.guid, home.clone()).map_err(|error| match can
+                .needs_execution_tool
+            {
+                true => error.help(format!(
+                    "this FMU needs its tool to be installed: {}",
+                    fmu.description.generation_tool
+                )),
+                false => error,
+            })?;
         members.push(Member::new(
             (index, name),
             (fmu, instance),
@@ -70,30 +87,58 @@ fn instantiate(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
             &mut signals,
         ));
     }
+    let coupling = Coupling::new(system, plan);
     for (component, member) in members.iter_mut().enumerate() {
-        let changing = system.components[component]
-            .sources
-            .iter()
-            .filter(|(_, source)| !matches!(source, Source::Constant { .. }));
-        member.drive(changing.filter_map(|(&variable, _)| {
-            let port = Port { component, variable };
-            let moment = if plan.order.direct.contains(&port) {
-                Moment::EndOfStep
-            } else {
-                Moment::StartOfStep
-            };
-            Some((variable, (moment, signals.feed(system, port)?)))
-        }));
+        connect(system, component, member, &coupling, &signals);
     }
     Ok((members, signals))
 }
 
-/// Every connection, as its output and its input.
-fn links(system: &System) -> impl Iterator<Item = (Port, Port)> {
-    system.sources().filter_map(|(input, source)| match source {
-        Source::Output { port, .. } => Some((*port, input)),
-        _ => None,
+fn time_limit(system: &System) -> Duration {
+    let given = system.experiment.time_limit.as_ref();
+    given.map_or(DEFAULT_TIME_LIMIT, |limit| {
+        Duration::try_from_secs_f64(limit.seconds).unwrap_or(Duration::MAX)
     })
+}
+
+fn connect(
+    system: &System,
+    component: usize,
+    member: &mut Member,
+    coupling: &Coupling,
+    signals: &Signals,
+) {
+    let mut held = Vec::new();
+    let changing = system.components[component]
+        .sources
+        .iter()
+        .filter(|(_, source)| !matches!(source, Source::Constant { .. }));
+    for (&variable, source) in changing {
+        let port = Port { component, variable };
+        match (coupling.treatment(port, source), signals.feed(system, port)) {
+            (Treatment::Shaped { course, is_direct }, Some(AnyFeed::Number(feed))) => {
+                // A block's input has no size of its own, but its source may have.
+                let sized = match source {
+                    Source::Output { port: output, total, .. }
+                        if system.variable(port).nominal.is_none() =>
+                    {
+                        system.nominal(*output) * total.factor.abs()
+                    }
+                    _ => system.nominal(port),
+                };
+                member.add_ramp(Ramp {
+                    reference: system.variable(port).reference,
+                    feed,
+                    course,
+                    is_direct,
+                    nominal: sized.max(f64::MIN_POSITIVE),
+                });
+            }
+            (Treatment::Held(moment), Some(feed)) => held.push((variable, (moment, feed))),
+            _ => unreachable!("only numbers are shaped, and every source has a feed"),
+        }
+    }
+    member.drive(held);
 }
 
 /// Writes the constants and table values of one component's inputs, or of its other variables.
@@ -123,80 +168,4 @@ fn write_known(
         }
     }
     Ok(())
-}
-
-/// Passes values along each connection after those that its output depends on.
-fn propagate(system: &System, members: &mut [Member], signals: &mut Signals) -> Result {
-    let links: Vec<_> = links(system).collect();
-    let link_into: HashMap<Port, usize> = links.iter().map(|(_, input)| *input).zip(0..).collect();
-    let first_of_same = system.first_of_same_fmu();
-    let mut feedthrough = HashMap::new();
-    let mut edges = Vec::new();
-    for (index, (output, _)) in links.iter().enumerate() {
-        let component = &system.components[output.component];
-        let inputs = feedthrough
-            .entry(first_of_same[output.component])
-            .or_insert_with(|| component.fmu.initial_feedthrough());
-        let parameters = component
-            .sources
-            .keys()
-            .filter(|&&variable| component.fmu.variables()[variable].causality != Causality::Input);
-        let upstream = inputs[&output.variable].iter().chain(parameters);
-        edges.extend(
-            upstream.filter_map(|&variable| {
-                Some((*link_into.get(&Port { variable, ..*output })?, index))
-            }),
-        );
-    }
-    let feeds_itself: Vec<usize> =
-        edges.iter().filter(|(from, to)| from == to).map(|(link, _)| *link).collect();
-
-    let mut pass = |link: usize| -> Result<StartValue> {
-        let (output, input) = links[link];
-        let value = members[output.component].instance.read(system.variable(output))?;
-        signals.store(output, value.clone());
-        let feed = signals.feed(system, input).expect("a connected output has a slot");
-        members[input.component]
-            .instance
-            .write(system.variable(input), &signals.value(&feed, 0.0))?;
-        Ok(value)
-    };
-    for mut group in groups_in_order(links.len(), edges.into_iter()) {
-        match group[..] {
-            [link] if !feeds_itself.contains(&link) => _ = pass(link)?,
-            _ => {
-                group.sort_by_cached_key(|&link| system.port_name(links[link].1));
-                if !settle(&group, &mut pass) {
-                    let inputs =
-                        quoted_list(group.iter().map(|&link| system.port_name(links[link].1)));
-                    let error = Error::simulation(format!(
-                        "the algebraic loop through {inputs} does not settle at the start"
-                    ));
-                    return Err(error.help("put a block with a state or a delay into the loop"));
-                }
-            }
-        }
-    }
-    Ok(())
-}
-
-/// Repeats the passes of a loop until its values stop changing.
-fn settle(group: &[usize], pass: &mut impl FnMut(usize) -> Result<StartValue>) -> bool {
-    let agree = |pair: (&StartValue, &StartValue)| match pair {
-        (StartValue::Number(old), StartValue::Number(new)) => {
-            (old - new).abs() <= 1e-13 * new.abs().max(1e-3)
-        }
-        (old, new) => old == new,
-    };
-    let mut previous = Vec::new();
-    for _ in 0..MAX_ROUNDS {
-        let Ok(values) = group.iter().map(|&link| pass(link)).collect::<Result<Vec<_>>>() else {
-            return false;
-        };
-        if !previous.is_empty() && previous.iter().zip(&values).all(agree) {
-            return true;
-        }
-        previous = values;
-    }
-    false
 }

@@ -51,20 +51,27 @@ impl CsvWriter {
         self.end_line()
     }
 
+    /// Passes each row on at once, for a reader that follows a run in real time.
+    pub fn unbuffered(self) -> Result<Self> {
+        let Self { name, output, .. } = self;
+        let output = output.into_inner().map_err(|cause| failed(&name, cause.into_error()))?;
+        Ok(Self { name, output: BufWriter::with_capacity(0, output), ..self })
+    }
+
     pub fn finish(mut self) -> Result {
-        self.output.flush().map_err(|cause| self.failed(cause))
+        self.output.flush().map_err(|cause| failed(&self.name, cause))
     }
 
     fn end_line(&mut self) -> Result {
         self.line.push(b'\n');
         let written = self.output.write_all(&self.line);
         self.line.clear();
-        written.map_err(|cause| self.failed(cause))
+        written.map_err(|cause| failed(&self.name, cause))
     }
+}
 
-    fn failed(&self, cause: std::io::Error) -> Error {
-        Error::simulation(format!("cannot write {}: {cause}", self.name))
-    }
+fn failed(name: &str, cause: std::io::Error) -> Error {
+    Error::simulation(format!("cannot write {name}: {cause}"))
 }
 
 impl Recorder for CsvWriter {

@@ -7,6 +7,7 @@ use fmuloop_fmu::internal::description::{Causality, Variable};
 use indexmap::IndexSet;
 use wildmatch::WildMatch;
 
+use super::changes::Change;
 use super::{Port, System, Value};
 use crate::error::{Place, require};
 use crate::{Error, Result};
@@ -21,10 +22,19 @@ pub enum Algorithm {
     GaussSeidel,
     /// Every input gets its value at the start of the step.
     Jacobi,
+    /// Repeats each step until inputs and outputs agree at its end, which solves algebraic loops.
+    /// Every FMU has to be able to roll back.
+    Iterative,
+    /// Like Gauss-Seidel, with steps that follow an estimate of the coupling error.
+    Adaptive,
 }
 
-const ALGORITHMS: [(&str, Algorithm); 2] =
-    [("gauss-seidel", Algorithm::GaussSeidel), ("jacobi", Algorithm::Jacobi)];
+const ALGORITHMS: [(&str, Algorithm); 4] = [
+    ("gauss-seidel", Algorithm::GaussSeidel),
+    ("jacobi", Algorithm::Jacobi),
+    ("iterative", Algorithm::Iterative),
+    ("adaptive", Algorithm::Adaptive),
+];
 
 impl FromStr for Algorithm {
     type Err = Error;
@@ -78,6 +88,24 @@ pub(crate) struct Experiment {
     pub algorithm: Algorithm,
     /// Names and globs; none means every output.
     pub record: Vec<String>,
+    pub coupling_tolerance: Option<f64>,
+    pub max_step: Option<Time>,
+    /// Whether inputs may have slopes; none leaves it to the algorithm.
+    pub extrapolate: Option<bool>,
+    /// In order of time.
+    pub changes: Vec<Change>,
+    pub isolate: bool,
+    pub time_limit: Option<Time>,
+    /// Simulated seconds per real second.
+    pub real_time: Option<f64>,
+    pub one_thread: bool,
+}
+
+impl Experiment {
+    pub fn extrapolates(&self) -> bool {
+        self.extrapolate
+            .unwrap_or(matches!(self.algorithm, Algorithm::Iterative | Algorithm::Adaptive))
+    }
 }
 
 impl System {
@@ -124,6 +152,30 @@ impl System {
         );
         self.experiment.tolerance = Some(tolerance);
         Ok(self)
+    }
+
+    /// Sets the relative error that `iterative` and `adaptive` allow in the inputs.
+    pub fn set_coupling_tolerance(&mut self, tolerance: f64) -> Result<&mut Self> {
+        require!(
+            tolerance > 0.0 && tolerance < 1.0,
+            "the coupling tolerance must lie between 0 and 1, not {tolerance}"
+        );
+        self.experiment.coupling_tolerance = Some(tolerance);
+        Ok(self)
+    }
+
+    pub(crate) fn set_max_step(&mut self, step: Value) -> Result {
+        Time::interval(step).map(|step| self.experiment.max_step = Some(step))
+    }
+
+    pub(crate) fn set_time_limit(&mut self, limit: Value) -> Result {
+        Time::interval(limit).map(|limit| self.experiment.time_limit = Some(limit))
+    }
+
+    pub(crate) fn set_real_time(&mut self, speed: f64) -> Result {
+        require!(speed > 0.0 && speed.is_finite(), "the speed must be above zero, not {speed}");
+        self.experiment.real_time = Some(speed);
+        Ok(())
     }
 
     /// Chooses the algorithm.

@@ -1,5 +1,6 @@
 //! Components and connections: what to run, checked as it is built.
 
+mod changes;
 mod experiment;
 mod names;
 mod table;
@@ -43,6 +44,7 @@ pub struct System {
 pub(crate) struct Component {
     pub fmu: Arc<Fmu>,
     pub step: Option<Time>,
+    pub isolate: bool,
     /// By the index of the variable.
     pub sources: BTreeMap<usize, Source>,
     /// The system's own names for some variables, by their indices.
@@ -174,7 +176,14 @@ impl System {
 
 impl Component {
     fn new(fmu: Arc<Fmu>, place: Option<Place>) -> Self {
-        Self { fmu, step: None, sources: BTreeMap::new(), names: BTreeMap::new(), place }
+        Self {
+            fmu,
+            step: None,
+            isolate: false,
+            sources: BTreeMap::new(),
+            names: BTreeMap::new(),
+            place,
+        }
     }
 
     /// Its constants, in the form that can be baked into a built-in FMU.

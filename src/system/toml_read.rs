@@ -97,10 +97,58 @@ impl Reader<'_> {
     }
 
     fn experiment(&mut self, table: &dyn TableLike) {
-        let [start, stop, step, record_interval, tolerance, algorithm, record] = self.fields(
+        let [
+            start,
+            stop,
+            step,
+            record_interval,
+            tolerance,
+            algorithm,
+            record,
+            coupling_tolerance,
+            max_step,
+            extrapolate,
+            changes,
+            isolate,
+            time_limit,
+            real_time,
+            threads,
+        ] = self.fields(
             table,
-            ["start", "stop", "step", "record_interval", "tolerance", "algorithm", "record"],
+            [
+                "start",
+                "stop",
+                "step",
+                "record_interval",
+                "tolerance",
+                "algorithm",
+                "record",
+                "coupling_tolerance",
+                "max_step",
+                "extrapolate",
+                "changes",
+                "isolate",
+                "time_limit",
+                "real_time",
+                "threads",
+            ],
         );
+        self.with(&coupling_tolerance, |reader, item| {
+            reader.system.set_coupling_tolerance(number(item)?).map(drop)
+        });
+        self.with(&real_time, |reader, item| reader.system.set_real_time(number(item)?));
+        self.system.experiment.max_step = self.time(&max_step, Time::interval);
+        self.system.experiment.time_limit = self.time(&time_limit, Time::interval);
+        self.system.experiment.extrapolate = self.with(&extrapolate, |_, item| flag(item));
+        self.system.experiment.isolate = self.with(&isolate, |_, item| flag(item)).unwrap_or(false);
+        self.system.experiment.one_thread =
+            self.with(&threads, |_, item| flag(item)) == Some(false);
+        for change in self.with(&changes, |_, item| tables(item)).unwrap_or_default() {
+            self.change(
+                change,
+                changes.as_ref().map(|entry| entry.key_span.clone()).unwrap_or_default(),
+            );
+        }
         self.system.experiment.start = self.time(&start, Time::instant);
         self.system.experiment.stop = self.time(&stop, Time::instant);
         self.system.experiment.step = self.time(&step, Time::interval);
@@ -125,12 +173,32 @@ impl Reader<'_> {
         }
     }
 
+    fn change(&mut self, table: &dyn TableLike, list_span: Range<usize>) {
+        let [time, set] = self.fields(table, ["time", "set"]);
+        if time.is_none() || set.is_none() {
+            self.keep(
+                Err::<(), _>(Error::input("each change has a `time` and a table `set`")),
+                list_span,
+            );
+        }
+        let Some(time) = self.time(&time, Time::instant) else { return };
+        for entry in self.with(&set, |_, item| self::table(item)).map(flattened).unwrap_or_default()
+        {
+            let name = entry.key.clone();
+            if !self.is_broken(&name) {
+                self.with(&Some(entry), |reader, item| {
+                    reader.system.schedule(time.clone(), &name, value(item)?)
+                });
+            }
+        }
+    }
+
     /// Adds the component, and returns its `parameters` and `inputs`.
     fn component<'a>(&mut self, entry: Entry<'a>) -> Option<[Option<Entry<'a>>; 2]> {
         self.broken.push(entry.key.clone());
         let table = self.keep(table(entry.item), entry.key_span.clone())?;
-        let [model, file, step, names, parameters, inputs] =
-            self.fields(table, ["model", "fmu", "step", "names", "parameters", "inputs"]);
+        let [model, file, step, isolate, names, parameters, inputs] = self
+            .fields(table, ["model", "fmu", "step", "isolate", "names", "parameters", "inputs"]);
         let fmu = match (&model, &file) {
             (Some(_), None) => {
                 self.with(&model, |reader, item| reader.system.open_model(text(item)?))
@@ -147,6 +215,8 @@ impl Reader<'_> {
         self.keep(added, entry.key_span)?;
         self.broken.pop();
         self.system.components[&entry.key].step = self.time(&step, Time::interval);
+        self.system.components[&entry.key].isolate =
+            self.with(&isolate, |_, item| flag(item)).unwrap_or(false);
         let component = self.system.components.len() - 1;
         for name in self.with(&names, |_, item| self::table(item)).map(entries).unwrap_or_default()
         {
@@ -231,9 +301,7 @@ impl Reader<'_> {
         require!(from.is_some(), "an input's table needs `from`, `table` or `value`");
         let factor = self.with(&factor, |_, item| number(item)).unwrap_or(1.0);
         let offset = self.with(&offset, |_, item| number(item)).unwrap_or(0.0);
-        let convert = self.with(&convert, |_, item| {
-            item.as_bool().ok_or_else(|| expected("true or false", item))
-        });
+        let convert = self.with(&convert, |_, item| flag(item));
         self.with(&from, |reader, item| match text(item)? {
             name if reader.is_broken(name) => Ok(()),
             name => {
@@ -372,6 +440,22 @@ fn expected(what: &str, item: &Item) -> Error {
 
 fn table(item: &Item) -> Result<&dyn TableLike> {
     item.as_table_like().ok_or_else(|| expected("a table", item))
+}
+
+fn tables(item: &Item) -> Result<Vec<&dyn TableLike>> {
+    let tables = match item {
+        Item::ArrayOfTables(tables) => {
+            Some(tables.iter().map(|table| table as &dyn TableLike).collect())
+        }
+        _ => item.as_array().and_then(|items| {
+            items.iter().map(|item| Some(item.as_inline_table()? as &dyn TableLike)).collect()
+        }),
+    };
+    tables.ok_or_else(|| expected("a list of tables", item))
+}
+
+fn flag(item: &Item) -> Result<bool> {
+    item.as_bool().ok_or_else(|| expected("true or false", item))
 }
 
 fn text(item: &Item) -> Result<&str> {

@@ -50,6 +50,24 @@ impl System {
         if experiment.algorithm != Algorithm::default() {
             table["algorithm"] = value(experiment.algorithm.to_string());
         }
+        table["coupling_tolerance"] = experiment.coupling_tolerance.map_or(Item::None, value);
+        table["max_step"] = time(&experiment.max_step);
+        table["extrapolate"] = experiment.extrapolate.map_or(Item::None, value);
+        table["isolate"] = experiment.isolate.then_some(true).map_or(Item::None, value);
+        table["time_limit"] = time(&experiment.time_limit);
+        table["real_time"] = experiment.real_time.map_or(Item::None, value);
+        table["threads"] = experiment.one_thread.then_some(false).map_or(Item::None, value);
+        if !experiment.changes.is_empty() {
+            let changes = experiment.changes.iter().map(|change| {
+                let set =
+                    InlineTable::from_iter([(self.port_name(change.port), change.value.to_toml())]);
+                InlineTable::from_iter([
+                    ("time", change.time.written.to_toml()),
+                    ("set", set.into()),
+                ])
+            });
+            table["changes"] = value(Array::from_iter(changes));
+        }
         if !experiment.record.is_empty() {
             table["record"] = value(Array::from_iter(&experiment.record));
         }
@@ -65,6 +83,7 @@ impl System {
             }
         }
         table["step"] = time(&component.step);
+        table["isolate"] = component.isolate.then_some(true).map_or(Item::None, value);
         let (mut parameters, mut inputs) = (InlineTable::new(), InlineTable::new());
         for (&variable, source) in &component.sources {
             let port = Port { component: index, variable };

@@ -124,6 +124,33 @@ impl System {
         })
     }
 
+    /// Every connection, as its output and its input.
+    pub(crate) fn links(&self) -> impl Iterator<Item = (Port, Port)> {
+        self.sources().filter_map(|(input, source)| match source {
+            Source::Output { port, .. } => Some((*port, input)),
+            _ => None,
+        })
+    }
+
+    /// The size below which a variable's errors are judged in absolute terms.
+    pub(crate) fn nominal(&self, port: Port) -> f64 {
+        self.variable(port)
+            .nominal
+            .map(f64::abs)
+            .filter(|nominal| nominal.is_normal())
+            .unwrap_or(1.0)
+    }
+
+    /// The time between a component's ticks, where it is one of our own sampled models.
+    pub(crate) fn sample_time(&self, component: usize) -> Option<f64> {
+        let fmu = Some(&self.components[component].fmu)
+            .filter(|fmu| fmu.description.generation_tool.starts_with("fmuloop"))?;
+        match self.constant(Port { component, variable: fmu.find("sample_time")? })? {
+            StartValue::Number(period) => Some(*period),
+            StartValue::Text(_) => None,
+        }
+    }
+
     /// A variable's source in a few words.
     pub(crate) fn describe(&self, target: Port, source: &Source) -> String {
         match source {

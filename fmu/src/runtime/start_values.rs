@@ -66,6 +66,27 @@ impl StartValues {
         Ok(self.fingerprint() == 0 || self.shape(entry)?.feeds_through)
     }
 
+    /// The times after `start` of a source's events. A model with inputs has none that are known.
+    pub fn source_events(
+        &self,
+        entry: &Entry,
+        start: f64,
+    ) -> impl Iterator<Item = f64> + Send + use<> {
+        let is_source = entry
+            .declaration
+            .fields
+            .iter()
+            .all(|field| field.role != crate::declaration::Role::Input);
+        let mut model = self.apply(entry).ok().filter(|_| is_source);
+        model.take_if(|model| model.configure().and_then(|()| model.initialize(start)).is_err());
+        let next = move |&time: &f64| {
+            let model = model.as_mut()?;
+            model.event(time).ok()?;
+            model.next_event(time).filter(|&next| next > time)
+        };
+        std::iter::successors(Some(start), next).skip(1)
+    }
+
     pub(crate) fn from_bytes(bytes: &[u8], expected: u64) -> Result<Self> {
         ensure!(fingerprint(bytes) == expected, "{START_VALUES_FILE} does not belong to this GUID");
         postcard::from_bytes(bytes).map_err(Fault::new)

@@ -7,16 +7,25 @@ type Point = (f64, f64);
 pub struct Envelope {
     rows_per_stretch: u64,
     rows_seen: u64,
+    points: usize,
     extremes: Option<[Point; 2]>,
     last: Option<Point>,
     kept: Vec<Point>,
 }
 
 impl Envelope {
+    /// `rows` is what to expect. Should more come, the stretches grow.
     pub fn new(rows: u64, points: usize) -> Self {
         let rows_per_stretch =
             if rows <= points as u64 { 1 } else { (2 * rows).div_ceil(points as u64) };
-        Self { rows_per_stretch, rows_seen: 0, extremes: None, last: None, kept: Vec::new() }
+        Self {
+            rows_per_stretch,
+            points,
+            rows_seen: 0,
+            extremes: None,
+            last: None,
+            kept: Vec::new(),
+        }
     }
 
     pub fn is_reduced(&self) -> bool {
@@ -38,6 +47,12 @@ impl Envelope {
         if self.rows_seen == self.rows_per_stretch {
             self.close_stretch();
         }
+        if self.kept.len() > self.points + 4 {
+            let mut coarser = Self::new(self.kept.len() as u64, self.points / 2);
+            self.kept.iter().for_each(|&(time, value)| coarser.add(time, value));
+            self.kept = coarser.finish().unwrap_or_default();
+            self.rows_per_stretch = (2 * self.rows_per_stretch).max(4);
+        }
     }
 
     /// The points in order of time, if there was any.
@@ -51,11 +66,8 @@ impl Envelope {
     fn close_stretch(&mut self) {
         self.rows_seen = 0;
         if let Some([lowest, highest]) = self.extremes.take() {
-            self.kept.extend(if lowest.0 < highest.0 {
-                [lowest, highest]
-            } else {
-                [highest, lowest]
-            });
+            let pair = if lowest.0 < highest.0 { [lowest, highest] } else { [highest, lowest] };
+            self.kept.extend(&pair[..if lowest == highest { 1 } else { 2 }]);
         }
     }
 }

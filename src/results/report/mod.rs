@@ -31,7 +31,8 @@ pub struct Report {
 impl Report {
     pub fn new(plan: &Plan) -> Self {
         let count = plan.recorded.len().min(MAX_SERIES);
-        let rows = plan.clock.ticks.div_ceil(plan.record_period) + 1;
+        let is_adaptive = plan.periods.contains(&0);
+        let rows = if is_adaptive { 0 } else { plan.clock.ticks.div_ceil(plan.record_period) + 1 };
         let points = (MAX_POINTS / count.max(1)).min(20_000);
         Self { envelopes: vec![Envelope::new(rows, points); count] }
     }

@@ -1,0 +1,159 @@
+//! The running components and their signals: the moves that every algorithm is made of.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::clock::Clock;
+use super::member::Member;
+use super::order::Order;
+use super::signals::Signals;
+use super::workload::Workload;
+use crate::Result;
+use crate::instance::Stepped;
+
+/// Where a step ends.
+#[derive(Clone, Copy)]
+pub struct Leg {
+    pub end: f64,
+    /// The last tick of the clock that is not after it.
+    pub tick: u64,
+}
+
+pub struct Network {
+    pub members: Vec<Member>,
+    pub signals: Signals,
+    pub clock: Clock,
+    /// The first member that has asked to end the run, and when.
+    pub ended: Option<(usize, f64)>,
+    order: Vec<usize>,
+    /// For each member: those of one level do not wait for each other.
+    levels: Vec<usize>,
+    workload: Workload,
+    saved: (Vec<f64>, Vec<String>),
+}
+
+impl Network {
+    pub fn new(
+        members: Vec<Member>,
+        signals: Signals,
+        clock: Clock,
+        order: &Order,
+        may_use_threads: bool,
+    ) -> Self {
+        let (workload, levels) =
+            (Workload::new(may_use_threads && members.len() > 1), order.levels.clone());
+        Self {
+            members,
+            signals,
+            clock,
+            ended: None,
+            order: order.components.clone(),
+            levels,
+            workload,
+            saved: Default::default(),
+        }
+    }
+
+    /// Begins a step for each member that has finished its last.
+    #[inline]
+    pub fn open(&mut self, from: Leg) {
+        for member in self.members.iter_mut().filter(|member| member.closes_on <= from.tick) {
+            member.closes_on = self.clock.ticks.min(from.tick + member.period);
+            member.open(&self.signals, from.end);
+        }
+    }
+
+    /// Steps the members whose steps end with this leg. A slow one thus steps at the last moment,
+    /// so that no one sees its outputs early.
+    #[inline]
+    pub fn sweep(&mut self, leg: Leg) -> Result {
+        if self.workload.wants_sample() {
+            return self.sweep_timed(leg);
+        }
+        if self.workload.is_worth_threads() {
+            return self.sweep_in_parallel(leg);
+        }
+        (0..self.order.len()).try_for_each(|position| self.step_if_due(self.order[position], leg))
+    }
+
+    #[inline(always)]
+    fn step_if_due(&mut self, index: usize, leg: Leg) -> Result {
+        let member = &mut self.members[index];
+        if member.closes_on > leg.tick {
+            return Ok(());
+        }
+        let step = step_size(member, &self.clock, leg);
+        member.close(&self.signals, step, leg.end);
+        let stepped = member.advance(step)?;
+        self.finish(index, stepped, leg)
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, index: usize, stepped: Stepped, leg: Leg) -> Result {
+        if let Stepped::Ended(time) = stepped {
+            self.ended.get_or_insert((index, time));
+        }
+        self.members[index].read(&mut self.signals, leg.end)
+    }
+
+    #[inline(never)]
+    fn sweep_timed(&mut self, leg: Leg) -> Result {
+        for position in 0..self.order.len() {
+            let (index, began) = (self.order[position], Instant::now());
+            self.step_if_due(index, leg)?;
+            self.workload.add(self.levels[index], began.elapsed());
+        }
+        self.workload.end_sample();
+        Ok(())
+    }
+
+    /// The same calls as a plain sweep, and the same error if several members fail.
+    #[inline(never)]
+    fn sweep_in_parallel(&mut self, leg: Leg) -> Result {
+        for level in 0..=self.levels.iter().copied().max().unwrap_or(0) {
+            let (signals, clock) = (&self.signals, &self.clock);
+            let due = self.members.par_iter_mut().zip(&self.levels).enumerate();
+            let outcomes: Vec<_> = (due
+                .filter(|(_, (member, own))| **own == level && member.closes_on <= leg.tick))
+            .map(|(index, (member, _))| {
+                let step = step_size(member, clock, leg);
+                member.close(signals, step, leg.end);
+                (index, member.advance(step))
+            })
+            .collect();
+            outcomes
+                .into_iter()
+                .try_for_each(|(index, stepped)| self.finish(index, stepped?, leg))?;
+        }
+        Ok(())
+    }
+
+    pub fn save(&mut self) -> Result {
+        self.saved.0.clone_from(&self.signals.numbers);
+        self.saved.1.clone_from(&self.signals.texts);
+        self.members.iter_mut().try_for_each(|member| member.instance.save())
+    }
+
+    /// Undoes the sweeps since the last `save`, even one that failed.
+    pub fn restore(&mut self) -> Result {
+        self.signals.numbers.clone_from(&self.saved.0);
+        self.signals.texts.clone_from(&self.saved.1);
+        self.ended = None;
+        self.members.iter_mut().try_for_each(|member| member.instance.restore())
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.members.iter().any(|member| member.instance.is_lost())
+    }
+}
+
+/// Always the very same number for a member with a period, as an FMU with a fixed step needs.
+#[inline]
+fn step_size(member: &Member, clock: &Clock, leg: Leg) -> f64 {
+    if member.period == 0 || leg.tick == clock.ticks && !clock.ends_on(member.period) {
+        leg.end - member.opened_at
+    } else {
+        member.period as f64 * clock.step
+    }
+}
