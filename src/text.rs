@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use quick_xml::events::Event;
 
 use crate::{Error, Result};
 
@@ -25,6 +26,23 @@ pub fn decode(bytes: Vec<u8>) -> String {
             .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
     };
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+}
+
+/// Like [`decode`], but a file that is not Unicode is read in the encoding that it declares.
+pub fn decode_xml(bytes: Vec<u8>) -> String {
+    let declared = || {
+        let Ok(Event::Decl(declaration)) =
+            quick_xml::Reader::from_reader(bytes.as_slice()).read_event()
+        else {
+            return None;
+        };
+        Encoding::for_label(declaration.encoding()?.ok()?.as_bytes())
+    };
+    let is_legacy = |found: &&'static Encoding| found.is_ascii_compatible() && *found != UTF_8;
+    match declared().filter(is_legacy).filter(|_| str::from_utf8(&bytes).is_err()) {
+        Some(encoding) => decode(encoding.decode(&bytes).0.into_owned().into_bytes()),
+        None => decode(bytes),
+    }
 }
 
 /// A number to six significant digits.

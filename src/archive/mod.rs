@@ -3,6 +3,7 @@
 pub mod binary_crate;
 pub mod c_header;
 mod documentation;
+mod flaws;
 pub mod listing;
 mod pack;
 mod platform;
@@ -19,10 +20,10 @@ use fmuloop_fmu::internal::description::{
     Capabilities, Causality, ModelDescription, Unknown, Variability, Variable,
 };
 
-pub use pack::Package;
+pub use pack::{Binaries, Package, zip};
 pub use platform::Platform;
 pub use scratch::Scratch;
-pub use unpack::Archive;
+pub use unpack::{Archive, stay_inside};
 
 use crate::error::{Document, Place};
 use crate::{Error, Result, text};
@@ -32,6 +33,8 @@ pub struct Fmu {
     pub description: ModelDescription,
     pub origin: Origin,
     by_name: HashMap<String, usize>,
+    /// Its name as a built-in, or its file as the user knows it.
+    label: String,
 }
 
 pub enum Origin {
@@ -46,32 +49,53 @@ pub enum Origin {
 impl Fmu {
     pub fn new(description: ModelDescription, origin: Origin) -> Self {
         let names = description.variables.iter().map(|variable| variable.name.clone());
-        Self { by_name: names.zip(0..).collect(), description, origin }
+        let label = match &origin {
+            Origin::Embedded(entry, _) => entry.name().to_owned(),
+            Origin::Archive(path, _) | Origin::Description(path) => path.display().to_string(),
+        };
+        Self { by_name: names.zip(0..).collect(), description, origin, label }
     }
 
     pub fn open(path: &Path) -> Result<Self> {
-        let mut archive = Archive::open(path)?;
-        let xml = text::decode(archive.read("modelDescription.xml")?);
-        let description = parse(format!("{}/modelDescription.xml", path.display()), xml)?;
+        Self::open_as(path, path.display().to_string())
+    }
+
+    /// Opens a file that goes by another name, such as one unpacked from a package.
+    pub fn open_as(path: &Path, label: String) -> Result<Self> {
+        let mut archive = Archive::open_as(path, label.as_ref())?;
+        let xml = text::decode_xml(archive.read("modelDescription.xml")?);
+        let description = parse(format!("{label}/modelDescription.xml"), xml)?;
         let interface = description.co_simulation.as_ref().or(description.model_exchange.as_ref());
         let platforms =
             interface.map(|interface| archive.platforms(&interface.identifier)).unwrap_or_default();
-        Ok(Self::new(description, Origin::Archive(path.to_owned(), platforms)))
+        let origin = Origin::Archive(path.to_owned(), platforms);
+        Ok(Self { label, ..Self::new(description, origin) }.warn_of_flaws())
     }
 
     pub fn open_description(path: &Path) -> Result<Self> {
-        Ok(Self::new(
-            parse(path.display().to_string(), text::read(path)?)?,
-            Origin::Description(path.to_owned()),
-        ))
+        let bytes = std::fs::read(path).map_err(|cause| Error::file("read", path, cause))?;
+        let description = parse(path.display().to_string(), text::decode_xml(bytes))?;
+        Ok(Self::new(description, Origin::Description(path.to_owned())).warn_of_flaws())
+    }
+
+    fn warn_of_flaws(self) -> Self {
+        for flaw in flaws::find(&self) {
+            Error::input(flaw).at(Place::Named(self.label())).warn();
+        }
+        self
+    }
+
+    /// Its file, unless it is built in.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Embedded(..) => None,
+            Origin::Archive(path, _) | Origin::Description(path) => Some(path),
+        }
     }
 
     /// Its name as a built-in, or its file.
     pub fn label(&self) -> String {
-        match &self.origin {
-            Origin::Embedded(entry, _) => entry.name().to_owned(),
-            Origin::Archive(path, _) | Origin::Description(path) => path.display().to_string(),
-        }
+        self.label.clone()
     }
 
     /// What it can do as a co-simulation FMU, or why it cannot be one on this machine.
@@ -141,7 +165,13 @@ impl Fmu {
     /// The same during initialisation, where further inputs may count.
     pub fn initial_feedthrough(&self) -> HashMap<usize, Vec<usize>> {
         let mut all = self.feedthrough();
-        for (output, inputs) in self.input_dependencies(&self.description.initial_unknowns) {
+        let mut listed = self.input_dependencies(&self.description.initial_unknowns);
+        for (output, variable) in self.variables().iter().enumerate() {
+            if flaws::is_initial_unknown(variable) {
+                listed.entry(output).or_insert_with(|| self.indices(Causality::Input).collect());
+            }
+        }
+        for (output, inputs) in listed {
             all.entry(output).or_default().extend(inputs);
         }
         all

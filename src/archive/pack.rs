@@ -2,13 +2,15 @@
 
 use std::io::{Cursor, Write};
 
+use fmuloop_fmu::Entry;
 use fmuloop_fmu::internal::description::ModelDescription;
 use fmuloop_fmu::internal::{START_VALUES_FILE, StartValues};
 use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, DateTime, ZipWriter};
+use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter};
 
 use super::{Platform, documentation};
+use crate::{Error, Result};
 
 /// All that goes into one FMU, apart from the binaries that it shares with others.
 pub struct Package {
@@ -18,34 +20,67 @@ pub struct Package {
     pub start_values: StartValues,
 }
 
-impl Package {
-    pub fn to_bytes(&self, binaries: &[(Platform, Vec<u8>)]) -> Vec<u8> {
-        let xml = self.description.to_xml();
-        let page = documentation::page(&self.description, &self.documentation);
-        let start_values = self.start_values.to_bytes();
-        let mut files = vec![
-            ("modelDescription.xml".to_owned(), xml.as_bytes()),
-            ("documentation/index.html".to_owned(), page.as_bytes()),
-        ];
-        files.extend(
-            start_values.as_deref().map(|bytes| (format!("resources/{START_VALUES_FILE}"), bytes)),
-        );
-        for (platform, binary) in binaries {
-            files.push((platform.binary_path(&self.description.name), binary));
-        }
-        zip(&files).expect("writing to memory does not fail")
+/// A catalogue's binaries, compressed once for all its FMUs.
+pub struct Binaries {
+    platforms: Vec<Platform>,
+    zip: Vec<u8>,
+}
+
+impl Binaries {
+    pub fn new(binaries: &[(Platform, Vec<u8>)]) -> Self {
+        let files = binaries.iter().map(|(platform, binary)| (platform.folder, binary.as_slice()));
+        let platforms = binaries.iter().map(|(platform, _)| *platform).collect();
+        Self { platforms, zip: zip(files, None) }
     }
 }
 
-fn zip(files: &[(String, &[u8])]) -> ZipResult<Vec<u8>> {
-    let options = SimpleFileOptions::default()
-        .compression_method(CompressionMethod::Deflated)
-        .last_modified_time(DateTime::default())
-        .unix_permissions(0o644);
-    let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, content) in files {
-        writer.start_file(name, options)?;
-        writer.write_all(content)?;
+impl Package {
+    /// A built-in model with these values baked in.
+    pub fn of(entry: &Entry, start_values: StartValues) -> Result<Self> {
+        let description = entry.describe(&start_values).map_err(Error::input)?;
+        Ok(Self { description, documentation: entry.documentation().to_owned(), start_values })
     }
-    Ok(writer.finish()?.into_inner())
+
+    pub fn to_bytes(&self, binaries: &Binaries) -> Vec<u8> {
+        let xml = self.description.to_xml();
+        let page = documentation::page(&self.description, &self.documentation);
+        let (resource, start_values) =
+            (format!("resources/{START_VALUES_FILE}"), self.start_values.to_bytes());
+        let mut files = vec![
+            ("modelDescription.xml", xml.as_bytes()),
+            ("documentation/index.html", page.as_bytes()),
+        ];
+        files.extend(start_values.as_deref().map(|bytes| (resource.as_str(), bytes)));
+        zip(files, Some((binaries, &self.description.name)))
+    }
+}
+
+/// An archive of these files, and of the binaries under this model identifier.
+pub fn zip<'a>(
+    files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
+    binaries: Option<(&Binaries, &str)>,
+) -> Vec<u8> {
+    let write = || -> ZipResult<Vec<u8>> {
+        let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
+        for (name, content) in files {
+            let is_compressed = name.ends_with(".fmu");
+            let method =
+                if is_compressed { CompressionMethod::Stored } else { CompressionMethod::Deflated };
+            let options = SimpleFileOptions::default()
+                .compression_method(method)
+                .last_modified_time(DateTime::default())
+                .unix_permissions(0o644);
+            writer.start_file(name, options)?;
+            writer.write_all(content)?;
+        }
+        if let Some((binaries, identifier)) = binaries {
+            let mut source = ZipArchive::new(Cursor::new(&binaries.zip))?;
+            for (index, platform) in binaries.platforms.iter().enumerate() {
+                let name = platform.binary_path(identifier);
+                writer.raw_copy_file_rename(source.by_index_raw(index)?, name)?;
+            }
+        }
+        Ok(writer.finish()?.into_inner())
+    };
+    write().expect("writing to memory does not fail")
 }

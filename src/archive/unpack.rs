@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use zip::ZipArchive;
 
@@ -21,7 +21,12 @@ pub struct Archive {
 
 impl Archive {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(|cause| Error::file("read", path, cause))?;
+        Self::open_as(path, path)
+    }
+
+    /// Opens the file at `location`, and calls it `path` in messages.
+    pub fn open_as(location: &Path, path: &Path) -> Result<Self> {
+        let file = File::open(location).map_err(|cause| Error::file("read", path, cause))?;
         let damaged =
             |cause| Error::file("read", path, format!("it is not a whole zip archive ({cause})"));
         let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
@@ -106,6 +111,20 @@ impl Archive {
             Err(cause) => Err(failed(format!("cannot be unpacked: {cause}"))),
         }
     }
+}
+
+/// A relative path without its `.` and `..`, unless it leaves the folder that it starts in.
+pub fn stay_inside(path: &Path) -> Option<PathBuf> {
+    let mut inside = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::Normal(name) => inside.push(name),
+            Component::CurDir => {}
+            Component::ParentDir => inside.pop().then_some(())?,
+            Component::RootDir | Component::Prefix(_) => return None,
+        }
+    }
+    Some(inside)
 }
 
 /// Some FMUs start a program from their resources, and few archives keep the permission to.

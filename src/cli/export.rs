@@ -9,6 +9,8 @@ use super::packing::Packing;
 use super::terminal::{create_parent, write};
 use crate::archive::{Origin, Package, Platform};
 use crate::error::require;
+use crate::master::Plan;
+use crate::system::Timing;
 use crate::{Error, Result, System, builtin};
 
 #[derive(Args)]
@@ -19,7 +21,7 @@ pub struct Export {
     /// Export every built-in model
     #[arg(long)]
     all: bool,
-    /// The folder for the FMUs, or the system's .toml file
+    /// The folder for the FMUs, or the system's .toml or .ssp file
     #[arg(short, long, value_name = "DIR|FILE")]
     output: PathBuf,
     #[command(flatten)]
@@ -44,26 +46,38 @@ impl Export {
             .map(|extension| extension.to_string_lossy().to_lowercase())
             .as_deref()
         {
-            Some("toml") => {
+            Some(kind @ ("toml" | "ssp")) => {
                 require!(
                     systems.len() == 1,
                     "a system file holds one system, but {} were named",
                     systems.len()
                 );
-                self.write_system(&targets[0], &systems[0])
+                match kind {
+                    "ssp" => self.write_ssp(&systems[0]),
+                    _ => self.write_system(&targets[0], &systems[0]),
+                }
             }
+            Some("ssd") => Err(Error::input("an .ssd file would lack its FMUs")
+                .help("export an .ssp file, which is a zip archive of both")),
             Some("fmu") => Err(Error::input("-o names the folder for <Model>.fmu, not the file")
                 .help("try `-o .`")),
             _ => {
                 let packages =
                     systems.iter().map(|system| self.package(system)).collect::<Result<_>>()?;
-                let binaries = vec![(Platform::HOST, builtin::BINARY.to_vec())];
-                self.packing.write(&self.output, "fmuloop_models", packages, binaries)
+                self.packing.write(&self.output, "fmuloop_models", packages, own_binary())
             }
         }
     }
 
+    fn write_ssp(&self, system: &System) -> Result {
+        let clock = Plan::new(system)?.clock;
+        let timing = Timing { start: clock.start, stop: clock.stop, step: clock.step };
+        let binaries = self.packing.with_other_platforms(own_binary())?;
+        write(&self.output, &system.to_ssp(timing, &binaries)?)
+    }
+
     fn write_system(&self, target: &Path, system: &System) -> Result {
+        system.check_files_last()?;
         // An unchanged built-in keeps its comments.
         match builtin::system(&target.to_string_lossy())
             .filter(|_| self.changes == Changes::default())
@@ -77,12 +91,14 @@ impl Export {
         let component = &system.components[0];
         let (true, Origin::Embedded(entry, _)) = (system.is_single, &component.fmu.origin) else {
             let error = Error::input(format!("`{}` is not a built-in model", system.name));
-            return Err(error.help("to export a system, give a file: -o FILE.toml"));
+            return Err(error.help("to export a system, give a file: -o FILE.toml or -o FILE.ssp"));
         };
         let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
         require!(self.changes == only_values, "only --set can be baked into an FMU");
-        let start_values = component.start_values();
-        let description = entry.describe(&start_values).map_err(Error::input)?;
-        Ok(Package { description, documentation: entry.documentation().to_owned(), start_values })
+        Package::of(entry, component.start_values())
     }
+}
+
+fn own_binary() -> Vec<(Platform, Vec<u8>)> {
+    vec![(Platform::HOST, builtin::BINARY.to_vec())]
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use clap::Args;
 
 use super::terminal::write;
-use crate::archive::{Package, Platform, c_header};
+use crate::archive::{Binaries, Package, Platform, c_header};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -29,18 +29,12 @@ impl Packing {
         folder: &Path,
         library: &str,
         packages: Vec<Package>,
-        mut binaries: Vec<(Platform, Vec<u8>)>,
+        binaries: Vec<(Platform, Vec<u8>)>,
     ) -> Result {
         if self.for_c {
             return write_for_c(folder, library, &packages, &binaries);
         }
-        for argument in &self.binary {
-            binaries.push(read_binary(argument)?);
-        }
-        binaries.sort_by_key(|(platform, _)| *platform);
-        if let Some(pair) = binaries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::input(format!("there are two binaries for {}", pair[0].0.folder)));
-        }
+        let binaries = self.with_other_platforms(binaries)?;
         for mut package in packages {
             package.description.model_exchange.take_if(|_| self.co_simulation_only);
             write(
@@ -49,6 +43,18 @@ impl Packing {
             )?;
         }
         Ok(())
+    }
+
+    pub fn with_other_platforms(&self, mut binaries: Vec<(Platform, Vec<u8>)>) -> Result<Binaries> {
+        require!(!self.for_c, "--c writes models, not a system");
+        for argument in &self.binary {
+            binaries.push(read_binary(argument)?);
+        }
+        binaries.sort_by_key(|(platform, _)| *platform);
+        if let Some(pair) = binaries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Error::input(format!("there are two binaries for {}", pair[0].0.folder)));
+        }
+        Ok(Binaries::new(&binaries))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod experiment;
 mod names;
+mod ssp;
 mod table;
 mod toml_read;
 mod toml_write;
@@ -18,11 +19,12 @@ use indexmap::IndexMap;
 
 pub use experiment::Algorithm;
 pub(crate) use experiment::{Experiment, Time};
+pub(crate) use ssp::Timing;
 pub(crate) use table::Table;
 pub use value::Value;
 pub(crate) use wiring::{Scale, Source};
 
-use crate::archive::{Fmu, Origin};
+use crate::archive::{Fmu, Origin, Scratch};
 use crate::error::{Place, require};
 use crate::{Error, Result, builtin, text};
 
@@ -37,6 +39,8 @@ pub struct System {
     pub(crate) experiment: Experiment,
     pub(crate) components: IndexMap<String, Component>,
     pub(crate) is_single: bool,
+    /// The content of the package that it was opened from.
+    unpacked: Option<Arc<Scratch>>,
 }
 
 #[derive(Clone)]
@@ -66,11 +70,12 @@ impl System {
             experiment: Experiment::default(),
             components: IndexMap::new(),
             is_single: false,
+            unpacked: None,
         }
     }
 
-    /// Opens a built-in model or system by its name, or a `.toml` or `.fmu` file. No FMU's code
-    /// runs yet.
+    /// Opens a built-in model or system by its name, or a `.toml`, `.fmu`, `.ssp` or `.ssd` file.
+    /// No FMU's code runs yet.
     pub fn open(target: impl AsRef<Path>) -> Result<Self> {
         let path = target.as_ref();
         let name = path.to_string_lossy();
@@ -84,11 +89,13 @@ impl System {
                 Self::parse(&stem, &name, text::read(path)?, path.parent().unwrap_or(Path::new("")))
             }
             Some("fmu") => Ok(Self::single(Fmu::open(path)?)),
+            Some("ssp") => Self::open_ssp(path),
+            Some("ssd") => Self::open_ssd(path),
             Some("xml") => Ok(Self::single(Fmu::open_description(path)?)),
             Some(_) => Err(Error::file(
                 "open",
                 path,
-                "expected a .toml or .fmu file, or a modelDescription.xml",
+                "expected a .toml, .fmu, .ssp or .ssd file, or a modelDescription.xml",
             )),
             None => match builtin::system(&name) {
                 Some(text) => Self::parse(&name, &name, text.to_owned(), Path::new("")),

@@ -9,6 +9,7 @@ use fmuloop_fmu::internal::description::Causality;
 use toml_edit::{Item, TableLike};
 
 use super::{Port, Scale, System, Table, Time, Value};
+use crate::archive::stay_inside;
 use crate::error::{Document, Place, Problems, require};
 use crate::{Error, Result};
 
@@ -31,6 +32,8 @@ struct Reader<'a> {
     tables: HashMap<PathBuf, Arc<Table>>,
     /// Components that could not be added. References to them are not reported again.
     broken: Vec<String>,
+    /// The system of a package, which this text amends. It supplies the FMUs.
+    packed: Option<&'a System>,
 }
 
 impl System {
@@ -40,6 +43,25 @@ impl System {
     }
 
     pub(super) fn parse(name: &str, file: &str, text: String, folder: &Path) -> Result<Self> {
+        Self::parse_over(None, name, file, text, folder)
+    }
+
+    /// Reads a text with this system's components, whose paths may not leave the folder.
+    pub(super) fn amend(&self, file: &str, text: String, folder: &Path) -> Result<Self> {
+        let mut amended = Self::parse_over(Some(self), &self.name, file, text, folder)?;
+        for (new, old) in amended.components.values_mut().zip(self.components.values()) {
+            new.place.clone_from(&old.place);
+        }
+        Ok(amended)
+    }
+
+    fn parse_over(
+        packed: Option<&Self>,
+        name: &str,
+        file: &str,
+        text: String,
+        folder: &Path,
+    ) -> Result<Self> {
         let document = Arc::new(Document { name: file.to_owned(), text });
         let toml = toml_edit::Document::parse(document.text.as_str()).map_err(|error| {
             Error::input(error.message())
@@ -52,6 +74,7 @@ impl System {
             problems: Problems::default(),
             tables: HashMap::new(),
             broken: Vec::new(),
+            packed,
         };
         reader.read(toml.as_table());
         if reader.system.components.is_empty() && reader.broken.is_empty() {
@@ -131,7 +154,9 @@ impl Reader<'_> {
         let table = self.keep(table(entry.item), entry.key_span.clone())?;
         let [model, file, step, names, parameters, inputs] =
             self.fields(table, ["model", "fmu", "step", "names", "parameters", "inputs"]);
+        let packed = self.packed.and_then(|system| system.components.get(&entry.key));
         let fmu = match (&model, &file) {
+            _ if packed.is_some() => packed.map(|component| Arc::clone(&component.fmu)),
             (Some(_), None) => {
                 self.with(&model, |reader, item| reader.system.open_model(text(item)?))
             }
@@ -284,7 +309,13 @@ impl Reader<'_> {
 
     /// Backslashes separate folders on every platform, so that a file from Windows opens anywhere.
     fn path(&self, item: &Item) -> Result<PathBuf> {
-        Ok(self.folder.join(text(item)?.replace('\\', "/")))
+        let path = PathBuf::from(text(item)?.replace('\\', "/"));
+        require!(
+            self.packed.is_none() || stay_inside(&path).is_some(),
+            "`{}` points outside the package",
+            path.display()
+        );
+        Ok(self.folder.join(path))
     }
 
     fn is_broken(&self, variable: &str) -> bool {

@@ -19,6 +19,7 @@ impl System {
     /// Writes a system file. It refers to the same FMUs and tables, by paths relative to itself.
     pub fn save(&self, path: impl AsRef<Path>) -> Result {
         let path = path.as_ref();
+        self.check_files_last()?;
         let text = self.to_toml_in(path.parent().unwrap_or(Path::new("")));
         std::fs::write(path, text).map_err(|cause| Error::file("write", path, cause))
     }

@@ -29,7 +29,7 @@ impl Scale {
         self.factor * value + self.offset
     }
 
-    fn then(self, next: Self) -> Self {
+    pub(super) fn then(self, next: Self) -> Self {
         Self { factor: next.factor * self.factor, offset: next.apply(self.offset) }
     }
 }
@@ -275,7 +275,7 @@ impl System {
     }
 
     /// A variable without a unit takes and gives numbers as they are.
-    fn conversion(&self, output: Port, input: Port) -> Result<Scale> {
+    pub(super) fn conversion(&self, output: Port, input: Port) -> Result<Scale> {
         let (source, target) = (self.variable(output), self.variable(input));
         let (Some(from), Some(to)) = (&source.unit, &target.unit) else { return Ok(Scale::NONE) };
         let meaning = |port: Port, name| self.components[port.component].fmu.unit(name);

@@ -32,7 +32,7 @@ fn binary_path() -> String {
     format!("binaries/{platform}/strict{}", std::env::consts::DLL_SUFFIX)
 }
 
-fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
+pub fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
     let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, content) in files {
         writer.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();

@@ -1,0 +1,105 @@
+//! Our own annotation: the system file, less all that the standard can say.
+//!
+//! It is made by taking keys away, and read by putting them back, so it carries any key that
+//! system files have. Where both speak, the standard's part wins: other tools may have edited it.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use toml_edit::{DocumentMut, Item, TableLike, value};
+
+use super::files::File;
+use super::xml::Element;
+use crate::system::{Port, Source};
+use crate::{Error, Result, System};
+
+pub const TYPE: &str = "org.fmuloop";
+const VERSION: &str = "1";
+
+/// The annotation's content, and the input tables that it needs by their names in the package.
+pub fn write(system: &System) -> Result<(Element, Vec<(String, Vec<u8>)>)> {
+    let mut document = document(system, Path::new(""));
+    document.remove("description");
+    remove(&mut document["experiment"], ["start", "stop"]);
+    let mut tables = IndexMap::new();
+    for (index, (name, component)) in system.components.iter().enumerate() {
+        let entry = &mut document["components"][name];
+        remove(entry, ["model", "fmu", "parameters"]);
+        for (&variable, source) in &component.sources {
+            let key = system.variable_name(Port { component: index, variable });
+            let Some(inputs) = entry.get_mut("inputs").filter(|inputs| !inputs.is_none()) else {
+                continue;
+            };
+            if let Source::Column { table, .. } = source {
+                let next = format!("resources/table{}.csv", tables.len() + 1);
+                inputs[key]["table"] = value(tables.entry(&table.path).or_insert(next).as_str());
+            } else if matches!(source, Source::Constant { .. } | Source::Output { .. }) {
+                remove(inputs, [key]);
+            }
+        }
+        remove_empty(entry);
+    }
+    remove_empty(&mut document["components"]);
+
+    let mut element = Element::new("fmuloop:System")
+        .with("xmlns:fmuloop", "urn:fmuloop:ssp")
+        .with("version", VERSION);
+    element.text = format!("\n{document}");
+    let read = |(path, name): (&std::path::PathBuf, String)| {
+        Ok((name, std::fs::read(path).map_err(|cause| Error::file("read", path, cause))?))
+    };
+    Ok((element, tables.into_iter().map(read).collect::<Result<_>>()?))
+}
+
+pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System> {
+    let element = annotation.required_child("System")?;
+    if element.required("version")? != VERSION {
+        return Err(element.error(format!("this release reads only version {VERSION} of {TYPE}")));
+    }
+    let mut extra: DocumentMut = element.text.parse().map_err(|cause| element.error(cause))?;
+    if let Some(components) = extra.get_mut("components").and_then(Item::as_table_mut) {
+        components.retain(|name, _| {
+            let is_known = system.components.contains_key(name);
+            if !is_known {
+                element.error(format!("`{name}` is gone, so its settings are ignored")).warn();
+            }
+            is_known
+        });
+    }
+    let path = file.path();
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut whole = document(&system, folder);
+    fill(whole.as_table_mut(), extra.as_table(), 0);
+    system.amend(&format!("{}, as a system file", file.label()), whole.to_string(), folder)
+}
+
+fn document(system: &System, folder: &Path) -> DocumentMut {
+    system.to_toml_in(folder).parse().expect("a system is written as valid TOML")
+}
+
+/// Adds the keys that `table` lacks, down to those of a component's `inputs`.
+fn fill(table: &mut dyn TableLike, extra: &dyn TableLike, depth: usize) {
+    for (key, item) in extra.iter() {
+        match (table.get_mut(key).map(Item::as_table_like_mut), item.as_table_like()) {
+            (None, _) => _ = table.insert(key, item.clone()),
+            (Some(Some(inner)), Some(extra)) if depth < 3 => fill(inner, extra, depth + 1),
+            _ => {}
+        }
+    }
+}
+
+fn remove<const N: usize>(item: &mut Item, keys: [&str; N]) {
+    if let Some(table) = item.as_table_like_mut() {
+        for key in keys {
+            table.remove(key);
+        }
+    }
+}
+
+fn remove_empty(item: &mut Item) {
+    if let Some(table) = item.as_table_mut() {
+        table.retain(|_, item| {
+            !item.is_none() && !item.as_table_like().is_some_and(TableLike::is_empty)
+        });
+    }
+}

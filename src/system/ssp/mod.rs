@@ -1,0 +1,110 @@
+//! System Structure and Parameterization (SSP) 1.0 and 2.0: `.ssp` and `.ssd` files.
+//!
+//! Reading gathers the nested systems into one [`Network`](network::Network) of connectors, and
+//! then follows each input upstream to the output or the value that drives it.
+
+mod annotation;
+mod component;
+mod files;
+mod network;
+mod parameters;
+mod structure;
+mod units;
+mod write;
+mod xml;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use write::Timing;
+
+use super::{System, Time};
+use crate::archive::{Archive, Scratch};
+use crate::error::require;
+use crate::{Error, Result};
+use files::File;
+use xml::Element;
+
+/// The description that every package has.
+const DEFAULT_DESCRIPTION: &str = "SystemStructure.ssd";
+
+const OMSIMULATOR: &str = "org.openmodelica";
+const LIBCOSIM: &str = "com.opensimulationplatform";
+
+impl System {
+    pub(super) fn open_ssp(path: &Path) -> Result<Self> {
+        let (mut archive, folder) = (Archive::open(path)?, Arc::new(Scratch::new()?));
+        archive.unpack(folder.path(), |_| true)?;
+        let system = read(&File::in_package(path, folder.path(), DEFAULT_DESCRIPTION))?;
+        Ok(Self { unpacked: Some(folder), ..system })
+    }
+
+    pub(super) fn open_ssd(path: &Path) -> Result<Self> {
+        read(&File::loose(path))
+    }
+
+    /// A system file cannot refer to what lies inside a package.
+    pub(crate) fn check_files_last(&self) -> Result {
+        let Some(folder) = &self.unpacked else { return Ok(()) };
+        let packed = self.files().find(|path| path.starts_with(folder.path()));
+        packed.and_then(Path::file_name).map_or(Ok(()), |name| {
+            let message = format!("a system file cannot refer to {} in a package", name.display());
+            Err(Error::input(message)
+                .help(format!("unzip the package, and export its {DEFAULT_DESCRIPTION}")))
+        })
+    }
+
+    fn files(&self) -> impl Iterator<Item = &Path> {
+        let fmus = self.components.values().filter_map(|component| component.fmu.path());
+        fmus.chain(self.sources().filter_map(|(_, source)| match source {
+            super::Source::Column { table, .. } => Some(table.path.as_path()),
+            _ => None,
+        }))
+    }
+}
+
+fn read(file: &File) -> Result<System> {
+    let root = file.read_xml("SystemStructureDescription")?;
+    let top = root.required_child("System")?;
+    let mut system = structure::read(&root, file)?;
+    require!(!system.components.is_empty(), "{}: the system has no components", file.label());
+    let description = root.get("description").or(top.get("description"));
+    system.description = description.unwrap_or_default().to_owned();
+
+    if let Some(experiment) = root.child("DefaultExperiment") {
+        system.experiment.start = time(experiment, "startTime", Time::instant)?;
+        system.experiment.stop = time(experiment, "stopTime", Time::instant)?;
+    }
+    if let Some(ours) = root.annotation(annotation::TYPE) {
+        return annotation::apply(system, ours, file);
+    }
+    if let Some((element, attribute)) = step_of_other_tools(&root, top) {
+        system.experiment.step = time(element, attribute, Time::interval)?;
+    }
+    Ok(system)
+}
+
+/// The standard has no communication step, so each tool keeps it in an annotation.
+fn step_of_other_tools<'a>(
+    root: &'a Element,
+    top: &'a Element,
+) -> Option<(&'a Element, &'static str)> {
+    let libcosim = root.child("DefaultExperiment").and_then(|found| found.annotation(LIBCOSIM));
+    [
+        (libcosim, "FixedStepAlgorithm", "baseStepSize"),
+        (top.annotation(OMSIMULATOR), "FixedStepMaster", "stepSize"),
+        (top.annotation(OMSIMULATOR), "VariableStepMaster", "maximumStepSize"),
+    ]
+    .into_iter()
+    .find_map(|(annotation, name, attribute)| Some((annotation?.descendant(name)?, attribute)))
+}
+
+fn time(
+    element: &Element,
+    attribute: &str,
+    make: fn(super::Value) -> Result<Time>,
+) -> Result<Option<Time>> {
+    let Some(seconds) = element.number(attribute)? else { return Ok(None) };
+    let time = make(seconds.into()).map_err(|error| error.at(element.place()))?;
+    Ok(Some(Time { place: element.place(), ..time }))
+}

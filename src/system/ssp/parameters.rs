@@ -1,0 +1,123 @@
+//! Parameter bindings: sets of values, and the mappings that rename and transform them.
+
+use std::path::Path;
+
+use super::files::{self, File};
+use super::units::{NamedUnit, Transformation, Units, value_table};
+use super::xml::Element;
+use crate::archive::Archive;
+use crate::error::Place;
+use crate::{Result, Value};
+
+/// A value for whatever has this name below the owner of the binding.
+#[derive(Clone)]
+pub struct Parameter {
+    pub name: String,
+    pub value: Value,
+    pub unit: Option<NamedUnit>,
+    pub transformation: Transformation,
+    pub place: Option<Place>,
+}
+
+/// Where the `source` of a binding or a mapping is looked for.
+pub struct Bases<'a> {
+    pub description: &'a File<'a>,
+    /// The file of the component that owns the binding.
+    pub component: Option<&'a File<'a>>,
+}
+
+pub fn read(binding: &Element, bases: &Bases, units: &Units) -> Result<Vec<Parameter>> {
+    let file = bases.open(binding, "ParameterSet", "application/x-ssp-parameter-set")?;
+    let Some(set) = file.as_ref().or(binding.descendant("ParameterSet")) else {
+        return Ok(Vec::new());
+    };
+    let (units, prefix) = (units.and_those_of(set)?, binding.get("prefix").unwrap_or(""));
+    let parameters = set.list("Parameters").iter().map(|entry| parameter(entry, prefix, &units));
+    let parameters = parameters.collect::<Result<Vec<_>>>()?;
+
+    let Some(reference) = binding.child("ParameterMapping") else { return Ok(parameters) };
+    let file = bases.open(reference, "ParameterMapping", "application/x-ssp-parameter-mapping")?;
+    let mapping = file.as_ref().map_or_else(|| reference.required_child("ParameterMapping"), Ok)?;
+    let mut mapped = Vec::new();
+    for entry in mapping.children.iter().filter(|entry| entry.name == "MappingEntry") {
+        let source = entry.required("source")?;
+        if let Some(parameter) = parameters.iter().rfind(|parameter| parameter.name == source) {
+            mapped.push(Parameter {
+                name: entry.required("target")?.to_owned(),
+                value: look_up(entry, &parameter.value)?,
+                transformation: Transformation::of(entry)?,
+                ..parameter.clone()
+            });
+        }
+    }
+    Ok(mapped)
+}
+
+impl Bases<'_> {
+    /// None if the content stands inline.
+    fn open(&self, reference: &Element, root: &str, kind: &str) -> Result<Option<Element>> {
+        if let Some(other) = reference.get("type").filter(|found| *found != kind) {
+            return Err(reference.error(format!("expected the type {kind}, not {other}")));
+        }
+        let Some(source) = reference.get("source") else { return Ok(None) };
+        let opened = match (reference.get("sourceBase"), self.component) {
+            (Some("component"), Some(component)) if is_fmu(&component.path()) => {
+                let bytes = Archive::open(&component.path())
+                    .and_then(|mut archive| archive.read(&files::decode(source)?));
+                let label = format!("{}/{source}", component.label());
+                bytes.and_then(|bytes| files::parse(label, bytes, root))
+            }
+            (Some("component"), Some(component)) => {
+                component.refer(source).and_then(|file| file.read_xml(root))
+            }
+            _ => self.description.refer(source).and_then(|file| file.read_xml(root)),
+        };
+        opened.map(Some).map_err(|error| error.at(reference.place()))
+    }
+}
+
+fn is_fmu(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("fmu"))
+}
+
+fn parameter(entry: &Element, prefix: &str, units: &Units) -> Result<Parameter> {
+    let name = format!("{prefix}{}", entry.required("name")?);
+    let is_value = |child: &&Element| !matches!(child.name.as_str(), "Annotations" | "Dimension");
+    let typed = entry.children.iter().find(is_value);
+    let typed = typed.ok_or_else(|| entry.error(format!("`{name}` has no value")))?;
+    if entry.child("Dimension").is_some() || typed.name == "Binary" {
+        return Err(entry.error(format!("`{name}` is an array or binary, which FMI 2.0 has not")));
+    }
+    // SSP 2.0 may put the value into a child.
+    let holder = typed.child("Value").unwrap_or(typed);
+    let value = match typed.name.as_str() {
+        "String" | "Enumeration" => holder.raw("value").map(Value::from),
+        "Boolean" => holder.get("value").and(Some(holder.flag("value")?.into())),
+        _ => holder.number("value")?.map(Value::from),
+    };
+    Ok(Parameter {
+        value: value.ok_or_else(|| typed.error(format!("`{name}` has no value")))?,
+        name,
+        unit: units.of(typed),
+        transformation: Transformation::NONE,
+        place: entry.place(),
+    })
+}
+
+/// A value that the entry's table does not list stays as it is.
+fn look_up(entry: &Element, value: &Value) -> Result<Value> {
+    for row in value_table(entry).iter().flat_map(|table| &table.children) {
+        let cell = |attribute| -> Result<Value> {
+            let text = row.required(attribute)?;
+            Ok(match value {
+                Value::Boolean(_) => row.flag(attribute)?.into(),
+                Value::Number(_) => row.number(attribute)?.unwrap_or_default().into(),
+                _ => text.into(),
+            })
+        };
+        if cell("source")? == *value {
+            return cell("target");
+        }
+    }
+    Ok(value.clone())
+}

@@ -1,0 +1,232 @@
+//! Writes a system as a self-contained package of SSP 1.0, the version that most tools read.
+
+use std::path::Path;
+
+use fmuloop_fmu::internal::Type;
+use fmuloop_fmu::internal::description::{Causality, StartValue, Variable};
+use indexmap::IndexMap;
+
+use super::structure::FMU_TYPE;
+use super::xml::Element;
+use super::{DEFAULT_DESCRIPTION, LIBCOSIM, OMSIMULATOR, annotation};
+use crate::archive::{Binaries, Origin, Package, listing, zip};
+use crate::system::{Component, Port, Scale, Source};
+use crate::text::exact;
+use crate::{Error, Result, System};
+
+/// The times of a run in seconds, with the defaults filled in.
+#[derive(Clone, Copy)]
+pub struct Timing {
+    pub start: f64,
+    pub stop: f64,
+    pub step: f64,
+}
+
+impl System {
+    /// The bytes of an `.ssp` file. The same system always gives the same bytes.
+    pub(crate) fn to_ssp(&self, timing: Timing, binaries: &Binaries) -> Result<Vec<u8>> {
+        let mut resources = Resources { binaries, files: IndexMap::new() };
+        let mut components = Vec::new();
+        for (index, component) in self.components.values().enumerate() {
+            components.push(self.ssd_component(index, resources.add(component)?));
+        }
+        let (ours, tables) = annotation::write(self)?;
+        let description = self.ssd(components, timing, ours).to_document();
+        let files = [(DEFAULT_DESCRIPTION.to_owned(), description)];
+        let files =
+            Vec::from_iter(files.into_iter().chain(resources.files.into_values()).chain(tables));
+        self.warn_of_tables();
+        Ok(zip(files.iter().map(|(name, content)| (name.as_str(), content.as_slice())), None))
+    }
+
+    fn ssd(&self, components: Vec<Element>, timing: Timing, ours: Element) -> Element {
+        let tolerance = exact(self.experiment.tolerance.unwrap_or(1e-8));
+        let master = Element::new("oms:FixedStepMaster")
+            .with("description", "oms-ma")
+            .with("stepSize", exact(timing.step))
+            .with("absoluteTolerance", &tolerance)
+            .with("relativeTolerance", &tolerance);
+        let omsimulator = Element::new("oms:Annotations")
+            .holding([Element::new("oms:SimulationInformation").holding([master])]);
+        let algorithm =
+            Element::new("osp:FixedStepAlgorithm").with("baseStepSize", exact(timing.step));
+        let libcosim = Element::new("osp:Algorithm").holding([algorithm]);
+
+        let connections =
+            self.sources().filter_map(|(port, source)| self.ssd_connection(port, source));
+        let system = Element::new("ssd:System")
+            .with("name", "root")
+            .holding([Element::new("ssd:Elements").holding(components)])
+            .holding(Element::new("ssd:Connections").holding(connections).unless_empty())
+            .holding([annotations(OMSIMULATOR, omsimulator)]);
+        let experiment = Element::new("ssd:DefaultExperiment")
+            .with("startTime", exact(timing.start))
+            .with("stopTime", exact(timing.stop))
+            .holding([annotations(LIBCOSIM, libcosim)]);
+        Element::new("ssd:SystemStructureDescription")
+            .with("xmlns:ssc", "http://ssp-standard.org/SSP1/SystemStructureCommon")
+            .with("xmlns:ssd", "http://ssp-standard.org/SSP1/SystemStructureDescription")
+            .with("xmlns:ssv", "http://ssp-standard.org/SSP1/SystemStructureParameterValues")
+            .with(
+                "xmlns:oms",
+                "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
+            )
+            .with("xmlns:osp", "http://opensimulationplatform.com/SSP/OSPAnnotations")
+            .with("version", "1.0")
+            .with("name", identifier(&self.name))
+            .with("description", &self.description)
+            .with("generationTool", concat!("fmuloop ", env!("CARGO_PKG_VERSION")))
+            .holding([system, experiment, annotations(annotation::TYPE, ours)])
+    }
+
+    fn ssd_component(&self, index: usize, source: String) -> Element {
+        let component = &self.components[index];
+        let variables = component.fmu.variables();
+        let is_wired = |index| matches!(component.sources.get(&index), Some(Source::Output { .. }));
+        let connectors = variables.iter().enumerate().filter_map(|(index, variable)| {
+            let kind = match variable.causality {
+                Causality::Input | Causality::Output => listing::role(variable),
+                _ if is_wired(index) => "parameter",
+                _ => return None,
+            };
+            let connector = Element::new("ssd:Connector").with("name", &variable.name);
+            let ty = Element::new(&format!("ssc:{}", variable.ty.base()));
+            Some(connector.with("kind", kind).holding([ty]))
+        });
+        let parameters = constants(component)
+            .filter(|(variable, _)| !must_be_baked(component, variable))
+            .map(|(variable, value)| parameter(variable, value));
+        let bindings =
+            Element::new("ssv:Parameters").holding(parameters).unless_empty().map(|list| {
+                let set = Element::new("ssv:ParameterSet")
+                    .with("version", "1.0")
+                    .with("name", "initialValues");
+                let values = Element::new("ssd:ParameterValues").holding([set.holding([list])]);
+                Element::new("ssd:ParameterBindings")
+                    .holding([Element::new("ssd:ParameterBinding").holding([values])])
+            });
+        Element::new("ssd:Component")
+            .with("name", self.component_name(index))
+            .with("type", FMU_TYPE)
+            .with("source", source)
+            .holding(Element::new("ssd:Connectors").holding(connectors).unless_empty())
+            .holding(bindings)
+    }
+
+    /// Few masters convert units, so a conversion is written as part of the transformation.
+    fn ssd_connection(&self, input: Port, source: &Source) -> Option<Element> {
+        let &Source::Output { port: output, total, .. } = source else { return None };
+        let (from, to) = (self.variable(output), self.variable(input));
+        let mut connection = Element::new("ssd:Connection")
+            .with("startElement", self.component_name(output.component))
+            .with("startConnector", &from.name)
+            .with("endElement", self.component_name(input.component))
+            .with("endConnector", &to.name);
+        if !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE) {
+            connection = connection.with("suppressUnitConversion", "true");
+        }
+        Some(connection.holding((total != Scale::NONE).then(|| {
+            Element::new("ssc:LinearTransformation")
+                .with("factor", exact(total.factor))
+                .with("offset", exact(total.offset))
+        })))
+    }
+
+    fn warn_of_tables(&self) {
+        for (port, source) in self.sources() {
+            if let Source::Column { .. } = source {
+                let name = self.port_name(port);
+                Error::input(format!(
+                    "SSP has no input tables, so only fmuloop will drive `{name}`"
+                ))
+                .help("a TimeTable component works in every tool")
+                .warn();
+            }
+        }
+    }
+}
+
+/// The FMUs of a package, with their names there.
+struct Resources<'a> {
+    binaries: &'a Binaries,
+    /// By the GUID of a built-in model, or the path of a file.
+    files: IndexMap<String, (String, Vec<u8>)>,
+}
+
+impl Resources<'_> {
+    /// Packs the component's FMU unless it is there already, and returns its name.
+    fn add(&mut self, component: &Component) -> Result<String> {
+        let (fmu, binaries) = (&component.fmu, self.binaries);
+        let name = identifier(&fmu.capabilities()?.identifier);
+        match &fmu.origin {
+            Origin::Embedded(entry, _) => {
+                let values = component.start_values();
+                // Only an FMU with baked values can declare that they remove its feedthrough.
+                let bakes = values.shape(entry).is_ok_and(|shape| !shape.feeds_through)
+                    || constants(component).any(|(variable, _)| must_be_baked(component, variable));
+                let mut package =
+                    Package::of(entry, if bakes { values } else { Default::default() })?;
+                package.description.model_exchange = None;
+                self.insert(package.description.guid.clone(), &name, || {
+                    Ok(package.to_bytes(binaries))
+                })
+            }
+            Origin::Archive(path, _) => {
+                self.insert(path.display().to_string(), &name, || read(path))
+            }
+            Origin::Description(path) => Err(Error::file("pack", path, "it is not a whole FMU")),
+        }
+    }
+
+    fn insert(
+        &mut self,
+        key: String,
+        stem: &str,
+        content: impl FnOnce() -> Result<Vec<u8>>,
+    ) -> Result<String> {
+        if !self.files.contains_key(&key) {
+            let name = format!("resources/{:04}_{stem}.fmu", self.files.len() + 1);
+            self.files.insert(key.clone(), (name, content()?));
+        }
+        Ok(self.files[&key].0.clone())
+    }
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(|cause| Error::file("read", path, cause))
+}
+
+fn constants(component: &Component) -> impl Iterator<Item = (&Variable, &StartValue)> {
+    component.sources.iter().filter_map(|(&variable, source)| match source {
+        Source::Constant { value, .. } => Some((&component.fmu.variables()[variable], value)),
+        _ => None,
+    })
+}
+
+/// OMSimulator drops the bindings of these types without a word.
+fn must_be_baked(component: &Component, variable: &Variable) -> bool {
+    matches!(component.fmu.origin, Origin::Embedded(..))
+        && matches!(variable.ty, Type::String | Type::Enumeration)
+}
+
+fn parameter(variable: &Variable, value: &StartValue) -> Element {
+    let text = match (value, variable.ty) {
+        (StartValue::Text(text), _) => text.clone(),
+        (StartValue::Number(number), Type::Real) => exact(*number),
+        (StartValue::Number(number), Type::Boolean) => (*number != 0.0).to_string(),
+        (StartValue::Number(number), _) => (*number as i32).to_string(),
+    };
+    let typed = Element::new(&format!("ssv:{}", variable.ty.base())).with("value", text);
+    Element::new("ssv:Parameter").with("name", &variable.name).holding([typed])
+}
+
+fn annotations(kind: &str, content: Element) -> Element {
+    let annotation = Element::new("ssc:Annotation").with("type", kind).holding([content]);
+    Element::new("ssd:Annotations").holding([annotation])
+}
+
+/// A name that OMSimulator takes, and that needs no escaping in a URI.
+fn identifier(name: &str) -> String {
+    let plain = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    if plain.starts_with(|c: char| c.is_ascii_alphabetic()) { plain } else { format!("m{plain}") }
+}

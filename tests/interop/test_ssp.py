@@ -1,0 +1,65 @@
+"""Exported packages, before the standard's schema and in libcosim."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from libcosimpy.CosimExecution import CosimExecution
+from libcosimpy.CosimLogging import CosimLogLevel, log_output_level
+from libcosimpy.CosimObserver import CosimObserver
+from lxml import etree
+from support import fmuloop, simulate
+
+SCHEMAS = Path(fmpy.__file__).parent / "ssp" / "schema"
+SYSTEMS = [system["name"] for system in json.loads(fmuloop("list", "--json"))["systems"]]
+
+
+def schema(name):
+    return etree.XMLSchema(file=str(SCHEMAS / f"SystemStructure{name}.xsd"))
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_is_valid_and_self_contained(tmp_path, name):
+    fmuloop("export", name, "-o", tmp_path / "system.ssp")
+    with zipfile.ZipFile(tmp_path / "system.ssp") as package:
+        root = etree.fromstring(package.read("SystemStructure.ssd"))
+        assert set(root.xpath("//@source")) | {"SystemStructure.ssd"} == set(package.namelist())
+    schema("Description").assertValid(root)
+    for values in root.iterfind(".//{*}ParameterSet"):
+        schema("ParameterValues").assertValid(values)
+
+
+def in_libcosim(package, names, steps):
+    """The variables after each step."""
+    log_output_level(CosimLogLevel.FATAL)
+    execution = CosimExecution.from_ssp_file(str(package))
+    observer = CosimObserver.create_last_value()
+    assert execution.add_observer(observer)
+    variables = {
+        f"{slave.name.decode()}.{variable.name.decode()}": (slave.index, [variable.reference])
+        for slave in execution.slave_infos()
+        for variable in execution.slave_variables(slave.index)
+    }
+    rows = []
+    for _ in range(steps):
+        assert execution.step(1)
+        rows.append([observer.last_real_values(*variables[name])[0] for name in names])
+    return np.array(rows)
+
+
+@pytest.mark.parametrize(("name", "stop"), [("house-heating-pi", "24 h"), ("gas-lift", "30 min")])
+def test_libcosim_agrees_with_our_jacobi(tmp_path, name, stop):
+    # libcosim steps every component alike, and knows the variables by their own names.
+    fmuloop("export", name, "-o", tmp_path / "system.toml")
+    lines = (tmp_path / "system.toml").read_text().splitlines()
+    (tmp_path / "even.toml").write_text("\n".join(x for x in lines if x != 'step = "1 min"'))
+    ours = simulate(tmp_path / "even.toml", "--algorithm=jacobi", f"--stop={stop}")
+    names = [column for column in ours.dtype.names[1:] if not column.startswith("coordinator.")]
+
+    fmuloop("export", name, "-o", tmp_path / "system.ssp")
+    theirs = in_libcosim(tmp_path / "system.ssp", names, len(ours) - 1)
+    for column, values in zip(names, theirs.T):
+        np.testing.assert_allclose(values, ours[column][1:], rtol=1e-9, err_msg=column)
