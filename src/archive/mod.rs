@@ -8,6 +8,7 @@ pub mod listing;
 mod pack;
 mod platform;
 mod scratch;
+mod spelling;
 mod unpack;
 
 use std::collections::HashMap;
@@ -202,7 +203,17 @@ impl Fmu {
 }
 
 fn parse(name: String, text: String) -> Result<ModelDescription> {
-    ModelDescription::from_xml(&text).map_err(|error| {
+    parse_strictly(&name, &text).or_else(|error| {
+        let (mended, changes) = spelling::mend(&text).ok_or(error)?;
+        let description = parse_strictly(&name, &mended)?;
+        Error::input(changes).at(Place::Named(name)).warn();
+        Ok(description)
+    })
+}
+
+fn parse_strictly(name: &str, text: &str) -> Result<ModelDescription> {
+    ModelDescription::from_xml(text).map_err(|error| {
+        let (name, text) = (name.to_owned(), text.to_owned());
         Error::input(error.message).at(match error.offset {
             Some(offset) => Place::Span(Arc::new(Document { name, text }), offset..offset),
             None => Place::Named(name),

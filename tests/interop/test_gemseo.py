@@ -53,17 +53,16 @@ def test_the_halves_converge_at_first_order(tmp_path, algorithm):
     # Two unit masses between three unit springs, with the states x1, v1, x2 and v2.
     rates = np.array([[0, 1, 0, 0], [-2, 0, 1, 0], [0, 0, 0, 1], [1, 0, -2, 0]])
     exact = np.array([expm(rates * time) @ [0, 1, 1, 0] for time in np.linspace(0, 4, 41)])
-    to_exact, to_whole = [], []
+    errors = []
     for step in [0.01, 0.005, 0.0025, 0.00125]:
         times = ["--stop=4", f"--step={step}", "--record-interval=0.1"]
         halves = simulate(tmp_path / "halves.toml", *times, f"--algorithm={algorithm}")
         whole = simulate(FOLDER / "MassSpringSystem.fmu", *times)
         positions = np.column_stack([halves["left.x1"], halves["right.x2"]])
-        to_exact.append(abs(positions - exact[:, ::2]).max())
-        to_whole.append(abs(positions - np.column_stack([whole["x1"], whole["x2"]])).max())
-    print(algorithm, to_exact, to_whole)
-    for errors in to_exact, to_whole:
-        np.testing.assert_allclose(-np.diff(np.log2(errors)), 1, atol=0.1)
+        errors.append(abs(positions - exact[:, ::2]).max())
+        # These FMUs take one explicit Euler step at a time, so holding an input loses nothing.
+        np.testing.assert_array_equal(positions, np.column_stack([whole["x1"], whole["x2"]]))
+    np.testing.assert_allclose(-np.diff(np.log2(errors)), 1, atol=0.05)
 
 
 LOOP = f"""

@@ -50,16 +50,17 @@ def in_libcosim(package, names, steps):
     return np.array(rows)
 
 
-@pytest.mark.parametrize(("name", "stop"), [("house-heating-pi", "24 h"), ("gas-lift", "30 min")])
-def test_libcosim_agrees_with_our_jacobi(tmp_path, name, stop):
-    # libcosim steps every component alike, and knows the variables by their own names.
-    fmuloop("export", name, "-o", tmp_path / "system.toml")
-    lines = (tmp_path / "system.toml").read_text().splitlines()
-    (tmp_path / "even.toml").write_text("\n".join(x for x in lines if x != 'step = "1 min"'))
-    ours = simulate(tmp_path / "even.toml", "--algorithm=jacobi", f"--stop={stop}")
-    names = [column for column in ours.dtype.names[1:] if not column.startswith("coordinator.")]
-
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("house-heating-pi", []),
+        ("gas-lift", ["--stop=30 min", "--record=well*_rate", "--record=company*.y"]),
+    ],
+)
+def test_libcosim_agrees_with_our_jacobi(tmp_path, name, changes):
+    ours = simulate(name, "--algorithm=jacobi", *changes)
+    names = ours.dtype.names[1:]
     fmuloop("export", name, "-o", tmp_path / "system.ssp")
     theirs = in_libcosim(tmp_path / "system.ssp", names, len(ours) - 1)
-    for column, values in zip(names, theirs.T):
+    for column, values in zip(names, theirs.T, strict=True):
         np.testing.assert_allclose(values, ours[column][1:], rtol=1e-9, err_msg=column)

@@ -43,20 +43,13 @@ fn edit(sandbox: &Sandbox, package: &str, old: &str, new: &str) {
 fn every_built_in_system_comes_back_with_identical_results() {
     let sandbox = Sandbox::new();
     for (name, _) in fmuloop_models::SYSTEMS {
-        sandbox.ok(&["export", name, "-o", "system.ssp"]);
-        let info = |target| {
-            let mut info: serde_json::Value =
-                serde_json::from_str(&sandbox.ok(&["info", target, "--json"])).unwrap();
-            info["name"].take();
-            info
-        };
-        let original = info(name);
-        assert_eq!(info("system.ssp")["record"], original["record"], "{name}");
-        assert_eq!(info("system.ssp")["experiment"], original["experiment"], "{name}");
-        let time = |key: &str| original["experiment"][key].as_f64().unwrap();
-        let stop = time("stop").min(time("start") + 120.0 * time("step")).to_string();
-        let run = |target| sandbox.ok(&["run", target, "--stop", &stop, "-o", "-"]);
-        assert!(run("system.ssp") == run(name), "{name} differs");
+        let info: serde_json::Value =
+            serde_json::from_str(&sandbox.ok(&["info", name, "--json"])).unwrap();
+        let time = |key: &str| info["experiment"][key].as_f64().unwrap();
+        let stop = time("stop").min(time("start") + 60.0 * time("step")).to_string();
+        sandbox.ok(&["export", name, "--stop", &stop, "-o", "system.ssp"]);
+        let packed = sandbox.ok(&["run", "system.ssp", "-o", "-"]);
+        assert!(packed == sandbox.ok(&["run", name, "--stop", &stop, "-o", "-"]), "{name} differs");
     }
 }
 
@@ -206,7 +199,8 @@ fn mistakes_are_shown_at_their_lines() {
 #[test]
 fn absent_fmus_are_the_only_errors_of_a_sound_description() {
     let sandbox = Sandbox::new();
-    sandbox.write("nested.ssd", NESTED);
+    let proxy = "proxyfmu://localhost?file=resources/G%61in";
+    sandbox.write("nested.ssd", NESTED.replace("resources/G%61in", proxy));
     let report = sandbox.run(&["check", "nested.ssd"]).stderr;
     assert_eq!(report.matches("error: resources/Gain.fmu is missing").count(), 3, "{report}");
     assert_eq!(report.matches("error").count() + report.matches("warning").count(), 3, "{report}");

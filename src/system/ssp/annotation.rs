@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use toml_edit::{DocumentMut, Item, TableLike, value};
 
 use super::files::File;
+use super::write::Resource;
 use super::xml::Element;
 use crate::system::{Port, Source};
 use crate::{Error, Result, System};
@@ -16,8 +17,8 @@ use crate::{Error, Result, System};
 pub const TYPE: &str = "org.fmuloop";
 const VERSION: &str = "1";
 
-/// The annotation's content, and the input tables that it needs by their names in the package.
-pub fn write(system: &System) -> Result<(Element, Vec<(String, Vec<u8>)>)> {
+/// The annotation's content, and the input tables that it needs.
+pub fn write(system: &System) -> Result<(Element, Vec<Resource>)> {
     let mut document = document(system, Path::new(""));
     document.remove("description");
     remove(&mut document["experiment"], ["start", "stop"]);

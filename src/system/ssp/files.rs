@@ -71,6 +71,8 @@ impl<'a> File<'a> {
 /// The path in a URI reference. Nothing is ever fetched from a network.
 pub fn decode(uri: &str) -> Result<String> {
     let local = uri.strip_prefix("file://").filter(|path| path.starts_with('/'));
+    // ecos and libcosim name a local file like this to run it in a process of its own.
+    let local = local.or(uri.strip_prefix("proxyfmu://localhost?file="));
     let path = local.or(uri.strip_prefix("file:")).unwrap_or(uri);
     let path = percent_decode_str(path).decode_utf8_lossy().replace('\\', "/");
     require!(

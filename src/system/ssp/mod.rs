@@ -75,7 +75,7 @@ fn read(file: &File) -> Result<System> {
         system.experiment.start = time(experiment, "startTime", Time::instant)?;
         system.experiment.stop = time(experiment, "stopTime", Time::instant)?;
     }
-    if let Some(ours) = root.annotation(annotation::TYPE) {
+    if let Some(ours) = top.annotation(annotation::TYPE) {
         return annotation::apply(system, ours, file);
     }
     if let Some((element, attribute)) = step_of_other_tools(&root, top) {

@@ -22,6 +22,9 @@ pub struct Timing {
     pub step: f64,
 }
 
+/// A file's name in the package, and its content.
+pub type Resource = (String, Vec<u8>);
+
 impl System {
     /// The bytes of an `.ssp` file. The same system always gives the same bytes.
     pub(crate) fn to_ssp(&self, timing: Timing, binaries: &Binaries) -> Result<Vec<u8>> {
@@ -58,11 +61,12 @@ impl System {
             .with("name", "root")
             .holding([Element::new("ssd:Elements").holding(components)])
             .holding(Element::new("ssd:Connections").holding(connections).unless_empty())
-            .holding([annotations(OMSIMULATOR, omsimulator)]);
+            // OMSimulator looks at the first annotation only, and refuses any on the root element.
+            .holding([annotations([(OMSIMULATOR, omsimulator), (annotation::TYPE, ours)])]);
         let experiment = Element::new("ssd:DefaultExperiment")
             .with("startTime", exact(timing.start))
             .with("stopTime", exact(timing.stop))
-            .holding([annotations(LIBCOSIM, libcosim)]);
+            .holding([annotations([(LIBCOSIM, libcosim)])]);
         Element::new("ssd:SystemStructureDescription")
             .with("xmlns:ssc", "http://ssp-standard.org/SSP1/SystemStructureCommon")
             .with("xmlns:ssd", "http://ssp-standard.org/SSP1/SystemStructureDescription")
@@ -76,7 +80,7 @@ impl System {
             .with("name", identifier(&self.name))
             .with("description", &self.description)
             .with("generationTool", concat!("fmuloop ", env!("CARGO_PKG_VERSION")))
-            .holding([system, experiment, annotations(annotation::TYPE, ours)])
+            .holding([system, experiment])
     }
 
     fn ssd_component(&self, index: usize, source: String) -> Element {
@@ -150,7 +154,7 @@ impl System {
 struct Resources<'a> {
     binaries: &'a Binaries,
     /// By the GUID of a built-in model, or the path of a file.
-    files: IndexMap<String, (String, Vec<u8>)>,
+    files: IndexMap<String, Resource>,
 }
 
 impl Resources<'_> {
@@ -220,9 +224,11 @@ fn parameter(variable: &Variable, value: &StartValue) -> Element {
     Element::new("ssv:Parameter").with("name", &variable.name).holding([typed])
 }
 
-fn annotations(kind: &str, content: Element) -> Element {
-    let annotation = Element::new("ssc:Annotation").with("type", kind).holding([content]);
-    Element::new("ssd:Annotations").holding([annotation])
+fn annotations<const N: usize>(contents: [(&str, Element); N]) -> Element {
+    let annotation = |(kind, content): (&str, Element)| {
+        Element::new("ssc:Annotation").with("type", kind).holding([content])
+    };
+    Element::new("ssd:Annotations").holding(contents.map(annotation))
 }
 
 /// A name that OMSimulator takes, and that needs no escaping in a URI.
