@@ -111,6 +111,19 @@ fn a_package_holds_all_that_a_system_file_says() {
 }
 
 #[test]
+fn components_keep_their_order() {
+    let sandbox = Sandbox::new();
+    let plain = ["a", "b", "c", "d"].map(|name| format!("{name}.model = 'Gain'\n")).concat();
+    let long = "long".repeat(30);
+    sandbox.write(
+        "s.toml",
+        format!("[components]\n{plain}e = {{ model = 'Gain', names.{long} = 'u' }}"),
+    );
+    sandbox.ok(&["export", "s.toml", "-o", "s.ssp"]);
+    assert!(sandbox.ok(&["run", "s.ssp", "-o", "-"]).starts_with("time,a.y,b.y,c.y,d.y,e.y\n"));
+}
+
+#[test]
 fn edits_by_other_tools_count_and_our_annotation_is_checked() {
     let sandbox = with_everything();
     edit(&sandbox, "all.ssp", r#"value="7""#, r#"value="14""#);

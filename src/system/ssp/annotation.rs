@@ -6,7 +6,8 @@
 use std::path::Path;
 
 use indexmap::IndexMap;
-use toml_edit::{DocumentMut, Item, TableLike, value};
+use toml_edit::visit_mut::{VisitMut, visit_table_mut};
+use toml_edit::{DocumentMut, Item, Table, TableLike, value};
 
 use super::files::File;
 use super::write::Resource;
@@ -67,11 +68,22 @@ pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System
             is_known
         });
     }
+    ForgetPositions.visit_document_mut(&mut extra);
     let path = file.path();
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut whole = document(&system, folder);
     fill(whole.as_table_mut(), extra.as_table(), 0);
     system.amend(&format!("{}, as a system file", file.label()), whole.to_string(), folder)
+}
+
+/// A table that kept its position from the annotation would change the order of the components.
+struct ForgetPositions;
+
+impl VisitMut for ForgetPositions {
+    fn visit_table_mut(&mut self, table: &mut Table) {
+        table.set_position(None);
+        visit_table_mut(self, table);
+    }
 }
 
 fn document(system: &System, folder: &Path) -> DocumentMut {
