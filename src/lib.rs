@@ -45,8 +45,6 @@ mod studies;
 mod system;
 mod text;
 
-#[doc(hidden)]
-pub use design::selection;
 pub use error::{Error, ErrorKind, Result};
 pub use master::{Handle, Simulation};
 pub use results::Recording;

@@ -1,13 +1,18 @@
 //! The command line: a thin layer over the library.
 
+mod answer;
 mod build;
 mod changes;
 mod export;
+mod identify;
 mod info;
 mod list;
+mod margins;
 mod packing;
 mod run;
+mod sweep;
 mod terminal;
+mod tune;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -66,6 +71,14 @@ enum Command {
         #[arg(short, long, value_name = "DIR")]
         output: PathBuf,
     },
+    /// Fit a simple model to a step test, and give SIMC settings for it
+    Identify(identify::Identify),
+    /// Break a loop at an input, and give its stability margins
+    Margins(margins::Margins),
+    /// Run many cases, on all cores or as a Slurm job array
+    Sweep(sweep::Sweep),
+    /// Find the parameters that minimise a metric
+    Tune(tune::Tune),
     /// Start a crate for your own models
     New {
         /// The folder to create; its name becomes the crate's
@@ -105,6 +118,10 @@ fn execute(command: Command) -> Result {
             let table = terminal::table(rows.map(|[brief @ .., _description]| brief));
             terminal::print(&format!("{table}{}\n", output.join("report.html").display()))
         }
+        Command::Identify(identify) => identify.execute(),
+        Command::Margins(margins) => margins.execute(),
+        Command::Sweep(sweep) => sweep.execute(),
+        Command::Tune(tune) => tune.execute(),
         Command::New { folder } => {
             authoring::create(&folder)?;
             let folder = folder.display();

@@ -1,4 +1,6 @@
 //! The root of a function that is defined only on part of the line.
+//!
+//! The `roots` crate narrows a bracket, but cannot look for one up to the edge of a domain.
 
 /// Enough to cross the domain and then to narrow down its edge to the resolution of a `f64`.
 const MAX_STEPS: usize = 70;
@@ -19,7 +21,9 @@ pub fn find_root(function: impl Fn(f64) -> Option<f64>, start: f64, uphill: f64)
     for _ in 0..MAX_STEPS {
         match sample(here.0 + step) {
             Some(next) if next.1 * here.1.signum() <= 0.0 => {
-                return narrow(sample, here, next, uphill.abs());
+                let value = |x| function(x).unwrap_or(f64::NAN);
+                let root = root_between(value, [here.0, next.0], uphill.abs());
+                return root.filter(|&root| sample(root).is_some());
             }
             Some(next) => here = next,
             // From here on the steps close in on the edge of the domain.
@@ -30,22 +34,27 @@ pub fn find_root(function: impl Fn(f64) -> Option<f64>, start: f64, uphill: f64)
     None
 }
 
-type Sample = (f64, f64);
+/// The root between two points at which a function has opposite signs, to a share of `scale`.
+pub fn root_between(function: impl Fn(f64) -> f64, ends: [f64; 2], scale: f64) -> Option<f64> {
+    let width = TOLERANCE * scale.max(ends[0].abs()).max(ends[1].abs());
+    roots::find_root_brent(ends[0], ends[1], function, &mut Bracket { width }).ok()
+}
 
-/// False position between samples of opposite sign, in the Illinois variant.
-fn narrow(
-    sample: impl Fn(f64) -> Option<Sample>,
-    mut old: Sample,
-    mut new: Sample,
-    scale: f64,
-) -> Option<f64> {
-    for _ in 0..200 {
-        if new.1 == 0.0 || (new.0 - old.0).abs() <= TOLERANCE * scale.max(new.0.abs()) {
-            return Some(new.0);
-        }
-        let next = sample(new.0 - new.1 * (new.0 - old.0) / (new.1 - old.1))?;
-        old = if (next.1 < 0.0) == (new.1 < 0.0) { (old.0, 0.5 * old.1) } else { new };
-        new = next;
+/// Judges by the bracket alone, since the size of the function's values is unknown.
+struct Bracket {
+    width: f64,
+}
+
+impl roots::Convergency<f64> for Bracket {
+    fn is_root_found(&mut self, value: f64) -> bool {
+        value == 0.0
     }
-    None
+
+    fn is_converged(&mut self, one: f64, other: f64) -> bool {
+        (one - other).abs() <= self.width
+    }
+
+    fn is_iteration_limit_reached(&mut self, iterations: usize) -> bool {
+        iterations >= 200
+    }
 }

@@ -4,32 +4,6 @@
 //! After Skogestad, "Plantwide control: the search for the self-optimizing control structure", for
 //! a plant with one unconstrained degree of freedom. [`Optimum::scaled_gain`] screens the
 //! candidates, and [`Optimum::loss`] tries them on the full model.
-//!
-//! ```
-//! use fmuloop::selection::{Optimum, Plant};
-//!
-//! /// The cost is `(u − d)²`, and a steady state is the pair `[u, d]`.
-//! struct Bowl;
-//!
-//! impl Plant for Bowl {
-//!     type Conditions = f64;
-//!     type Point = [f64; 2];
-//!     fn settle(&self, d: &f64, u: f64) -> Option<[f64; 2]> {
-//!         Some([u, *d])
-//!     }
-//!     fn cost(&self, [u, d]: &[f64; 2]) -> f64 {
-//!         (u - d).powi(2)
-//!     }
-//!     fn input(&self, [u, _]: &[f64; 2]) -> f64 {
-//!         *u
-//!     }
-//! }
-//!
-//! let (nominal, disturbed) = (Optimum::find(&Bowl, 0.0)?, Optimum::find(&Bowl, 1.0)?);
-//! let loss = nominal.loss(|[u, d]| 10.0 * u - 5.0 * d, &disturbed, 0.0);
-//! assert!((loss.unwrap() - 0.25).abs() < 1e-9);
-//! # Ok::<(), fmuloop::Error>(())
-//! ```
 
 use super::root::find_root;
 use crate::error::require;
@@ -200,3 +174,6 @@ impl<'a, P: Plant> Optimum<'a, P> {
         variable(high) - variable(low)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,7 @@
 //! The SIMC rule of Skogestad, "Simple analytic rules for model reduction and PID controller tuning".
 
 use super::Fopdt;
+use super::process::{Lag, Process};
 use crate::Result;
 use crate::error::require;
 
@@ -26,6 +27,39 @@ impl PiSettings {
             gain: model.time_constant / (model.gain * horizon),
             integral_time: model.time_constant.min(4.0 * horizon),
         })
+    }
+}
+
+/// The parameters of the same names of a `Pid`, which has the ideal form.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PidSettings {
+    pub gain: f64,
+    pub integral_time: f64,
+    pub derivative_time: f64,
+}
+
+impl PidSettings {
+    /// SIMC does not cover a process that oscillates: there the controller cancels both poles.
+    pub fn simc(process: &Process, closed_loop_time: f64) -> Result<Self> {
+        let Process { gain, dead_time, lag } = *process;
+        let pi = |time_constant| {
+            PiSettings::simc(&Fopdt { gain, time_constant, dead_time }, closed_loop_time)
+        };
+        let (unit_gain, horizon) = (pi(1.0)?.gain, closed_loop_time + dead_time);
+        let (gain, integral_time, derivative_time) = match (lag, lag.time_constants()) {
+            (_, Some([slow, fast])) => {
+                // The rule is for the series form.
+                let PiSettings { gain, integral_time } = pi(slow)?;
+                let factor = 1.0 + fast / integral_time;
+                (gain * factor, integral_time * factor, fast / factor)
+            }
+            (Lag::Second { time, damping }, None) => {
+                let sum = 2.0 * damping * time;
+                (unit_gain * sum, sum, time * time / sum)
+            }
+            _ => (unit_gain, 4.0 * horizon, 0.0),
+        };
+        Ok(Self { gain, integral_time, derivative_time })
     }
 }
 

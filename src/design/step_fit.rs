@@ -76,7 +76,7 @@ fn with_best_gain(samples: &[(f64, f64)], time_constant: f64, dead_time: f64) ->
 }
 
 /// Where between two bounds a function is least.
-fn minimize(cost: impl Fn(f64) -> f64, lowest: f64, highest: f64) -> f64 {
+pub(super) fn minimize(cost: impl Fn(f64) -> f64, lowest: f64, highest: f64) -> f64 {
     const SHORTER_SECTION: f64 = 0.381_966_011_250_105;
     let width = (highest - lowest) / f64::from(INTERVALS);
     let priced = |point: f64| (point, cost(point));

@@ -1,88 +1,63 @@
-//! Stability margins of the two loops, on the simple models by which the thesis tunes them.
-
-use std::f64::consts::PI;
+//! Stability margins of the two loops, on the models by which the thesis tunes them.
 
 use super::{AMBIENT, PER_UNIT, plant};
+use crate::design::margins::{OpenLoop, Pulse};
 use crate::studies::workbook::{Basis, Finding, Workbook};
-use crate::{Result, Simulation, System};
+use crate::{Error, Result, Simulation, System};
 
-/// A frequency response at one frequency, with a phase that does not wrap.
-#[derive(Clone, Copy)]
-struct Response {
-    gain: f64,
-    phase: f64,
+/// Equation 5.29: with its pump off, the store integrates after a dead time.
+fn store_loop() -> Result<OpenLoop> {
+    let mut heating = System::open("dac-heating")?;
+    heating.set("manifold.pump_flow", 0.0)?.set("cascade.condition", false)?;
+    heating.set_stop("100 min")?;
+    OpenLoop::measure(&heating, "store.duty", &Pulse::default())
 }
 
-impl Response {
-    fn of(real: f64, imaginary: f64) -> Self {
-        Self { gain: real.hypot(imaginary), phase: imaginary.atan2(real) }
+/// Equation 5.39: the sorbent as a first-order lag, read from its step response, behind the
+/// store's closed loop. The signals are deviations from rest.
+fn sorbent_loop() -> Result<OpenLoop> {
+    let mut heating = Simulation::new(&System::open("dac-heating")?)?;
+    let mut cascade = System::new("cascade");
+    for controller in ["inner", "outer"] {
+        cascade.add_model(controller, "Pid")?;
+        for parameter in ["gain", "integral_time", "sample_time"] {
+            let name = format!("{controller}.{parameter}");
+            cascade.set(&name, heating.get(&name)?)?;
+        }
     }
+    // A lag this long is an integrator at every frequency that matters.
+    let (lag, power) = (1e7, heating.get("store.heater_power")?);
+    cascade.add_model("store", "Fopdt")?.set("store.time_constant", lag)?;
+    cascade.set("store.gain", lag * power / heating.get("store.heat_capacity")?)?;
+    cascade.set("store.dead_time", heating.get("store.dead_time")?)?;
 
-    fn times(self, other: Self) -> Self {
-        Self { gain: self.gain * other.gain, phase: self.phase + other.phase }
-    }
+    let step = plant::cartridge()?.run()?;
+    cascade.add_model("sorbent", "FirstOrder")?;
+    cascade.set("sorbent.gain", (step.last("outer_temperature")? - AMBIENT) / PER_UNIT)?;
+    cascade.set("sorbent.time_constant", plant::rise_time(&step, 0.632)?)?;
 
-    fn over(self, other: Self) -> Self {
-        Self { gain: self.gain / other.gain, phase: self.phase - other.phase }
-    }
-
-    /// `L / (1 + L)`.
-    fn closed(self) -> Self {
-        self.over(Self::of(1.0 + self.gain * self.phase.cos(), self.gain * self.phase.sin()))
-    }
-}
-
-/// The gain margin in dB and the phase margin in degrees, of a loop that crosses over once.
-fn margins(open_loop: impl Fn(f64) -> Response) -> [f64; 2] {
-    let responses = (0..50_000).map(|step| open_loop(1e-5 * 1.0003_f64.powi(step)));
-    let mut responses = responses.skip_while(|response| response.gain > 1.0);
-    let phase = responses.next().map_or(f64::NAN, |response| response.phase);
-    let gain = responses.find(|response| response.phase < -PI).map_or(f64::NAN, |found| found.gain);
-    [-20.0 * gain.log10(), (PI + phase).to_degrees()]
-}
-
-/// A `Pid` without derivative action. The hold delays its output by half a tick.
-fn controller(heating: &mut Simulation, name: &str) -> Result<impl Fn(f64) -> Response + use<>> {
-    let mut setting = |parameter| heating.get(&format!("{name}.{parameter}"));
-    let (gain, integral_time, tick) =
-        (setting("gain")?, setting("integral_time")?, setting("sample_time")?);
-    Ok(move |frequency: f64| {
-        let hold = Response { gain, phase: -frequency * tick / 2.0 };
-        Response::of(1.0, -1.0 / (frequency * integral_time)).times(hold)
-    })
+    cascade.connect("outer.y", "inner.setpoint")?.connect("inner.y", "store.u")?;
+    cascade.connect("store.y", "inner.measurement")?.connect("store.y", "sorbent.u")?;
+    cascade.connect("sorbent.y", "outer.measurement")?.set_step(1.0)?.set_stop(0.0)?;
+    let pulse = Pulse { size: Some(1.0), duration: Some(40_000.0), ..Pulse::default() };
+    OpenLoop::measure(&cascade, "inner.setpoint", &pulse)
 }
 
 pub fn compute(book: &mut Workbook) -> Result {
-    let mut heating = Simulation::new(&System::open("dac-heating")?)?;
-    let (inner, outer) = (controller(&mut heating, "inner")?, controller(&mut heating, "outer")?);
-
-    // Equation 5.29: with its pump off, the store integrates after a dead time.
-    let slope = heating.get("store.heater_power")? / heating.get("store.heat_capacity")?;
-    let dead_time = heating.get("store.dead_time")?;
-    let store_loop = |frequency: f64| {
-        let delayed = Response { gain: slope, phase: -frequency * dead_time };
-        inner(frequency).times(delayed).over(Response::of(0.0, frequency))
-    };
-
-    // Equation 5.39: the sorbent as a first-order lag, read from its step response.
-    let step = plant::cartridge()?.run()?;
-    let gain = (step.last("outer_temperature")? - AMBIENT) / PER_UNIT;
-    let lag = plant::rise_time(&step, 0.632)?;
-    let sorbent_loop = |frequency: f64| {
-        let sorbent = Response::of(gain, 0.0).over(Response::of(1.0, frequency * lag));
-        outer(frequency).times(store_loop(frequency).closed()).times(sorbent)
-    };
-
-    for (name, [gain, phase], [published_gain, published_phase]) in [
-        ("store", margins(store_loop), [16.5, 56.0]),
-        ("sorbent", margins(sorbent_loop), [19.5, 78.0]),
-    ] {
+    for (name, open_loop, [published_gain, published_phase]) in
+        [("store", store_loop()?, [16.5, 56.0]), ("sorbent", sorbent_loop()?, [19.5, 78.0])]
+    {
+        let margins = open_loop.margins();
+        let (gain, phase) = (margins.gain.zip(margins.phase))
+            .ok_or_else(|| Error::simulation(format!("the {name}'s loop has no crossover")))?;
         let finding = |kind: &str, value, unit| {
             let description = format!("The {kind} margin of the {name}'s temperature loop");
             Finding::new(format!("{name}_{kind}_margin"), description, value, unit)
         };
-        book.add(finding("gain", gain, "dB").against(published_gain, 0.5, Basis::Calibrated));
-        book.add(finding("phase", phase, "deg").against(published_phase, 2.0, Basis::Calibrated));
+        let (gain, phase) =
+            (finding("gain", gain.value, "dB"), finding("phase", phase.value, "deg"));
+        book.add(gain.against(published_gain, 0.5, Basis::Calibrated));
+        book.add(phase.against(published_phase, 2.0, Basis::Calibrated));
     }
     Ok(())
 }

@@ -1,8 +1,16 @@
 //! The selection of controlled variables, on a plant whose answers have closed forms.
 
-use fmuloop::selection::{Optimum, Plant};
+use super::{Optimum, Plant};
 
-use crate::support::{assert_close, assert_mentions};
+#[track_caller]
+fn assert_close(actual: f64, expected: f64, tolerance: f64) {
+    assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected}");
+}
+
+#[track_caller]
+fn assert_mentions(error: crate::Error, fragments: &[&str]) {
+    assert!(fragments.iter().all(|fragment| error.to_string().contains(fragment)), "{error}");
+}
 
 /// The cost is `(u − d)²` for `u` up to a limit, and the degree of freedom is `−u/2`.
 struct Bowl {

@@ -1,0 +1,69 @@
+//! How the design tools answer: a short table, JSON, or a report.
+
+use std::fs;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::terminal;
+use crate::error::{Place, require};
+use crate::results::{Figure, Page};
+use crate::{Error, Result, System};
+
+#[derive(Args)]
+pub struct Format {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Write a page with the answer and its plots
+    #[arg(long, value_name = "FILE.html", value_parser = html_file)]
+    report: Option<PathBuf>,
+}
+
+pub struct Answer {
+    pub title: String,
+    pub rows: Vec<[String; 2]>,
+    pub warnings: Vec<String>,
+    pub json: serde_json::Value,
+    pub figures: Vec<(String, Figure)>,
+}
+
+impl Format {
+    pub fn give(&self, mut answer: Answer) -> Result {
+        answer.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        answer.json["warnings"] = answer.warnings.clone().into();
+        terminal::print(&if self.json {
+            terminal::json(&answer.json)
+        } else {
+            format!("{}\n{}", answer.title, terminal::table(answer.rows.clone()))
+        })?;
+        let Some(path) = &self.report else { return Ok(()) };
+        let mut page = Page::new(&answer.title, "");
+        answer.warnings.iter().for_each(|warning| page.alert(warning));
+        page.table(&["Result", "Value"], answer.rows.into_iter().map(Vec::from));
+        for (heading, figure) in &answer.figures {
+            page.heading(heading);
+            page.figure(figure);
+        }
+        terminal::create_parent(path)?;
+        fs::write(path, page.finish()).map_err(|cause| Error::file("write", path, cause))
+    }
+}
+
+/// The extension keeps a report from replacing a system or a measurement.
+fn html_file(text: &str) -> Result<PathBuf> {
+    require!(text.to_lowercase().ends_with(".html"), "a report's name ends in .html");
+    Ok(text.into())
+}
+
+/// The value of a flag such as `--duration "2 h"`.
+pub fn seconds(flag: &str, text: Option<&str>) -> Result<Option<f64>> {
+    let parse = |text: &str| {
+        let mut system = System::new(flag);
+        system.set_stop(text)?;
+        let seconds = system.experiment.stop.map_or(0.0, |time| time.seconds);
+        require!(seconds >= 0.0, "the time is negative");
+        Ok(seconds)
+    };
+    text.map(parse).transpose().map_err(|error| error.at(Place::Named(format!("--{flag}"))))
+}

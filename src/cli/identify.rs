@@ -1,0 +1,129 @@
+//! `fmuloop identify`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use serde_json::json;
+
+use super::answer::{Answer, Format, seconds};
+use super::changes::Changes;
+use crate::Result;
+use crate::design::PidSettings;
+use crate::design::identify::StepTest;
+use crate::design::process::{Form, Lag, Process};
+use crate::error::require;
+use crate::results::{Figure, Line, Panel, Trace};
+use crate::text::rounded;
+
+#[derive(Args)]
+pub struct Identify {
+    /// A model or system to test, or a .csv file with a measured step
+    target: PathBuf,
+    /// The input that steps
+    #[arg(long, value_name = "INPUT")]
+    from: String,
+    /// The output that answers
+    #[arg(long, value_name = "OUTPUT")]
+    to: String,
+    /// The model to fit, with a dead time
+    #[arg(long, value_enum, default_value = "first-order")]
+    model: Form,
+    /// How to fit it
+    #[arg(long, value_enum, default_value = "least-squares")]
+    method: Method,
+    /// The step, in the input's own unit [default: 1 % of the input, or 1 if that is zero]
+    #[arg(long, allow_hyphen_values = true)]
+    size: Option<f64>,
+    /// Run for this long before the step
+    #[arg(long, value_name = "T")]
+    after: Option<String>,
+    /// SIMC's one choice: longer is slower and more robust [default: the dead time]
+    #[arg(long, value_name = "T")]
+    closed_loop_time: Option<String>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Method {
+    LeastSquares,
+    Moments,
+}
+
+impl Identify {
+    pub fn execute(&self) -> Result {
+        let chosen_time = seconds("closed-loop-time", self.closed_loop_time.as_deref())?;
+        let test = self.step_test()?;
+        let process = match self.method {
+            Method::LeastSquares => Process::by_least_squares(self.model, &test.samples)?,
+            Method::Moments => Process::by_moments(self.model, &test.samples)?,
+        };
+        let closed_loop_time = chosen_time.unwrap_or_else(|| test.closed_loop_time(&process));
+        let PidSettings { gain, integral_time, derivative_time } =
+            PidSettings::simc(&process, closed_loop_time)?;
+        let (fit, has_settled) = (test.fit_of(&process), test.has_settled(&process));
+
+        let lags = process.lag.time_constants();
+        let (time, damping) = match process.lag {
+            Lag::Second { time, damping } => (Some(time), Some(damping)),
+            _ => (None, None),
+        };
+        let numbers = [
+            ("gain", Some(process.gain), ""),
+            ("time_constant", lags.map(|[slow, _]| slow).or(time), "s"),
+            ("second_time_constant", time.and(lags).map(|[_, fast]| fast), "s"),
+            ("natural_frequency", time.map(f64::recip), "rad/s"),
+            ("damping", damping, ""),
+            ("dead_time", Some(process.dead_time), "s"),
+            ("fit", Some(fit), ""),
+            ("step_size", Some(test.size), ""),
+            ("closed_loop_time", Some(closed_loop_time), "s"),
+        ];
+        let model = self.model.to_possible_value().expect("none is hidden").get_name().to_owned();
+        let (mut json, mut rows) = (json!({"model": model, "settled": has_settled}), Vec::new());
+        for (name, value, unit) in numbers {
+            json[name] = json!(value);
+            rows.extend(value.map(|value| [name.into(), format!("{} {unit}", rounded(value))]));
+        }
+        json["simc"] = json!({"gain": gain, "integral_time": integral_time, "derivative_time": derivative_time});
+        let [gain, integral, derivative] = [gain, integral_time, derivative_time].map(rounded);
+        let settings =
+            format!("gain = {gain}, integral_time = {integral}, derivative_time = {derivative}");
+        rows.push(["Pid by SIMC".into(), format!("parameters = {{ {settings} }}")]);
+
+        let warnings = [
+            (!has_settled, "the response has not settled: test for longer, or fit another --model"),
+            (fit < 0.7, "the model explains little of the response"),
+        ];
+        self.format.give(Answer {
+            title: format!("From {} to {}: {model} with dead time", self.from, self.to),
+            rows,
+            warnings: warnings.iter().filter(|at| at.0).map(|at| at.1.to_owned()).collect(),
+            json,
+            figures: vec![("Step response".into(), self.figure(&test, &process))],
+        })
+    }
+
+    fn step_test(&self) -> Result<StepTest> {
+        let (ends, after) = ([&*self.from, &*self.to], seconds("after", self.after.as_deref())?);
+        let extension = self.target.extension().unwrap_or_default().to_ascii_lowercase();
+        if ["csv", "tsv", "txt"].iter().any(|&table| extension == table) {
+            require!(
+                self.changes == Changes::default() && after.is_none(),
+                "a measured step is not simulated, so --set, --stop, --after and their like do not apply"
+            );
+            return StepTest::read(&self.target, ends, self.size);
+        }
+        StepTest::simulate(&self.changes.open(&self.target)?, ends, self.size, after.unwrap_or(0.0))
+    }
+
+    fn figure(&self, test: &StepTest, process: &Process) -> Figure {
+        let tested = test.samples.iter().map(|&(time, change)| (time, test.size * change));
+        let fitted = test.samples.iter().map(|at| (at.0, test.size * process.step_response(at.0)));
+        let traces = [Trace::new("test", tested), Trace::new("model", fitted).drawn(Line::Dashed)];
+        let label = format!("change of {}", self.to);
+        Figure::over_time(vec![Panel::new(&label, traces.map(|trace| trace.thinned(2000))).tall()])
+    }
+}

@@ -1,0 +1,110 @@
+//! `fmuloop margins`.
+
+use std::f64::consts::TAU;
+use std::path::PathBuf;
+
+use clap::Args;
+use nalgebra::{Complex, ComplexField};
+use serde_json::json;
+
+use super::answer::{Answer, Format, seconds};
+use super::changes::Changes;
+use crate::Result;
+use crate::design::margins::{OpenLoop, Pulse, Reading};
+use crate::results::{Figure, Line, Panel, Trace};
+use crate::text::rounded;
+
+#[derive(Args)]
+pub struct Margins {
+    /// A system with a stable loop; the operating point is where its run stops
+    system: PathBuf,
+    /// The input at which to break the loop
+    #[arg(long, value_name = "INPUT")]
+    at: String,
+    /// The test pulse, in the input's own unit [default: 1 % of the input]
+    #[arg(long)]
+    size: Option<f64>,
+    /// How long to follow the pulse [default: as long as the run]
+    #[arg(long, value_name = "T")]
+    duration: Option<String>,
+    /// The loop's sample time [default: the longer of those at the wire's ends]
+    #[arg(long, value_name = "T")]
+    sample_time: Option<String>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+impl Margins {
+    pub fn execute(&self) -> Result {
+        let system = self.changes.open(&self.system)?;
+        let pulse = Pulse {
+            size: self.size,
+            width: seconds("sample-time", self.sample_time.as_deref())?,
+            duration: seconds("duration", self.duration.as_deref())?,
+        };
+        let open_loop = OpenLoop::measure(&system, &self.at, &pulse)?;
+        let margins = open_loop.margins();
+        let (mut json, mut rows) = (json!({"sample_time": open_loop.period}), Vec::new());
+        for (name, reading, unit) in [
+            ("gain_margin", margins.gain, " dB"),
+            ("gain_reduction_margin", margins.gain_reduction, " dB"),
+            ("phase_margin", margins.phase, " deg"),
+            ("delay_margin", margins.delay, " s"),
+            ("sensitivity_peak", Some(margins.sensitivity), ""),
+            ("complementary_peak", Some(margins.complementary), ""),
+        ] {
+            json[name] = json!(reading.map(|at| at.value));
+            json[format!("{name}_frequency")] = json!(reading.map(|at| at.frequency));
+            let show = |Reading { value, frequency }| {
+                format!("{value:.2}{unit} at {} rad/s", rounded(frequency))
+            };
+            rows.push([name.into(), reading.map_or("no crossover".into(), show)]);
+        }
+        self.format.give(Answer {
+            title: format!("{}, broken at {}", system.name, self.at),
+            rows,
+            warnings: open_loop.doubts,
+            json,
+            figures: vec![
+                ("Bode plot".into(), bode(&margins.curve)),
+                ("Nyquist plot".into(), nyquist(&margins.curve)),
+            ],
+        })
+    }
+}
+
+fn bode(curve: &[(f64, Complex<f64>)]) -> Figure {
+    let gain = |name, of: fn(Complex<f64>) -> Complex<f64>| {
+        Trace::new(name, curve.iter().map(|at| (at.0.log10(), 20.0 * of(at.1).modulus().log10())))
+    };
+    let gains = [
+        gain("L", |open| open),
+        gain("S", |open| (open + 1.0).recip()),
+        gain("T", |open| open / (open + 1.0)),
+    ];
+    let phases = curve.iter().scan(-TAU / 4.0, |phase: &mut f64, &(frequency, open)| {
+        *phase = open.argument() + TAU * ((*phase - open.argument()) / TAU).round();
+        Some((frequency.log10(), phase.to_degrees()))
+    });
+    // A dead time's further turns would flatten the part that matters.
+    let phase = Trace::new("L", phases.take_while(|at| at.1 > -450.0));
+    let limit = Trace::new("−180°", phase.points.iter().map(|at| (at.0, -180.0)));
+    let panels = vec![
+        Panel::new("gain (dB)", gains).tall(),
+        Panel::new("phase (deg)", [phase, limit.drawn(Line::Dashed)]),
+    ];
+    Figure { label: "log₁₀ of the frequency in rad/s".into(), panels }
+}
+
+fn nyquist(curve: &[(f64, Complex<f64>)]) -> Figure {
+    let near = curve.iter().skip_while(|at| at.1.modulus() > 3.0);
+    let circle = (0..=120).map(|index| (TAU * f64::from(index) / 120.0).sin_cos());
+    let traces = [
+        Trace::new("L", near.map(|(_, open)| (open.re, open.im))),
+        Trace::new("unit circle", circle).drawn(Line::Dashed),
+        Trace::new("−1", [(-1.0, 0.0)]),
+    ];
+    Figure { label: "real part".into(), panels: vec![Panel::new("imaginary part", traces).tall()] }
+}

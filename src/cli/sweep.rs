@@ -1,0 +1,200 @@
+//! `fmuloop sweep`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use indicatif::ProgressBar;
+use serde_json::json;
+
+use super::answer::{Answer, Format, seconds};
+use super::changes::Changes;
+use crate::design::space::{self, Axis, Cases};
+use crate::design::sweep::worker::{self, Launch};
+use crate::design::sweep::{self, Folder, Index, Task, slurm};
+use crate::error::require;
+use crate::results::{Figure, Line, Panel, Trace};
+use crate::text::rounded;
+use crate::{Error, Result, System};
+
+/// A report shows no more cases than this.
+const MAX_PLOTTED: usize = 2000;
+
+#[derive(Args)]
+pub struct Sweep {
+    /// A built-in model or system, or a file
+    target: PathBuf,
+    /// NAME=1,2,5 or NAME=LOW..HIGH:COUNT; to sample, NAME=LOW..HIGH or NAME=normal(MEAN,DEVIATION)
+    #[arg(long, num_args = 1.., value_name = "NAME=VALUES", required_unless_present = "cases")]
+    vary: Vec<String>,
+    /// A variable whose final value goes in the table
+    #[arg(long, required = true, value_name = "VARIABLE")]
+    metric: Vec<String>,
+    /// The folder for results.csv; the same command resumes in it
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Sample a Latin hypercube in place of the grid
+    #[arg(long, value_name = "N", group = "design")]
+    latin: Option<usize>,
+    /// Sample at random in place of the grid
+    #[arg(long, value_name = "N", group = "design")]
+    random: Option<usize>,
+    /// Take the cases from a table with a column for each variable
+    #[arg(long, value_name = "FILE.csv", group = "design", conflicts_with = "vary")]
+    cases: Option<PathBuf>,
+    /// For --latin and --random
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Processes that run cases [default: one for each core]
+    #[arg(short = 'j', long, value_name = "N")]
+    workers: Option<NonZeroUsize>,
+    /// Give up on a case after this long on the clock
+    #[arg(long, value_name = "T")]
+    timeout: Option<String>,
+    /// Run as a Slurm job array, and wait for it
+    #[arg(long)]
+    slurm: bool,
+    /// Tasks in the array
+    #[arg(long, value_name = "N", default_value = "16", requires = "slurm")]
+    tasks: NonZeroUsize,
+    /// An option for sbatch, as in --sbatch=--time=10
+    #[arg(long, value_name = "OPTION", requires = "slurm", allow_hyphen_values = true)]
+    sbatch: Vec<String>,
+    /// Be a worker of the sweep that the other flags describe
+    #[arg(long, hide = true)]
+    as_worker: bool,
+    /// Be one of this many tasks of it
+    #[arg(long, hide = true)]
+    as_task: Option<usize>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+impl Sweep {
+    pub fn execute(&self) -> Result {
+        if self.as_worker {
+            log::set_max_level(log::LevelFilter::Off);
+        }
+        let system = self.changes.open(&self.target)?;
+        let timeout = seconds("timeout", self.timeout.as_deref())?;
+        require!(timeout != Some(0.0), "a --timeout of zero would end every case");
+        if self.as_worker {
+            let Folder { names, metrics, .. } = Folder::join(&self.output, &system)?;
+            let limit = timeout.and_then(|time| Duration::try_from_secs_f64(time).ok());
+            worker::serve(&system, &names, &metrics, limit);
+            return Ok(());
+        }
+        let launch = again_with("--as-worker")?;
+        if let Some(count) = self.as_task {
+            let (folder, task) = (Folder::join(&self.output, &system)?, slurm::own_task(count)?);
+            let workers = self.workers.map_or_else(slurm::own_cores, NonZeroUsize::get);
+            return sweep::run(&folder, &Index::read(&folder)?, task, (&launch, workers), || {});
+        }
+
+        sweep::check_metrics(&system, &self.metric)?;
+        let axes = Axis::parse_all(&system, &self.vary)?;
+        system.check()?;
+        let folder =
+            Folder::claim(&self.output, &system, self.cases(&system, &axes)?, &self.metric)?;
+        let done = Index::read(&folder)?;
+        let due = done.missing();
+        if self.slurm && due > 0 {
+            let count = self.tasks.get().min(folder.count);
+            slurm::run_array(
+                &folder,
+                &again_with(&format!("--as-task={count}"))?,
+                count,
+                &self.sbatch,
+            )?;
+        } else {
+            let cores = self.workers.or_else(|| std::thread::available_parallelism().ok());
+            let (whole, workers) =
+                (Task { index: 0, count: 1 }, cores.map_or(1, NonZeroUsize::get));
+            let bar = ProgressBar::new(due as u64).with_finish(indicatif::ProgressFinish::AndClear);
+            sweep::run(&folder, &done, whole, (&launch, workers), || bar.inc(1))?;
+        }
+        drop(done);
+        self.conclude(&system, &folder, due)
+    }
+
+    fn cases<'a>(&self, system: &System, axes: &'a [Axis]) -> Result<(Vec<String>, Cases<'a>)> {
+        let cases = match (&self.cases, self.latin, self.random) {
+            (Some(path), ..) => return space::table(system, path),
+            (_, Some(count), _) => space::latin(axes, count, self.seed)?,
+            (.., Some(count)) => space::random(axes, count, self.seed)?,
+            _ => space::grid(axes)?,
+        };
+        Ok((axes.iter().map(|axis| axis.name.clone()).collect(), cases))
+    }
+
+    fn conclude(&self, system: &System, folder: &Folder, ran: usize) -> Result {
+        let (mut good, mut first_failure, mut plotted) = (0, None, Vec::new());
+        let mut ranges = vec![[(f64::INFINITY, 0), (f64::NEG_INFINITY, 0)]; self.metric.len()];
+        let number = |text: &String| text.parse().unwrap_or(f64::NAN);
+        folder.merge(|case, values, outcome| {
+            if !outcome.is_ok() {
+                first_failure.get_or_insert_with(|| format!("case {case}: {}", outcome.message));
+                return;
+            }
+            good += 1;
+            let metrics = Vec::from_iter(outcome.metrics.iter().map(number));
+            for ([lowest, highest], &value) in ranges.iter_mut().zip(&metrics) {
+                *lowest = if value < lowest.0 { (value, case) } else { *lowest };
+                *highest = if value > highest.0 { (value, case) } else { *highest };
+            }
+            // An even stride would see only one value of a grid's last axis.
+            if fastrand::Rng::with_seed(case as u64).usize(..folder.count) < MAX_PLOTTED {
+                plotted.push((Vec::from_iter(values.iter().map(number)), metrics));
+            }
+        })?;
+
+        let (count, results) = (folder.count, folder.results().display().to_string());
+        let failed = count - good;
+        let mut json = json!({
+            "cases": count, "ran": ran, "ok": good, "failed": failed, "results": results, "metrics": {},
+        });
+        let mut rows = Vec::new();
+        for (name, &[(low, low_case), (high, high_case)]) in
+            self.metric.iter().zip(&ranges).filter(|_| good > 0)
+        {
+            json["metrics"][name] = json!({"lowest": low, "lowest_case": low_case, "highest": high, "highest_case": high_case});
+            let [low, high] = [low, high].map(rounded);
+            rows.push([
+                name.clone(),
+                format!("{low} (case {low_case}) to {high} (case {high_case})"),
+            ]);
+        }
+        rows.push(["results".into(), results]);
+        let figure = |(axis, name): (usize, &String)| {
+            let panel = |(metric, label): (usize, &String)| {
+                let points =
+                    plotted.iter().map(|(values, metrics)| (values[axis], metrics[metric]));
+                Panel::new(label, [Trace::new("cases", points).drawn(Line::Markers)])
+            };
+            let panels = self.metric.iter().enumerate().map(panel).collect();
+            (format!("By {name}"), Figure { label: name.clone(), panels })
+        };
+        let warning = |first| format!("{failed} of {count} cases failed; the first is {first}");
+        self.format.give(Answer {
+            title: format!("{}: {good} of {count} cases ok, {ran} run now", system.name),
+            rows,
+            warnings: first_failure.map(warning).into_iter().collect(),
+            json,
+            figures: folder.names.iter().enumerate().map(figure).collect(),
+        })?;
+        if good == 0 { Err(Error::simulation("every case failed")) } else { Ok(()) }
+    }
+}
+
+/// This process's command line, with one more flag after `sweep`.
+fn again_with(flag: &str) -> Result<Launch> {
+    let program = std::env::current_exe()
+        .map_err(|cause| Error::simulation(format!("cannot find this program's file: {cause}")))?;
+    let mut arguments = Vec::from_iter(std::env::args_os().skip(1));
+    let command = arguments.iter().position(|word| word == "sweep");
+    arguments.insert(command.map_or(0, |index| index + 1), flag.into());
+    Ok(Launch { program, arguments })
+}

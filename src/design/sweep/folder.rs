@@ -1,0 +1,190 @@
+//! A sweep's folder: what the sweep is, its cases, and the table of results.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::{Index, Outcome};
+use crate::archive::Origin;
+use crate::design::space::Cases;
+use crate::error::require;
+use crate::system::Source;
+use crate::{Error, Result, System};
+
+const FORMAT: u64 = 1;
+const MANIFEST: &str = "sweep.json";
+const CASES: &str = "cases.partial";
+const JOURNALS: &str = "journal";
+const LOCK: &str = "lock";
+
+pub struct Folder {
+    pub path: PathBuf,
+    pub names: Vec<String>,
+    pub metrics: Vec<String>,
+    pub count: usize,
+    lock: Option<File>,
+}
+
+impl Folder {
+    /// Starts a sweep in an empty folder, or takes up the same sweep where it stopped.
+    pub fn claim(
+        path: &Path,
+        system: &System,
+        (names, cases): (Vec<String>, Cases),
+        metrics: &[String],
+    ) -> Result<Self> {
+        let (manifest, journals) = (path.join(MANIFEST), path.join(JOURNALS));
+        let failure = |cause| Error::file("write", path, cause);
+        let is_empty = fs::read_dir(path).map_or(true, |mut entries| entries.next().is_none());
+        require!(
+            is_empty || journals.is_dir() || !path.join("results.csv").exists(),
+            "{} holds a results.csv that is not from a sweep",
+            path.display()
+        );
+        fs::create_dir_all(&journals).map_err(failure)?;
+        let lock = File::create(journals.join(LOCK)).map_err(failure)?;
+        // Some shared file systems have no locks.
+        let is_busy = matches!(lock.try_lock(), Err(TryLockError::WouldBlock));
+        require!(!is_busy, "a sweep is still running in {}", path.display());
+
+        let draft = journals.join(CASES);
+        let (count, checksum) = write_cases(&draft, cases).map_err(failure)?;
+        let wanted = json!({
+            "format": FORMAT,
+            "version": env!("CARGO_PKG_VERSION"),
+            "system": fingerprint(system)?,
+            "variables": names,
+            "metrics": metrics,
+            "count": count,
+            "cases": checksum,
+        });
+        let known = manifest.exists().then(|| read_manifest(path)).transpose()?;
+        let differs = |(key, value): &(&String, &Value)| {
+            known.as_ref().is_some_and(|known| known[key.as_str()] != **value)
+        };
+        if let Some((key, _)) = wanted.as_object().into_iter().flatten().find(differs) {
+            let _ = fs::remove_file(draft);
+            let message =
+                format!("{} is from another sweep: they differ in `{key}`", path.display());
+            return Err(Error::input(message).help("choose another folder, or remove this one"));
+        }
+        fs::rename(&draft, journals.join("cases")).map_err(failure)?;
+        fs::write(&draft, format!("{wanted:#}\n")).map_err(failure)?;
+        fs::rename(&draft, manifest).map_err(failure)?;
+        Ok(Self {
+            path: path.to_owned(),
+            names,
+            metrics: metrics.to_vec(),
+            count,
+            lock: Some(lock),
+        })
+    }
+
+    /// For a worker or a Slurm task, which opens the system's files anew.
+    pub fn join(path: &Path, system: &System) -> Result<Self> {
+        let manifest = read_manifest(path)?;
+        require!(
+            manifest["system"] == fingerprint(system)?,
+            "the system has changed since the sweep in {} began",
+            path.display()
+        );
+        let fields = json!([manifest["variables"], manifest["metrics"], manifest["count"]]);
+        let (names, metrics, count) = serde_json::from_value(fields)
+            .map_err(|cause| Error::file("read", &path.join(MANIFEST), cause))?;
+        Ok(Self { path: path.to_owned(), names, metrics, count, lock: None })
+    }
+
+    pub(super) fn journals(&self) -> PathBuf {
+        self.path.join(JOURNALS)
+    }
+
+    pub fn results(&self) -> PathBuf {
+        self.path.join("results.csv")
+    }
+
+    pub(super) fn cases(&self) -> Result<impl Iterator<Item = Result<Vec<String>>> + use<>> {
+        let path = self.journals().join("cases");
+        let file = File::open(&path).map_err(|cause| Error::file("read", &path, cause))?;
+        let rows = serde_json::Deserializer::from_reader(io::BufReader::new(file)).into_iter();
+        Ok(rows.map(move |row| row.map_err(|cause| Error::file("read", &path, cause))))
+    }
+
+    /// Writes the table, which appears only when whole, and shows `observe` each row.
+    pub fn merge(&self, mut observe: impl FnMut(usize, &[String], &Outcome)) -> Result {
+        debug_assert!(self.lock.is_some(), "only the process that claimed the folder merges");
+        let index = Index::read(self)?;
+        if let missing @ 1.. = index.missing() {
+            return Err(Error::simulation(format!(
+                "{missing} of {} cases have not run",
+                self.count
+            ))
+            .help(format!("the same command resumes; logs are in {}", self.journals().display())));
+        }
+        let draft = self.journals().join("results.partial");
+        let failure = |cause: csv::Error| Error::file("write", &draft, cause);
+        let mut table = csv::Writer::from_path(&draft).map_err(failure)?;
+        let headings = self.names.iter().chain(&self.metrics).map(String::as_str);
+        let headings = ["case"].into_iter().chain(headings).chain(["status", "message"]);
+        table.write_record(headings).map_err(failure)?;
+        for ((values, outcome), case) in self.cases()?.zip(index.outcomes()).zip(1..) {
+            let (values, outcome, number) = (values?, outcome?, usize::to_string(&case));
+            let metric = |index| outcome.metrics.get(index).map_or("", String::as_str);
+            let cells = [&number].into_iter().chain(&values).map(String::as_str);
+            let cells = cells.chain((0..self.metrics.len()).map(metric));
+            table
+                .write_record(cells.chain([&*outcome.status, &*outcome.message]))
+                .map_err(failure)?;
+            observe(case, &values, &outcome);
+        }
+        table.flush().map_err(|cause| failure(cause.into()))?;
+        drop(table);
+        fs::rename(&draft, self.results())
+            .map_err(|cause| Error::file("write", &self.results(), cause))
+    }
+}
+
+/// Returns their number and their checksum.
+fn write_cases(path: &Path, cases: Cases) -> io::Result<(usize, u32)> {
+    use io::Write;
+    let mut file = io::BufWriter::new(File::create(path)?);
+    let (mut count, mut checksum) = (0, crc32fast::Hasher::new());
+    for values in cases {
+        let line = format!("{}\n", json!(values));
+        file.write_all(line.as_bytes())?;
+        checksum.update(line.as_bytes());
+        count += 1;
+    }
+    file.flush().map(|()| (count, checksum.finalize()))
+}
+
+fn read_manifest(folder: &Path) -> Result<Value> {
+    let path = folder.join(MANIFEST);
+    let manifest: Value = serde_json::from_str(&crate::text::read(&path)?)
+        .map_err(|cause| Error::file("read", &path, cause))?;
+    let format = &manifest["format"];
+    require!(*format == FORMAT, "{} has format {format}, not {FORMAT}", path.display());
+    Ok(manifest)
+}
+
+/// The system's text, and a checksum of each file that it refers to.
+fn fingerprint(system: &System) -> Result<Value> {
+    let mut files = indexmap::IndexSet::new();
+    for component in system.components.values() {
+        if let Origin::Archive(path, _) = &component.fmu.origin {
+            files.insert(path);
+        }
+    }
+    for (_, source) in system.sources() {
+        if let Source::Column { table, .. } = source {
+            files.insert(&table.path);
+        }
+    }
+    let checksum = |path: &PathBuf| {
+        let bytes = fs::read(path).map_err(|cause| Error::file("read", path, cause))?;
+        Ok(crc32fast::hash(&bytes))
+    };
+    let checksums: Vec<u32> = files.into_iter().map(checksum).collect::<Result<_>>()?;
+    Ok(json!({"text": system.to_toml(), "files": checksums}))
+}

@@ -1,0 +1,144 @@
+//! A process that runs one case for each line that it is sent, and the parent's end of it.
+
+use std::ffi::OsString;
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use super::Outcome;
+use crate::archive::Scratch;
+use crate::design::Runner;
+use crate::text::exact;
+use crate::{Error, Result, System};
+
+/// Sets the worker's lines apart from whatever an FMU prints.
+const MARK: &str = "\u{1}fmuloop ";
+const READY: &str = "ready";
+
+/// A command line of this program.
+pub struct Launch {
+    pub program: PathBuf,
+    pub arguments: Vec<OsString>,
+}
+
+/// Answers until its input closes, as it does when the parent dies.
+pub fn serve(system: &System, names: &[String], metrics: &[String], limit: Option<Duration>) {
+    let say = |line: &str| _ = io::stdout().write_all(format!("{MARK}{line}\n").as_bytes());
+    let watchdog = limit.map(|limit| {
+        let (sender, events) = mpsc::channel();
+        std::thread::spawn(move || {
+            while events.recv().is_ok() {
+                if events.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
+                    let message = format!("it took more than {} s", limit.as_secs_f64());
+                    say(&Outcome::bad("timeout", message).to_json());
+                    return;
+                }
+            }
+        });
+        sender
+    });
+    let begin_or_end = || _ = watchdog.as_ref().map(|sender| sender.send(()));
+    let mut runner = Runner::default();
+    let mut run = |line: &str| -> Result<Vec<f64>> {
+        let values: Vec<String> = serde_json::from_str(line).map_err(Error::input)?;
+        let mut system = system.clone();
+        for (name, value) in names.iter().zip(values) {
+            system.set(name, value)?;
+        }
+        runner.final_values(&system, metrics)
+    };
+    say(READY);
+    for line in io::stdin().lines().map_while(io::Result::ok) {
+        begin_or_end();
+        let outcome = match run(&line) {
+            Ok(values) => Outcome {
+                metrics: values.into_iter().map(exact).collect(),
+                ..Outcome::bad("ok", "")
+            },
+            Err(error) => Outcome::bad("failed", error),
+        };
+        begin_or_end();
+        say(&outcome.to_json());
+    }
+}
+
+pub(super) struct Worker<'a> {
+    launch: &'a Launch,
+    process: Option<Process>,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(launch: &'a Launch) -> Self {
+        Self { launch, process: None }
+    }
+
+    /// A case has crashed only if it also ends a fresh process: the first death may be the doing
+    /// of an earlier case, or of the signal that is ending the whole sweep.
+    pub fn run(&mut self, values: &[String]) -> Result<Outcome> {
+        let mut cause = String::new();
+        for _ in 0..2 {
+            let mut process =
+                self.process.take().map_or_else(|| Process::start(self.launch), Ok)?;
+            match process.ask(values) {
+                Some(outcome) if outcome.status == "timeout" => {
+                    let _ = process.child.kill();
+                    return Ok(outcome);
+                }
+                Some(outcome) => {
+                    self.process = Some(process);
+                    return Ok(outcome);
+                }
+                None => cause = process.end(),
+            }
+        }
+        Ok(Outcome::bad("crashed", format!("its process ended with {cause}")))
+    }
+}
+
+struct Process {
+    child: Child,
+    answers: BufReader<ChildStdout>,
+    /// Holds what the worker unpacks, which it cannot remove after a crash.
+    _scratch: Scratch,
+}
+
+impl Process {
+    fn start(launch: &Launch) -> Result<Self> {
+        let failure = |cause: String| Error::simulation(format!("cannot start a worker: {cause}"));
+        let scratch = Scratch::new()?;
+        let mut command = Command::new(&launch.program);
+        command.args(&launch.arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command.env(if cfg!(windows) { "TMP" } else { "TMPDIR" }, scratch.path());
+        let mut child = command.spawn().map_err(|cause| failure(cause.to_string()))?;
+        let answers = BufReader::new(child.stdout.take().expect("it is piped"));
+        let mut process = Self { child, answers, _scratch: scratch };
+        match process.listen().as_deref() {
+            Some(READY) => Ok(process),
+            _ => Err(failure(process.end())),
+        }
+    }
+
+    fn ask(&mut self, values: &[String]) -> Option<Outcome> {
+        let line = format!("{}\n", serde_json::json!(values));
+        self.child.stdin.as_mut()?.write_all(line.as_bytes()).ok()?;
+        Outcome::from_json(&self.listen()?)
+    }
+
+    fn listen(&mut self) -> Option<String> {
+        let mut lines = (&mut self.answers).split(b'\n').map_while(io::Result::ok);
+        lines.find_map(|line| Some(String::from_utf8_lossy(&line).split_once(MARK)?.1.to_owned()))
+    }
+
+    /// Closes its input, and says how it ended.
+    fn end(&mut self) -> String {
+        self.child.wait().map_or_else(|cause| cause.to_string(), |status| status.to_string())
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.end();
+    }
+}

@@ -1,0 +1,178 @@
+//! `identify`, `margins` and `tune`, against closed forms.
+
+use std::f64::consts::PI;
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, assert_close, assert_mentions, column};
+
+pub fn words(command: &str) -> Vec<&str> {
+    command.split_whitespace().collect()
+}
+
+pub fn json(sandbox: &Sandbox, command: &str) -> Value {
+    serde_json::from_str(&sandbox.ok(&words(&format!("{command} --json")))).unwrap()
+}
+
+#[track_caller]
+fn assert_within(share: f64, answer: &Value, expected: &[(&str, f64)]) {
+    for &(name, value) in expected {
+        let found = answer[name].as_f64().unwrap_or(f64::NAN);
+        assert!((found / value - 1.0).abs() <= share, "{name} is not {value} in {answer:#}");
+    }
+}
+
+const FOPDT: [(&str, f64); 3] = [("gain", -2.5), ("time_constant", 12.0), ("dead_time", 3.3)];
+
+#[test]
+fn identify_recovers_each_form_by_each_method() {
+    let sandbox = Sandbox::new();
+    let lags = "--set gain=-2.5 --set time_constant=12 --set dead_time=3.3";
+    for method in ["least-squares", "moments"] {
+        let flags = format!("--from u --to y --stop 200 --step 0.1 --method {method}");
+        let identify = |rest: &str| json(&sandbox, &format!("identify {rest} {flags}"));
+        let first = identify(&format!("Fopdt {lags} --set u=4"));
+        assert_within(0.01, &first, &FOPDT);
+        assert_within(0.01, &first["simc"], &[("gain", -12.0 / 16.5), ("integral_time", 12.0)]);
+        assert_eq!(first["settled"], true);
+
+        let second =
+            identify(&format!("Sopdt {lags} --set second_time_constant=4 --model second-order"));
+        assert_within(0.01, &second, &FOPDT);
+        assert_within(0.01, &second, &[("second_time_constant", 4.0)]);
+        let settings = [("gain", -16.0 / 16.5), ("integral_time", 16.0), ("derivative_time", 3.0)];
+        assert_within(0.01, &second["simc"], &settings);
+
+        let ringing = identify(
+            "SecondOrder --set damping=0.4 --set natural_frequency=0.3 --model second-order",
+        );
+        assert_within(0.01, &ringing, &[("damping", 0.4), ("natural_frequency", 0.3)]);
+
+        let ramp = identify(
+            "Fopdt --set gain=2e6 --set time_constant=1e7 --set dead_time=5 --model integrator",
+        );
+        assert_within(0.01, &ramp, &[("gain", 0.2), ("dead_time", 5.0)]);
+        assert_within(0.01, &ramp["simc"], &[("gain", 0.5), ("integral_time", 40.0)]);
+    }
+}
+
+#[test]
+fn identify_recovers_a_measured_step_under_noise() {
+    let sandbox = Sandbox::new();
+    for seed in 0..4 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let row = |index: i32| {
+            let time = 0.1 * f64::from(index - 100);
+            let change = -5.0 * (1.0 - f64::exp((3.3 - time) / 12.0)).max(0.0);
+            // A standard deviation of 3 % of the change.
+            let noise = 0.52 * (rng.f64() - 0.5);
+            format!("{time},{},{}\n", if index < 100 { 1 } else { 3 }, 20.0 + change + noise)
+        };
+        sandbox.write(
+            "step.csv",
+            format!("time,valve,level\n{}", String::from_iter((0..1000).map(row))),
+        );
+        let answer = json(&sandbox, "identify step.csv --from valve --to level");
+        assert_within(0.05, &answer, &FOPDT);
+        assert_eq!(answer["settled"], true);
+    }
+}
+
+#[test]
+fn identify_warns_of_a_short_test_and_refuses_a_useless_one() {
+    let (sandbox, command) = (Sandbox::new(), "identify Fopdt --from u --to y");
+    let short = sandbox.run(&words(&format!("{command} --stop 3 --report step.html")));
+    assert_mentions(
+        short.stderr + &sandbox.read("step.html"),
+        &["warning: the response has not settled", "<h2>Step"],
+    );
+    sandbox.fails(&words(&format!("{command} --stop 0.5")), 2, &["does not answer"]);
+    sandbox.fails(&words(&format!("{command} --size 0")), 2, &["tests nothing"]);
+    sandbox.write("two.csv", "time,u,y\n0,0,0\n1,1,0\n2,3,1\n3,1,1\n");
+    sandbox.fails(&words("identify two.csv --from u --to y"), 2, &["two.csv:4", "one sharp step"]);
+}
+
+fn with_loop(plant: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let system = format!(
+        r#"experiment = {{ stop = 60, step = 0.02 }}
+        [components]
+        pid = {{ model = "Pid", parameters.sample_time = 0.02, inputs = {{ setpoint = 1, measurement = "plant.y" }} }}
+        plant = {{ model = "{plant}", inputs.u = "pid.y" }}"#
+    );
+    sandbox.write("loop.toml", system);
+    sandbox
+}
+
+#[test]
+fn the_margins_of_a_sampled_integrator_are_exact_wherever_it_is_broken() {
+    // L = 0.5 / (z − 1), with a sample time of 0.5 s.
+    let (sandbox, angle) = (with_loop("Integrator"), 2.0 * 0.25_f64.asin());
+    let lead = PI / 2.0 - angle / 2.0;
+    for input in ["plant.u", "pid.measurement"] {
+        let answer =
+            json(&sandbox, &format!("margins loop.toml --at {input} --set pid.sample_time=0.5"));
+        let expected = [
+            ("gain_margin", 20.0 * 4.0_f64.log10()),
+            ("phase_margin", lead.to_degrees()),
+            ("delay_margin", 0.5 * lead / angle),
+            ("sensitivity_peak", 4.0 / 3.0),
+        ];
+        assert_within(1e-5, &answer, &expected);
+        assert_within(1e-3, &answer, &[("complementary_peak", 1.0)]);
+    }
+    // Jacobi delays the controller by a step: L = 0.25 / (z·(z − 1)).
+    let flags = "--set pid.sample_time=0.25 --step 0.25 --algorithm jacobi";
+    let answer = json(&sandbox, &format!("margins loop.toml --at plant.u {flags}"));
+    assert_within(1e-5, &answer, &[("gain_margin", 20.0 * 4.0_f64.log10())]);
+}
+
+#[test]
+fn the_margins_of_a_simc_loop_are_skogestads() {
+    // L = e^(−2s) / (4s), to which the hold adds 0.01 s.
+    let flags = "--set plant.dead_time=1.99 --set plant.time_constant=4 --set pid.integral_time=4";
+    let answer = json(&with_loop("Fopdt"), &format!("margins loop.toml --at plant.u {flags}"));
+    let expected = [
+        ("gain_margin", 20.0 * PI.log10()),
+        ("phase_margin", 90.0 - 0.5_f64.to_degrees()),
+        ("delay_margin", 2.0 * (PI - 1.0)),
+        ("sensitivity_peak", 1.59),
+    ];
+    assert_within(0.005, &answer, &expected);
+}
+
+#[test]
+fn margins_refuses_a_loop_that_is_open_or_unstable() {
+    let (sandbox, command) = (with_loop("Fopdt"), "margins loop.toml --stop 20 --at");
+    sandbox.fails(&words(&format!("{command} pid.setpoint")), 2, &["in no loop"]);
+    sandbox.fails(
+        &words(&format!("{command} plant.u --set pid.manual=true")),
+        2,
+        &["not come back"],
+    );
+    sandbox.fails(&words(&format!("{command} plant.u --set pid.gain=3")), 1, &["unstable"]);
+}
+
+#[test]
+fn tune_finds_the_gain_with_the_least_squared_error() {
+    // For K·e^(−s)/s the integral is (1 + sin K) / (2K·cos K), which is least where K = cos K.
+    let sandbox = with_loop("Fopdt");
+    let score = r#"ise = { model = "Ise", inputs = { setpoint = 1, measurement = "plant.y" } }"#;
+    sandbox.write("loop.toml", format!("{}\n{score}", sandbox.read("loop.toml")));
+    let plant = "--set plant.gain=1e6 --set plant.time_constant=1e6 --set plant.dead_time=0.99";
+    let command = format!("tune loop.toml {plant} --stop 20 --metric ise.y --runs 45");
+    let answer = json(&sandbox, &format!("{command} --vary pid.gain=0.1..1.5 -o tuned.toml"));
+    assert_within(0.01, &answer["parameters"], &[("pid.gain", 0.739_085)]);
+    let rerun = column(&sandbox.ok(&words("run tuned.toml -o -")), "ise.y");
+    assert_close(rerun[rerun.len() - 1], answer["best"].as_f64().unwrap(), 1e-12);
+    sandbox.fails(&words(&format!("{command} --vary pid.gain=1,2")), 2, &["needs bounds"]);
+}
+
+#[test]
+fn tune_beats_the_best_of_the_nine_heating_cases() {
+    let bounds = "outer.gain=0.3..5 outer.integral_time=500..10000 selector.switch_point=0.5..0.99";
+    let command =
+        format!("tune dac-heating --stop 10800 --metric mark_180.mark --runs 24 --vary {bounds}");
+    let answer = json(&Sandbox::new(), &command);
+    assert!(answer["best"].as_f64().unwrap() < 7.94e6, "{answer:#}");
+}

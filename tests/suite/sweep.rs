@@ -1,0 +1,126 @@
+//! `sweep`: its designs, its failures, and resuming.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use crate::design::{json, words};
+use crate::support::{Sandbox, assert_close, assert_mentions, column, repository};
+
+const LAG: &str = "sweep FirstOrder --set u=1 --stop 1 --step 0.5 --metric y";
+
+fn table(sandbox: &Sandbox, folder: &str, flags: &str) -> String {
+    sandbox.ok(&words(&format!("{LAG} -o {folder} {flags}")));
+    sandbox.read(&format!("{folder}/results.csv"))
+}
+
+#[test]
+fn a_grid_gives_the_closed_form_with_any_number_of_workers() {
+    let (sandbox, grid) = (Sandbox::new(), "--vary gain=1,2,5 --vary time_constant=500ms..2:4");
+    let results = table(&sandbox, "one", &format!("{grid} -j 1 --report one.html"));
+    assert_eq!(results, table(&sandbox, "three", &format!("{grid} -j 3")));
+    let [gains, lags, ends] = ["gain", "time_constant", "y"].map(|name| column(&results, name));
+    assert_eq!(
+        (ends.len(), &gains[3..5], &lags[..4]),
+        (12, &[1.0, 2.0][..], &[0.5, 1.0, 1.5, 2.0][..])
+    );
+    for ((gain, lag), end) in gains.iter().zip(lags).zip(ends) {
+        assert_close(end, gain * (1.0 - f64::exp(-1.0 / lag)), 1e-6);
+    }
+}
+
+#[test]
+fn samples_follow_their_distribution_and_their_seed() {
+    let sandbox = Sandbox::new();
+    let gains = |folder, flags| column(&table(&sandbox, folder, flags), "gain");
+    let mut slices =
+        Vec::from_iter(gains("a", "--vary gain=0..20 --latin 20").iter().map(|&gain| gain as u8));
+    assert!(!slices.is_sorted());
+    slices.sort_unstable();
+    assert_eq!(slices, Vec::from_iter(0..20));
+
+    let normal = gains("b", "--vary gain=normal(10,2) --random 400 --seed 1");
+    assert_close(normal.iter().sum::<f64>() / 400.0, 10.0, 0.3);
+    assert_close(normal.iter().map(|gain| (gain - 10.0).powi(2)).sum::<f64>() / 400.0, 4.0, 0.85);
+    assert_eq!(gains("c", "--vary gain=normal(10,2) --random 3 --seed 1"), normal[..3]);
+    assert_ne!(gains("d", "--vary gain=normal(10,2) --random 3 --seed 2"), normal[..3]);
+}
+
+#[test]
+fn a_table_of_cases_may_hold_units_and_a_case_that_fails() {
+    let sandbox = Sandbox::new();
+    sandbox.write("cases.csv", "\u{feff}gain;time_constant [min]\r\n2;1\r\n\r\n3;-1\r\n");
+    let results = table(&sandbox, "out", "--cases cases.csv");
+    assert_mentions(
+        results,
+        &["case,gain,time_constant,y,status,message", "1,2,60,0.033", "2,3,-1 min,,failed,"],
+    );
+    sandbox.write("cases.csv", "gain;u\n1;1\n1,500;1\n");
+    sandbox.fails(&words(&format!("{LAG} -o bad --cases cases.csv")), 2, &["cases.csv:3", "comma"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_crash_and_a_hang_are_rows() {
+    let sandbox = Sandbox::new();
+    let mut compiler = Command::new("cc");
+    compiler.args(["-shared", "-fPIC", "-o"]).arg(sandbox.path("binary"));
+    assert!(compiler.arg(repository("tests/fixtures/crashing.c")).status().unwrap().success());
+    let mut fmu = zip::ZipWriter::new(std::fs::File::create(sandbox.path("crashing.fmu")).unwrap());
+    for (name, path) in [
+        ("modelDescription.xml", repository("tests/fixtures/strict.xml")),
+        ("binaries/linux64/strict.so", sandbox.path("binary")),
+    ] {
+        fmu.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        fmu.write_all(&std::fs::read(path).unwrap()).unwrap();
+    }
+    fmu.finish().unwrap();
+    let command = "sweep crashing.fmu --vary real_in=1,2,13,3,99,4 --metric real_out --timeout 2";
+    sandbox.ok(&words(&format!("{command} --stop 1 --step 0.5 -j 1 -o out")));
+    let rows = ["2,2,2,ok", "3,13,,crashed", "4,3,3,ok", "5,99,,timeout", "6,4,4,ok"];
+    assert_mentions(sandbox.read("out/results.csv"), &rows);
+}
+
+#[test]
+fn a_killed_sweep_resumes_without_losing_or_repeating_a_case() {
+    let (sandbox, flags) = (Sandbox::new(), "--vary gain=1..2:600");
+    let command = format!("{LAG} -o out {flags}");
+    let mut sweep = Command::new(env!("CARGO_BIN_EXE_fmuloop"));
+    sweep.args(words(&command)).current_dir(sandbox.path("")).env("TMPDIR", sandbox.path(""));
+    let mut sweep = sweep.stdout(Stdio::null()).spawn().unwrap();
+    let journal =
+        || std::fs::read_to_string(sandbox.path("out/journal/0.done")).unwrap_or_default();
+    while journal().lines().count() < 10 && sweep.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    sweep.kill().unwrap();
+    sweep.wait().unwrap();
+    // As if the kill had also torn the last line.
+    let torn = journal()[..journal().len() - 4].to_owned();
+    sandbox.write("out/journal/0.done", &torn);
+
+    let finished = torn.matches("]]").count();
+    assert_eq!(json(&sandbox, &command)["ran"], 600 - finished);
+    assert_eq!(journal().matches("]]").count(), 600);
+    assert_eq!(sandbox.read("out/results.csv"), table(&sandbox, "whole", flags));
+    assert_eq!(json(&sandbox, &command)["ran"], 0);
+}
+
+#[test]
+fn another_sweeps_folder_and_bad_flags_are_refused() {
+    let sandbox = Sandbox::new();
+    let results = table(&sandbox, "out", "--vary gain=1,2");
+    for (flags, message) in [
+        ("--vary gain=1,3", "another sweep"),
+        ("--vary gain=1,2 --set time_constant=2", "another sweep"),
+        ("--vary gain=1,2 --metric u", "another sweep"),
+        ("--vary gian=1,2", "did you mean `gain`"),
+        ("--vary gain=1 --vary gain=2", "twice"),
+        ("--vary gain=1..2", "--latin"),
+        ("--vary gain=2..1:3", "has to rise"),
+        ("--vary gain=1,,2", "empty"),
+        ("--vary gain=1..2 --random 0", "not 0"),
+    ] {
+        sandbox.fails(&words(&format!("{LAG} -o out {flags}")), 2, &[message]);
+    }
+    assert_eq!(sandbox.read("out/results.csv"), results);
+}
