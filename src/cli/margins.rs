@@ -58,7 +58,7 @@ impl Margins {
             json[name] = json!(reading.map(|at| at.value));
             json[format!("{name}_frequency")] = json!(reading.map(|at| at.frequency));
             let show = |Reading { value, frequency }| {
-                format!("{value:.2}{unit} at {} rad/s", rounded(frequency))
+                format!("{}{unit} at {} rad/s", four_digits(value), four_digits(frequency))
             };
             rows.push([name.into(), reading.map_or("no crossover".into(), show)]);
         }
@@ -73,6 +73,10 @@ impl Margins {
             ],
         })
     }
+}
+
+fn four_digits(value: f64) -> String {
+    rounded(format!("{value:.3e}").parse().unwrap_or(value))
 }
 
 fn bode(curve: &[(f64, Complex<f64>)]) -> Figure {

@@ -89,7 +89,8 @@ impl Sweep {
         }
         let launch = again_with("--as-worker")?;
         if let Some(count) = self.as_task {
-            let (folder, task) = (Folder::join(&self.output, &system)?, slurm::own_task(count)?);
+            let (folder, task) =
+                (Folder::join(&self.output, &system)?.held_by_task(), slurm::own_task(count)?);
             let workers = self.workers.map_or_else(slurm::own_cores, NonZeroUsize::get);
             return sweep::run(&folder, &Index::read(&folder)?, task, (&launch, workers), || {});
         }

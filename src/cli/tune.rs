@@ -82,11 +82,11 @@ impl Tune {
             });
         let progress = Trace::new("best so far", progress.filter(|at| at.1.is_finite()));
         let mut figures = vec![self.figure("run", progress.drawn(Line::Steps))];
-        for (index, (name, low, high)) in problem.parameters.iter().enumerate() {
+        for (index, (name, ..)) in problem.parameters.iter().enumerate() {
             let value = best.values[index];
             json["parameters"][name] = json!(value);
             rows.push([name.clone(), rounded(value)]);
-            if [low, high].iter().any(|&bound| (value - bound).abs() <= 1e-6 * (high - low)) {
+            if !(0.001..0.999).contains(&best.shares[index]) {
                 warnings.push(format!("`{name}` ends at a bound"));
             }
             let point = |trial: &Trial| Some((trial.values[index], *trial.metric.as_ref().ok()?));

@@ -120,12 +120,11 @@ impl OpenLoop {
         let rows = || runs[0].iter().zip(&runs[1]).zip(&runs[2]);
         let echo = Vec::from_iter(rows().map(|((up, down), _)| (up - down) / 2.0));
         let bend = peak(rows().map(|((up, down), rest)| (up + down) / 2.0 - rest));
-        let probe_delay = if system.experiment.algorithm == Algorithm::Jacobi && steps == 1 {
-            period
-        } else {
-            0.0
-        };
-        Self { period, echo, probe_delay, doubts: Vec::new() }.judged(input, bend)
+        let is_jacobi = system.experiment.algorithm == Algorithm::Jacobi;
+        let probe_delay = if is_jacobi && steps == 1 { period } else { 0.0 };
+        let doubt = "under jacobi, these margins include one step's delay that the test adds";
+        let doubts = Vec::from_iter((is_jacobi && steps > 1).then(|| doubt.to_owned()));
+        Self { period, echo, probe_delay, doubts }.judged(input, bend)
     }
 
     /// `bend` is the largest part of the answer that did not change sign with the pulse.

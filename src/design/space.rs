@@ -196,7 +196,7 @@ pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static
     let delimiter = b"\t;|".iter().copied().find(|&mark| header.contains(char::from(mark)));
     let mut reader = csv::ReaderBuilder::new();
     reader.delimiter(delimiter.unwrap_or(b',')).has_headers(false).flexible(true);
-    reader.comment(Some(b'#')).trim(csv::Trim::All);
+    reader.trim(csv::Trim::All);
     let (mut headings, mut cases) = (Vec::<(String, String)>::new(), Vec::new());
     for record in reader.from_reader(text.as_bytes()).into_records() {
         let record = record.map_err(|cause| Error::file("read", path, cause))?;
@@ -204,10 +204,14 @@ pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static
         let blame = |error: Error| error.at(Place::Named(format!("{}:{line}", path.display())));
         let mut cells = Vec::from_iter(&record);
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        // Below the header, `#` starts a spreadsheet's error and not a comment.
+        if cells.is_empty() || headings.is_empty() && cells[0].starts_with('#') {
+            continue;
+        }
         if headings.is_empty() {
             headings = cells.into_iter().map(name_and_unit).collect();
             check_names(system, headings.iter().map(|heading| &heading.0)).map_err(blame)?;
-        } else if !cells.is_empty() {
+        } else {
             cases.push(row(system, &headings, &cells).map_err(blame)?);
         }
     }

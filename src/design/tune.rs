@@ -23,7 +23,7 @@ pub struct Problem<'a> {
 #[derive(Clone)]
 pub struct Trial {
     /// The point in the unit cube.
-    shares: Vec<f64>,
+    pub shares: Vec<f64>,
     pub values: Vec<f64>,
     pub metric: Result<f64>,
 }

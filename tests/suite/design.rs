@@ -171,8 +171,9 @@ fn tune_finds_the_gain_with_the_least_squared_error() {
 #[test]
 fn tune_beats_the_best_of_the_nine_heating_cases() {
     let bounds = "outer.gain=0.3..5 outer.integral_time=500..10000 selector.switch_point=0.5..0.99";
-    let command =
-        format!("tune dac-heating --stop 10800 --metric mark_180.mark --runs 24 --vary {bounds}");
+    let command = format!("tune dac-heating --metric mark_180.mark --runs 24 --vary {bounds}");
     let answer = json(&Sandbox::new(), &command);
-    assert!(answer["best"].as_f64().unwrap() < 7.94e6, "{answer:#}");
+    // The system as given is case VII, the best of them.
+    assert_within(1e-3, &answer, &[("before", 7.944e6)]);
+    assert!(answer["best"].as_f64().unwrap() < 7.9e6, "{answer:#}");
 }

@@ -48,11 +48,17 @@ fn samples_follow_their_distribution_and_their_seed() {
 #[test]
 fn a_table_of_cases_may_hold_units_and_a_case_that_fails() {
     let sandbox = Sandbox::new();
-    sandbox.write("cases.csv", "\u{feff}gain;time_constant [min]\r\n2;1\r\n\r\n3;-1\r\n");
+    sandbox
+        .write("cases.csv", "\u{feff}gain;time_constant [min]\r\n2;1\r\n\r\n3;-1\r\n#REF!;1\r\n");
     let results = table(&sandbox, "out", "--cases cases.csv");
     assert_mentions(
         results,
-        &["case,gain,time_constant,y,status,message", "1,2,60,0.033", "2,3,-1 min,,failed,"],
+        &[
+            "case,gain,time_constant,y,status,message",
+            "1,2,60,0.033",
+            "2,3,-1 min,,failed,",
+            "3,#REF!,60,,failed,",
+        ],
     );
     sandbox.write("cases.csv", "gain;u\n1;1\n1,500;1\n");
     sandbox.fails(&words(&format!("{LAG} -o bad --cases cases.csv")), 2, &["cases.csv:3", "comma"]);

@@ -18,13 +18,14 @@ const MANIFEST: &str = "sweep.json";
 const CASES: &str = "cases.partial";
 const JOURNALS: &str = "journal";
 const LOCK: &str = "lock";
+const TASKS_LOCK: &str = "tasks.lock";
 
 pub struct Folder {
     pub path: PathBuf,
     pub names: Vec<String>,
     pub metrics: Vec<String>,
     pub count: usize,
-    lock: Option<File>,
+    _lock: Option<File>,
 }
 
 impl Folder {
@@ -46,7 +47,9 @@ impl Folder {
         fs::create_dir_all(&journals).map_err(failure)?;
         let lock = File::create(journals.join(LOCK)).map_err(failure)?;
         // Some shared file systems have no locks.
-        let is_busy = matches!(lock.try_lock(), Err(TryLockError::WouldBlock));
+        let is_held = |file: &File| matches!(file.try_lock(), Err(TryLockError::WouldBlock));
+        let is_busy =
+            is_held(&lock) || is_held(&File::create(journals.join(TASKS_LOCK)).map_err(failure)?);
         require!(!is_busy, "a sweep is still running in {}", path.display());
 
         let draft = journals.join(CASES);
@@ -78,7 +81,7 @@ impl Folder {
             names,
             metrics: metrics.to_vec(),
             count,
-            lock: Some(lock),
+            _lock: Some(lock),
         })
     }
 
@@ -93,7 +96,13 @@ impl Folder {
         let fields = json!([manifest["variables"], manifest["metrics"], manifest["count"]]);
         let (names, metrics, count) = serde_json::from_value(fields)
             .map_err(|cause| Error::file("read", &path.join(MANIFEST), cause))?;
-        Ok(Self { path: path.to_owned(), names, metrics, count, lock: None })
+        Ok(Self { path: path.to_owned(), names, metrics, count, _lock: None })
+    }
+
+    /// Keeps the folder from being claimed while a task outlives the command that submitted it.
+    pub fn held_by_task(self) -> Self {
+        let lock = File::open(self.journals().join(TASKS_LOCK)).ok();
+        Self { _lock: lock.filter(|file| file.try_lock_shared().is_ok()), ..self }
     }
 
     pub(super) fn journals(&self) -> PathBuf {
@@ -113,7 +122,6 @@ impl Folder {
 
     /// Writes the table, which appears only when whole, and shows `observe` each row.
     pub fn merge(&self, mut observe: impl FnMut(usize, &[String], &Outcome)) -> Result {
-        debug_assert!(self.lock.is_some(), "only the process that claimed the folder merges");
         let index = Index::read(self)?;
         if let missing @ 1.. = index.missing() {
             return Err(Error::simulation(format!(
