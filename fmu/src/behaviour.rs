@@ -15,6 +15,10 @@ pub trait Continuous: Model {
     /// Start with the L-stable solver. Otherwise the explicit one runs until it meets stiffness.
     const STIFF: bool = false;
 
+    /// Whether the model has one state `x`, and its derivative is `a·x + b`, where `a` depends only
+    /// on parameters and `b` also on inputs. Steps with held inputs then follow the closed form.
+    const LINEAR: bool = false;
+
     /// The explicit solver gives way only once stability holds its step below this many seconds.
     /// Set it in a model with many states and mild stiffness: an explicit step costs a few calls of
     /// `derivatives`, and an L-stable one a call for each state.

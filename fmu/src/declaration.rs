@@ -30,6 +30,12 @@ pub trait Model: Send + Sized + 'static {
     fn write_states(&mut self, states: &[f64]);
     #[doc(hidden)]
     fn results_are_finite(&self) -> bool;
+    /// The value of a Real output or local, and NaN for any other reference.
+    #[doc(hidden)]
+    fn real_result(&self, reference: u32) -> f64;
+    /// Returns whether the reference is that of a Real input, and the value suits it.
+    #[doc(hidden)]
+    fn try_set_real_input(&mut self, reference: u32, value: f64) -> bool;
 }
 
 /// Value references from here on stand for derivatives: `DERIVATIVES + r` is that of state `r`.
@@ -114,6 +120,21 @@ impl Field {
             Some(length) => length,
             None => 1,
         }
+    }
+
+    /// The element that a reference stands for, if this field is Real and has it.
+    #[inline(always)]
+    pub fn real_element(&self, reference: u32) -> Option<usize> {
+        let element = reference.wrapping_sub(self.reference) as usize;
+        (self.ty == Type::Real && element < self.scalars()).then_some(element)
+    }
+
+    /// Whether a number is finite and within the bounds.
+    #[inline(always)]
+    pub fn admits(&self, value: f64) -> bool {
+        value.is_finite()
+            && self.min.is_none_or(|min| value >= min)
+            && self.max.is_none_or(|max| value <= max)
     }
 
     /// Whether the importer may give the start value.

@@ -30,6 +30,7 @@ impl StepTest {
     ) -> Result<Self> {
         real_input(system, input)?;
         numeric_port(system, output)?;
+        let system = &super::on_fixed_steps(system);
         let clock = Plan::new(system)?.clock;
         let mut runs = [Simulation::new(system)?, Simulation::new(system)?];
         let advance = |runs: &mut [Simulation; 2]| runs.iter_mut().try_for_each(Simulation::step);
@@ -46,7 +47,7 @@ impl StepTest {
         let mut samples = vec![(0.0, 0.0)];
         while !is_over(&runs) {
             advance(&mut runs)?;
-            if runs[0].steps_taken().is_multiple_of(stride) {
+            if runs[0].steps_taken().0.is_multiple_of(stride) {
                 let change = runs[1].read_number(output)? - runs[0].read_number(output)?;
                 samples.push((runs[0].time() - began, change / size));
             }

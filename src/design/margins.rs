@@ -69,6 +69,7 @@ impl OpenLoop {
         let Some(&Source::Output { port: source, total, .. }) = system.source(target) else {
             return Err(Error::input(format!("no output drives `{input}`, so it is in no loop")));
         };
+        let system = &super::on_fixed_steps(system);
         let plan = Plan::new(system)?;
         let clock = &plan.clock;
         let own_period = |port: Port| {

@@ -18,7 +18,7 @@ use fmuloop_fmu::internal::Type;
 
 use crate::error::require;
 use crate::system::Port;
-use crate::{Recording, Result, Simulation, System};
+use crate::{Algorithm, Recording, Result, Simulation, System};
 
 /// A variable whose value is a number.
 fn numeric_port(system: &System, name: &str) -> Result<Port> {
@@ -54,4 +54,13 @@ impl Runner {
         };
         metrics.iter().map(final_value).collect()
     }
+}
+
+/// Two runs can be subtracted only if they take the same steps.
+fn on_fixed_steps(system: &System) -> System {
+    let mut system = system.clone();
+    if system.experiment.algorithm == Algorithm::Adaptive {
+        system.set_algorithm(Algorithm::GaussSeidel);
+    }
+    system
 }

@@ -11,6 +11,11 @@ const MAX_HALVINGS: i32 = 30;
 /// The FMUs' own solvers make the map rough, so a search that stalls this near the tolerance is done.
 const ROUGHNESS: f64 = 1e3;
 
+/// A step must shrink the residual to this share, so that rounding does not pass for progress.
+const LEAST_PROGRESS: f64 = 1.0 - 1e-6;
+/// Differences are good to about 1e-10, so an inverse beyond this is that of a singular matrix.
+const LARGEST_INVERSE: f64 = 1e8;
+
 type Vector = DVector<f64>;
 /// Replaces a guess by its image. It may fail for a guess that is far off.
 pub type Map<'a> = dyn FnMut(&mut [f64]) -> Result + 'a;
@@ -56,7 +61,7 @@ impl FixedPoint {
                 |step: Vector, residual_at: &mut dyn FnMut(&Vector) -> Result<Vector>| {
                     let next = residual_at(&(&point + &step))
                         .ok()
-                        .filter(|next| length(next) < length(&residual))?;
+                        .filter(|next| length(next) < LEAST_PROGRESS * length(&residual))?;
                     Some((step, next))
                 };
             let mut found = improves(-(&self.inverse * &residual), &mut residual_at);
@@ -100,8 +105,12 @@ impl FixedPoint {
                 jacobian.set_column(index, &((changed - residual) / shift));
             }
         }
-        let inverse =
-            jacobian.try_inverse().filter(|inverse| inverse.iter().all(|entry| entry.is_finite()));
+        let is_sound = |inverse: &DMatrix<f64>| {
+            let scaled =
+                inverse.map_with_location(|row, column, entry| entry * sizes[column] / sizes[row]);
+            scaled.iter().all(|entry| entry.abs() < LARGEST_INVERSE)
+        };
+        let inverse = jacobian.try_inverse().filter(is_sound);
         inverse.map(|inverse| self.inverse = inverse).is_some()
     }
 

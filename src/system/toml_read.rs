@@ -222,7 +222,7 @@ impl Reader<'_> {
         let table = self.keep(table(entry.item), entry.key_span.clone())?;
         let [model, file, step, isolate, names, parameters, inputs] = self
             .fields(table, ["model", "fmu", "step", "isolate", "names", "parameters", "inputs"]);
-        
+
         let packed = self.packed.and_then(|system| system.components.get(&entry.key));
         let fmu = match (&model, &file) {
             _ if packed.is_some() => packed.map(|component| Arc::clone(&component.fmu)),

@@ -48,7 +48,7 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let results =
         variables.iter().filter(|variable| matches!(variable.kind, Kind::Output | Kind::Local));
     let results = results.map(|variable| variable.ident);
-    let state_access = state_access(&variables);
+    let (state_access, real_access) = (state_access(&variables), real_access(&variables));
 
     Ok(quote! {
         #[allow(clippy::all, unused)]
@@ -91,6 +91,7 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
                     true #(&& __fmu::FieldType::is_finite(&self.#results))*
                 }
                 #state_access
+                #real_access
             }
         };
     })
@@ -117,6 +118,8 @@ pub fn expand_error(input: &DeriveInput, error: Error) -> TokenStream {
             fn read_states(&self, _: &mut [f64]) {}
             fn write_states(&mut self, _: &[f64]) {}
             fn results_are_finite(&self) -> bool { true }
+            fn real_result(&self, _: u32) -> f64 { 0.0 }
+            fn try_set_real_input(&mut self, _: u32, _: f64) -> bool { false }
         }
     }
 }
@@ -140,6 +143,37 @@ fn state_access(variables: &[Variable]) -> TokenStream {
             #(for (element, state) in (0..#counts).zip(&mut states) {
                 __fmu::Slot::set_number(&mut self.#idents, element, *state);
             })*
+        }
+    }
+}
+
+/// The accesses of every step, as chains of tests that the compiler folds into a jump table.
+fn real_access(variables: &[Variable]) -> TokenStream {
+    let of_kind = |kinds: &[Kind]| -> (Vec<_>, Vec<_>) {
+        let chosen =
+            variables.iter().enumerate().filter(|(_, variable)| kinds.contains(&variable.kind));
+        chosen.map(|(index, variable)| (quote!(MODEL_FIELDS[#index]), variable.ident)).unzip()
+    };
+    let (result_fields, results) = of_kind(&[Kind::Output, Kind::Local]);
+    let (input_fields, inputs) = of_kind(&[Kind::Input]);
+    quote! {
+        #[inline]
+        fn real_result(&self, reference: u32) -> f64 {
+            #(if let Some(element) = #result_fields.real_element(reference) {
+                return __fmu::Slot::number(&self.#results, element);
+            })*
+            f64::NAN
+        }
+        #[inline]
+        fn try_set_real_input(&mut self, reference: u32, value: f64) -> bool {
+            #(if let Some(element) = #input_fields.real_element(reference) {
+                let is_valid = #input_fields.admits(value);
+                if is_valid {
+                    __fmu::Slot::set_number(&mut self.#inputs, element, value);
+                }
+                return is_valid;
+            })*
+            false
         }
     }
 }

@@ -3,13 +3,14 @@
 use std::ffi::c_int;
 
 use super::component::guard;
-use super::pointers::target;
+use super::pointers::{slice, target};
 use super::{
     Boolean, DISCARD, Handle, LAST_SUCCESSFUL_TIME, OK, Reference, Status, TERMINATED, Text,
 };
 use crate::runtime::{Instance, Interface};
 use crate::{Fault, ensure};
 
+#[inline(always)]
 pub unsafe fn do_step(handle: Handle, time: f64, step: f64, _no_earlier_state: Boolean) -> Status {
     // SAFETY: the importer's handle, under the module's contract.
     unsafe { guard(handle, "fmi2DoStep", |this| this.instance.do_step(time, step)) }
@@ -24,16 +25,19 @@ pub unsafe fn cancel_step(handle: Handle) -> Status {
 
 pub unsafe fn set_real_input_derivatives(
     handle: Handle,
-    _references: *const Reference,
+    references: *const Reference,
     count: usize,
-    _orders: *const c_int,
-    _values: *const f64,
+    orders: *const c_int,
+    values: *const f64,
 ) -> Status {
-    // SAFETY: the importer's handle, under the module's contract.
+    // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, "fmi2SetRealInputDerivatives", |_| {
-            ensure!(count == 0, "canInterpolateInputs is false");
-            Ok(())
+        guard(handle, "fmi2SetRealInputDerivatives", |this| {
+            let (orders, values) = (slice(orders, count, "order")?, slice(values, count, "value")?);
+            let mut derivatives = slice(references, count, "vr")?.iter().zip(orders).zip(values);
+            derivatives.try_for_each(|((&reference, &order), &value)| {
+                this.instance.set_input_derivative(reference, order, value)
+            })
         })
     }
 }

@@ -75,16 +75,21 @@ pub(super) unsafe fn guard(
     // SAFETY: null or from `instantiate`, and on one thread at a time, by the contract.
     let Some(component) = (unsafe { handle.cast::<Component>().as_mut() }) else { return ERROR };
     let result = contain(|| work(component));
+    if result.is_ok() && !component.instance.has_warning() {
+        OK
+    } else {
+        conclude(component, function, result)
+    }
+}
+
+#[cold]
+fn conclude(component: &mut Component, function: &str, result: Result) -> Status {
     if let Some(warning) = component.instance.take_warning() {
         // The status stays fmi2OK, because OMSimulator stops on fmi2Warning.
         component.log.warn(&warning);
     }
-    match result {
-        Ok(()) => OK,
-        Err(fault) => {
-            component.instance.fail();
-            component.log.report(function, &fault);
-            ERROR
-        }
-    }
+    let Err(fault) = result else { return OK };
+    component.instance.fail();
+    component.log.report(function, &fault);
+    ERROR
 }

@@ -48,7 +48,11 @@ pub fn generate(model: &dyn Equations, guid: String, feeds_through: bool) -> Mod
         description: plain(declaration.documentation.split("\n\n").next().unwrap_or_default()),
         generation_tool: concat!("fmuloop ", env!("CARGO_PKG_VERSION")).to_owned(),
         event_indicators: model.indicator_count(),
-        co_simulation: Some(Capabilities { variable_step: true, ..shared.clone() }),
+        co_simulation: Some(Capabilities {
+            variable_step: true,
+            interpolates_inputs: true,
+            ..shared.clone()
+        }),
         model_exchange: Some(shared),
         units: units(&variables),
         enumerations: enumerations(declaration),

@@ -6,6 +6,26 @@ use crate::slot::Type;
 use crate::{Fault, Result, ensure};
 
 impl Instance {
+    /// Reads Real results that are up to date. Anything else is left to [`number`](Self::number),
+    /// and then this returns false.
+    #[inline(always)]
+    pub fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool {
+        self.engine.progress.stale == Stale::Nothing
+            && self.model.try_get_results(references, values)
+    }
+
+    /// Sets Real inputs to valid values during a run. Anything else is left to
+    /// [`set_number`](Self::set_number), and then this returns false.
+    #[inline(always)]
+    pub fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool {
+        let progress = &mut self.engine.progress;
+        if !(progress.phase == Phase::Running && progress.moved) {
+            return false;
+        }
+        (progress.stale, progress.unsettled) = (progress.stale.max(Stale::Outputs), true);
+        self.model.try_set_inputs(references, values)
+    }
+
     /// The value of a variable, as of the last [`refresh`](Self::refresh).
     #[inline]
     pub fn number(&mut self, ty: Type, reference: u32) -> Result<f64> {
@@ -24,7 +44,7 @@ impl Instance {
                 .place(reference)
                 .is_some_and(|place| !matches!(place.field.role, Role::Output | Role::Local))
         };
-        if self.progress.stale == Stale::Nothing || references.iter().all(is_given) {
+        if self.engine.progress.stale == Stale::Nothing || references.iter().all(is_given) {
             Ok(())
         } else {
             self.refresh()
@@ -39,7 +59,7 @@ impl Instance {
     pub(super) fn finite(&self, place: Place) -> Result<f64> {
         let value = self.model.number(place);
         // After an error, values are read only to find out what went wrong.
-        let failed = self.progress.phase == Phase::Failed;
+        let failed = self.engine.progress.phase == Phase::Failed;
         ensure!(
             value.is_finite() || failed,
             "{} is {value} at t = {} s",
@@ -74,10 +94,10 @@ impl Instance {
         write: impl Fn(&mut dyn Equations) -> Result,
     ) -> Result {
         self.expect(&[Phase::Running, Phase::Initializing, Phase::Instantiated])?;
-        let (role, running) = (place.field.role, self.progress.phase == Phase::Running);
+        let (role, running) = (place.field.role, self.engine.progress.phase == Phase::Running);
         let stale = if role == Role::Input && running && !self.start_is_open() {
             Stale::Outputs
-        } else if !self.progress.moved {
+        } else if !self.engine.progress.moved {
             // Up to here even a fixed parameter may change: OpenModelica writes them this late.
             check_settable(place)?;
             if unchanged(&*self.earlier) {
@@ -94,8 +114,8 @@ impl Instance {
             Stale::Configuration
         };
         write(&mut *self.model)?;
-        self.progress.stale = self.progress.stale.max(stale);
-        self.progress.unsettled = true;
+        self.engine.progress.stale = self.engine.progress.stale.max(stale);
+        self.engine.progress.unsettled = true;
         Ok(())
     }
 
@@ -103,7 +123,7 @@ impl Instance {
     /// OpenModelica sets none before. Under Co-Simulation it belongs to the first step.
     #[inline]
     fn start_is_open(&self) -> bool {
-        !self.progress.moved && self.interface() == Interface::ModelExchange
+        !self.engine.progress.moved && self.interface() == Interface::ModelExchange
     }
 }
 

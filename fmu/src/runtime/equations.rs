@@ -1,8 +1,9 @@
-//! One object-safe face for both kinds of model, so that the runtime is compiled once.
+//! One object-safe face for both kinds of model, so that most of the runtime is compiled once.
 
 use std::any::Any;
 use std::marker::PhantomData;
 
+use super::stepping::{Driven, Engine};
 use crate::declaration::{Declaration, Place};
 use crate::slot::{Memory, Slot};
 use crate::solver::Ode;
@@ -22,6 +23,12 @@ pub enum SampledKind {}
 
 impl<M: Continuous> Behaviour<ContinuousKind> for M {
     fn create() -> Box<dyn Equations> {
+        const {
+            assert!(
+                !M::LINEAR || M::DECLARATION.states() == 1,
+                "`LINEAR` is for a model with one state"
+            )
+        };
         Box::new(Adapter::<M, ContinuousKind>(M::start(), PhantomData))
     }
 }
@@ -47,6 +54,8 @@ pub trait Fields: Any + Send {
     fn read_states(&self, states: &mut [f64]);
     fn write_states(&mut self, states: &[f64]);
     fn results_are_finite(&self) -> bool;
+    fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool;
+    fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool;
 }
 
 impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
@@ -79,6 +88,27 @@ impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
     fn results_are_finite(&self) -> bool {
         self.0.results_are_finite()
     }
+    fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool {
+        references.iter().zip(values).all(|(&reference, value)| {
+            *value = self.0.real_result(reference);
+            value.is_finite()
+        })
+    }
+    fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool {
+        references
+            .iter()
+            .zip(values)
+            .all(|(&reference, &value)| self.0.try_set_real_input(reference, value))
+    }
+}
+
+impl<M, Kind> Driven for Adapter<M, Kind>
+where
+    Self: Equations,
+{
+    fn erased(&mut self) -> &mut dyn Equations {
+        self
+    }
 }
 
 /// The written half of a model: the union of [`Continuous`] and [`Sampled`]. A sampled model's
@@ -87,6 +117,8 @@ impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
 pub trait Equations: Fields + Ode {
     /// Another instance of the same model, with the start values of its declaration.
     fn fresh(&self) -> Box<dyn Equations>;
+    /// [`Engine::step`], compiled for this model.
+    fn step(&mut self, engine: &mut Engine, end: f64, step: f64) -> Result;
     fn configure(&mut self) -> Result;
     fn initialize(&mut self, time: f64) -> Result;
     fn event(&mut self, time: f64) -> Result;
@@ -99,6 +131,9 @@ pub trait Equations: Fields + Ode {
 
     fn feeds_through(&self) -> bool {
         true
+    }
+    fn is_linear(&self) -> bool {
+        false
     }
     fn is_stiff(&self) -> bool {
         false
@@ -141,6 +176,9 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     fn fresh(&self) -> Box<dyn Equations> {
         <M as Behaviour<ContinuousKind>>::create()
     }
+    fn step(&mut self, engine: &mut Engine, end: f64, step: f64) -> Result {
+        engine.step(self, end, step)
+    }
     fn configure(&mut self) -> Result {
         self.0.configure()
     }
@@ -155,6 +193,9 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     }
     fn feeds_through(&self) -> bool {
         self.0.feeds_through()
+    }
+    fn is_linear(&self) -> bool {
+        M::LINEAR
     }
     fn is_stiff(&self) -> bool {
         M::STIFF
@@ -193,6 +234,9 @@ impl<M: Continuous> Ode for Adapter<M, ContinuousKind> {
 impl<M: Sampled> Equations for Adapter<M, SampledKind> {
     fn fresh(&self) -> Box<dyn Equations> {
         <M as Behaviour<SampledKind>>::create()
+    }
+    fn step(&mut self, engine: &mut Engine, end: f64, step: f64) -> Result {
+        engine.step(self, end, step)
     }
     fn configure(&mut self) -> Result {
         self.0.configure()

@@ -17,19 +17,19 @@ impl Instance {
         self.expect_interface(Interface::ModelExchange)?;
         self.expect(&[Phase::Instantiated, Phase::Initializing, Phase::Running])?;
         ensure!(time.is_finite(), "the time cannot be {time}");
-        if time == self.progress.time {
+        if time == self.engine.progress.time {
             return Ok(());
         }
-        if self.progress.phase == Phase::Running {
+        if self.engine.progress.phase == Phase::Running {
             self.apply_parameters()?;
-            self.progress.moved = true;
-            self.latch();
-            self.progress.stale = Stale::Outputs;
+            self.engine.progress.moved = true;
+            self.engine.latch(&mut *self.model);
+            self.engine.progress.stale = Stale::Outputs;
         } else {
-            self.progress.start_time = time;
-            self.progress.stale = Stale::Initialization;
+            self.engine.progress.start_time = time;
+            self.engine.progress.stale = Stale::Initialization;
         }
-        self.progress.time = time;
+        self.engine.progress.time = time;
         Ok(())
     }
 
@@ -37,44 +37,47 @@ impl Instance {
     pub fn new_discrete_states(&mut self) -> Result<Option<f64>> {
         self.expect_running(Interface::ModelExchange)?;
         self.apply_parameters()?;
-        let now = self.progress.time;
+        let now = self.engine.progress.time;
         let horizon = now + 1e-12 * (1.0 + now.abs());
-        self.progress.announced = if let Some(period) = self.model.sample_time() {
+        self.engine.progress.announced = if let Some(period) = self.model.sample_time() {
             self.settle_ticks(period, horizon)?;
-            Some(self.next_tick(period))
+            Some(self.engine.next_tick(period))
         } else {
-            let reached = self.progress.announced.filter(|&event| event <= horizon);
-            self.progress.time = reached.map_or(now, |event| event.max(now));
+            let reached = self.engine.progress.announced.filter(|&event| event <= horizon);
+            self.engine.progress.time = reached.map_or(now, |event| event.max(now));
             self.observe()?;
-            self.event(self.progress.time)?;
-            self.next_event()?
+            self.engine.event(&mut *self.model, self.engine.progress.time)?;
+            self.engine.next_event(&*self.model)?
         };
-        self.progress.unsettled = false;
+        self.engine.progress.unsettled = false;
         self.update_outputs();
         self.check_results()?;
-        Ok(self.progress.announced)
+        Ok(self.engine.progress.announced)
     }
 
     fn settle_ticks(&mut self, period: f64, horizon: f64) -> Result {
         ensure!(
-            horizon - self.next_tick(period) < 1e6 * period,
+            horizon - self.engine.next_tick(period) < 1e6 * period,
             "over a million ticks have been missed"
         );
         // An event iteration has brought new inputs to the instant of the last tick: redo it.
-        if self.progress.moved && self.progress.unsettled && !self.progress.latched {
+        if self.engine.progress.moved
+            && self.engine.progress.unsettled
+            && !self.engine.progress.latched
+        {
             access::copy_fields(&*self.model, &mut *self.earlier, |field| {
                 matches!(field.role, Role::Input | Role::Tunable)
             })?;
             self.model.assign(&*self.earlier);
             self.model.configure()?;
-            self.progress.ticks -= 1;
-            self.progress.latched = true;
+            self.engine.progress.ticks -= 1;
+            self.engine.progress.latched = true;
         }
-        while self.next_tick(period) <= horizon {
-            self.latch();
+        while self.engine.next_tick(period) <= horizon {
+            self.engine.latch(&mut *self.model);
             self.earlier.assign(&*self.model);
-            self.progress.moved = true;
-            self.tick(period)?;
+            self.engine.progress.moved = true;
+            self.engine.tick(&mut *self.model, period)?;
         }
         Ok(())
     }
@@ -87,16 +90,17 @@ impl Instance {
             return Ok(false);
         }
         self.observe()?;
-        self.progress.stale = Stale::Outputs;
-        let sooner = |event| self.progress.announced.is_none_or(|announced| event < announced);
-        Ok(self.model.next_event(self.progress.time).is_some_and(sooner))
+        self.engine.progress.stale = Stale::Outputs;
+        let sooner =
+            |event| self.engine.progress.announced.is_none_or(|announced| event < announced);
+        Ok(self.model.next_event(self.engine.progress.time).is_some_and(sooner))
     }
 
     fn observe(&mut self) -> Result {
         // OpenModelica reports trial points as completed steps, and those may go back in time.
-        if self.progress.time >= self.progress.observed {
-            self.progress.observed = self.progress.time;
-            self.model.observe(self.progress.time)?;
+        if self.engine.progress.time >= self.engine.progress.observed {
+            self.engine.progress.observed = self.engine.progress.time;
+            self.model.observe(self.engine.progress.time)?;
         }
         Ok(())
     }
@@ -113,8 +117,8 @@ impl Instance {
         }
         self.apply_parameters()?;
         self.model.write_states(states);
-        self.progress.states_given = true;
-        self.progress.stale = Stale::Outputs;
+        self.engine.progress.states_given = true;
+        self.engine.progress.stale = Stale::Outputs;
         Ok(())
     }
 
@@ -147,7 +151,7 @@ impl Instance {
             values.len()
         );
         if count > 0 {
-            self.model.indicators(self.progress.time, &[], values);
+            self.model.indicators(self.engine.progress.time, &[], values);
         }
         Ok(())
     }
@@ -168,10 +172,10 @@ impl Instance {
     }
 
     fn evaluate_rates(&mut self, rates: &mut [f64]) -> Result {
-        let (used, unused) = rates.split_at_mut(self.solver.sizes().0);
+        let (used, unused) = rates.split_at_mut(self.engine.solver.sizes().0);
         unused.fill(0.0);
         if !used.is_empty() {
-            self.model.rates(self.progress.time, &[], used);
+            self.model.rates(self.engine.progress.time, &[], used);
         }
         match used.iter().position(|rate| !rate.is_finite()) {
             Some(state) => {
@@ -185,7 +189,7 @@ impl Instance {
     fn prepare_to_read(&mut self) -> Result {
         self.expect_interface(Interface::ModelExchange)?;
         self.expect(&[Phase::Initializing, Phase::Running, Phase::Terminated, Phase::Failed])?;
-        if matches!(self.progress.phase, Phase::Initializing | Phase::Running) {
+        if matches!(self.engine.progress.phase, Phase::Initializing | Phase::Running) {
             self.apply_parameters()
         } else {
             Ok(())

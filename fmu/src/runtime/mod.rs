@@ -4,6 +4,7 @@ mod access;
 mod equations;
 mod exchange;
 mod sensitivity;
+mod slopes;
 mod snapshot;
 mod start_values;
 mod stepping;
@@ -18,6 +19,7 @@ use crate::declaration::{Declaration, Field, Role};
 use crate::slot::Type;
 use crate::solver::{Solver, SolverMemory};
 use crate::{Fault, Result, ensure};
+use stepping::Engine;
 
 /// The solvers' relative tolerance where the importer gives none.
 pub const DEFAULT_TOLERANCE: f64 = 1e-8;
@@ -100,10 +102,7 @@ pub struct Instance {
     /// The model as it was before its initialisation or, under Model Exchange, its last tick, so
     /// that these can be redone with values that arrive late.
     earlier: Box<dyn Equations>,
-    progress: Progress,
-    solver: Solver,
-    /// The latest warning that has not been logged.
-    warning: Option<Fault>,
+    engine: Engine,
     declares_feedthrough: bool,
 }
 
@@ -113,9 +112,7 @@ impl Instance {
             declaration: model.declaration(),
             earlier: model.duplicate(),
             model,
-            progress: Progress::new(interface),
-            solver: Solver::new(Vec::new(), 0),
-            warning: None,
+            engine: Engine::new(interface),
             declares_feedthrough: true,
         }
     }
@@ -125,16 +122,16 @@ impl Instance {
     }
 
     pub fn interface(&self) -> Interface {
-        self.progress.interface
+        self.engine.progress.interface
     }
 
     pub fn time(&self) -> f64 {
-        self.progress.time
+        self.engine.progress.time
     }
 
     /// After an error, the standard allows only reading, resetting and restoring.
     pub fn fail(&mut self) {
-        self.progress.phase = Phase::Failed;
+        self.engine.progress.phase = Phase::Failed;
     }
 
     pub fn setup_experiment(
@@ -152,26 +149,26 @@ impl Instance {
         let tolerance =
             tolerance.filter(|&tolerance| tolerance != 0.0).unwrap_or(DEFAULT_TOLERANCE);
         ensure!(tolerance > 0.0, "the tolerance {tolerance} is not positive");
-        self.progress = Progress {
+        self.engine.progress = Progress {
             start_time: start,
-            stop_time: stop,
+            stop_time: stop.filter(|stop| stop.is_finite()),
             time: start,
             tolerance: tolerance.clamp(1e-14, 1e-2),
-            ..self.progress
+            ..self.engine.progress
         };
         Ok(())
     }
 
     pub fn enter_initialization(&mut self) -> Result {
         self.expect(&[Phase::Instantiated])?;
-        self.progress.phase = Phase::Initializing;
+        self.engine.progress.phase = Phase::Initializing;
         Ok(())
     }
 
     pub fn exit_initialization(&mut self) -> Result {
         self.expect(&[Phase::Initializing])?;
         self.refresh()?;
-        self.progress.phase = Phase::Running;
+        self.engine.progress.phase = Phase::Running;
         // OpenModelica sets the inputs only after this, so their start values must not stop it.
         if self.interface() == Interface::CoSimulation { self.check_results() } else { Ok(()) }
     }
@@ -179,15 +176,15 @@ impl Instance {
     pub fn terminate(&mut self) -> Result {
         self.expect(&[Phase::Running])?;
         self.refresh()?;
-        self.progress.phase = Phase::Terminated;
+        self.engine.progress.phase = Phase::Terminated;
         Ok(())
     }
 
     /// Brings the outputs up to date with what has been set, without advancing any state.
     #[inline]
     pub fn refresh(&mut self) -> Result {
-        if self.progress.stale != Stale::Nothing
-            && matches!(self.progress.phase, Phase::Initializing | Phase::Running)
+        if self.engine.progress.stale != Stale::Nothing
+            && matches!(self.engine.progress.phase, Phase::Initializing | Phase::Running)
         {
             self.apply_parameters()?;
             self.update_outputs();
@@ -202,14 +199,15 @@ impl Instance {
         let is_affected = |field: &Field| {
             !field.feedthrough.is_empty() && (field.discrete || field.ty != Type::Real)
         };
-        let is_owed = self.progress.unsettled && self.progress.phase == Phase::Running;
+        let is_owed =
+            self.engine.progress.unsettled && self.engine.progress.phase == Phase::Running;
         let applies = is_owed
             && self.interface() == Interface::CoSimulation
             && self.model.sample_time().is_none();
         if applies && self.declaration.fields.iter().any(is_affected) {
             let mut copy = self.model.duplicate();
-            self.tolerate(copy.event(self.progress.time))?;
-            copy.outputs(self.progress.time);
+            self.engine.event(&mut *copy, self.engine.progress.time)?;
+            copy.outputs(self.engine.progress.time);
             access::copy_fields(&*copy, &mut *self.model, is_affected)?;
         }
         Ok(())
@@ -217,23 +215,24 @@ impl Instance {
 
     #[inline]
     fn apply_parameters(&mut self) -> Result {
-        match self.progress.stale {
+        match self.engine.progress.stale {
             Stale::Nothing | Stale::Outputs => return Ok(()),
             Stale::Configuration => self.model.configure()?,
             Stale::Initialization => self.initialize()?,
         }
-        self.progress.stale = Stale::Outputs;
+        self.engine.solver.forget_equations();
+        self.engine.progress.stale = Stale::Outputs;
         Ok(())
     }
 
     fn update_outputs(&mut self) {
-        self.model.outputs(self.progress.time);
-        self.progress.stale = Stale::Nothing;
+        self.model.outputs(self.engine.progress.time);
+        self.engine.progress.stale = Stale::Nothing;
     }
 
     /// Starts from `earlier`, so that it can run any number of times.
     fn initialize(&mut self) -> Result {
-        let time = self.progress.start_time;
+        let time = self.engine.progress.start_time;
         let mut model = self.earlier.duplicate();
         model.configure()?;
         ensure!(
@@ -245,30 +244,31 @@ impl Instance {
             ensure!(period > 0.0 && period.is_finite(), "the sample time {period} is not positive");
         }
         model.observe(time)?;
-        self.warning = None;
-        self.tolerate(model.event(time))?;
+        self.engine.warning = None;
+        self.engine.event(&mut *model, time)?;
         // Inputs that were set for the first step, and states that a solver has set, stay.
         let stays = |field: &Field| {
-            field.role == Role::Input || field.state.is_some() && self.progress.states_given
+            field.role == Role::Input || field.state.is_some() && self.engine.progress.states_given
         };
         access::copy_fields(&*self.model, &mut *model, stays)?;
-        self.progress = Progress {
-            unsettled: self.progress.phase == Phase::Running,
+        self.engine.progress = Progress {
+            unsettled: self.engine.progress.phase == Phase::Running,
             ticks: 1,
             latched: false,
             solver: SolverMemory::new(model.is_stiff()),
             observed: time,
-            ..self.progress
+            ..self.engine.progress
         };
         self.model = model;
         self.fit_solver()
     }
 
     fn fit_solver(&mut self) -> Result {
+        self.engine.solver.forget_equations();
         let (used, declared) = (self.model.states_in_use(), self.declaration.states());
         ensure!(used <= declared, "the model uses {used} states, but declares only {declared}");
-        if (used, self.model.indicator_count()) != self.solver.sizes() {
-            self.solver =
+        if (used, self.model.indicator_count()) != self.engine.solver.sizes() {
+            self.engine.solver =
                 Solver::new(self.nominals().take(used).collect(), self.model.indicator_count())
                     .stiff_below_step(self.model.stiff_below_step());
         }
@@ -282,19 +282,20 @@ impl Instance {
     #[inline]
     fn check_results(&self) -> Result {
         if self.model.results_are_finite() {
-            return Ok(());
+            Ok(())
+        } else {
+            Err(self.engine.not_finite(&*self.model))
         }
-        self.declaration.places().try_for_each(|place| self.finite(place).map(drop))
     }
 
     #[inline]
     fn expect(&self, allowed: &[Phase]) -> Result {
-        if allowed.contains(&self.progress.phase) { Ok(()) } else { Err(self.wrong_phase()) }
+        if allowed.contains(&self.engine.progress.phase) { Ok(()) } else { Err(self.wrong_phase()) }
     }
 
     #[cold]
     fn wrong_phase(&self) -> Fault {
-        Fault::new(match self.progress.phase {
+        Fault::new(match self.engine.progress.phase {
             Phase::Instantiated => "not allowed before fmi2EnterInitializationMode",
             Phase::Initializing => "not allowed in Initialization Mode",
             Phase::Running => "not allowed after fmi2ExitInitializationMode",
@@ -319,43 +320,14 @@ impl Instance {
         Ok(())
     }
 
-    /// The time of a sampled model's next tick. A product, so that no error builds up.
-    fn next_tick(&self, period: f64) -> f64 {
-        self.progress.start_time + self.progress.ticks as f64 * period
-    }
-
-    fn tick(&mut self, period: f64) -> Result {
-        self.latch();
-        self.event(self.next_tick(period))?;
-        self.progress.ticks += 1;
-        self.progress.latched = false;
-        Ok(())
-    }
-
     #[inline]
-    fn event(&mut self, time: f64) -> Result {
-        let result = self.model.event(time);
-        self.tolerate(result)
-    }
-
-    #[inline]
-    fn tolerate(&mut self, result: Result) -> Result {
-        match result {
-            Err(fault) if fault.is_warning() => self.warning = Some(fault),
-            other => other?,
-        }
-        Ok(())
+    pub fn has_warning(&self) -> bool {
+        self.engine.warning.is_some()
     }
 
     /// Warnings wait for the end of initialisation, since that may still be redone.
     #[inline]
     pub fn take_warning(&mut self) -> Option<Fault> {
-        self.warning.take_if(|_| self.progress.phase != Phase::Initializing)
-    }
-
-    fn latch(&mut self) {
-        if !std::mem::replace(&mut self.progress.latched, true) {
-            self.model.latch();
-        }
+        self.engine.warning.take_if(|_| self.engine.progress.phase != Phase::Initializing)
     }
 }

@@ -21,7 +21,7 @@ impl Instance {
         for (&reference, &rate) in knowns.iter().zip(direction) {
             let place = access::locate(self.declaration, Type::Real, reference)?;
             let field = place.field;
-            let at_start = self.progress.phase == Phase::Initializing && field.has_start();
+            let at_start = self.engine.progress.phase == Phase::Initializing && field.has_start();
             let known = field.role == Role::Input || field.state.is_some() || at_start;
             ensure!(known, "{} is neither an input nor a state", place.name());
             ensure!(rate.is_finite(), "the direction for {} is {rate}", place.name());
@@ -46,13 +46,13 @@ impl Instance {
         let shift = |model: &mut dyn super::Equations, &(place, rate): &(Place, f64)| {
             model.set_number(place, model.number(place) + distance * rate);
         };
-        let restart = self.progress.phase == Phase::Initializing;
+        let restart = self.engine.progress.phase == Phase::Initializing;
         let (before, after): (Vec<_>, Vec<_>) =
             moves.iter().partition(|(place, _)| restart && place.field.has_start());
         for displacement in &before {
             shift(&mut *copy.earlier, displacement);
             shift(&mut *copy.model, displacement);
-            copy.progress.stale = Stale::Initialization;
+            copy.engine.progress.stale = Stale::Initialization;
         }
         copy.apply_parameters()?;
         after.iter().for_each(|displacement| shift(&mut *copy.model, displacement));

@@ -6,6 +6,7 @@
 use const_fnv1a_hash::fnv1a_hash_64;
 use serde::{Deserialize, Serialize};
 
+use super::slopes::Slopes;
 use super::{Equations, Instance, Progress, access};
 use crate::slot::Type;
 use crate::{Fault, Result, ensure};
@@ -17,12 +18,14 @@ pub struct Snapshot {
     model: Box<dyn Equations>,
     earlier: Box<dyn Equations>,
     progress: Progress,
+    slopes: Slopes,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
     name: String,
     progress: Progress,
+    slopes: Slopes,
     model: Vec<(String, Value)>,
     earlier: Vec<(String, Value)>,
 }
@@ -39,7 +42,8 @@ impl Instance {
         Snapshot {
             model: self.model.duplicate(),
             earlier: self.earlier.duplicate(),
-            progress: self.progress,
+            progress: self.engine.progress,
+            slopes: self.engine.slopes.clone(),
         }
     }
 
@@ -48,7 +52,8 @@ impl Instance {
         self.expect_own(snapshot.model.declaration().name)?;
         snapshot.model.assign(&*self.model);
         snapshot.earlier.assign(&*self.earlier);
-        snapshot.progress = self.progress;
+        snapshot.progress = self.engine.progress;
+        snapshot.slopes.assign(&self.engine.slopes);
         Ok(())
     }
 
@@ -61,7 +66,8 @@ impl Instance {
         );
         self.model.assign(&*snapshot.model);
         self.earlier.assign(&*snapshot.earlier);
-        self.progress = snapshot.progress;
+        self.engine.progress = snapshot.progress;
+        self.engine.slopes.assign(&snapshot.slopes);
         self.fit_solver()
     }
 
@@ -82,6 +88,7 @@ impl Instance {
             model: load(stored.model)?,
             earlier: load(stored.earlier)?,
             progress: stored.progress,
+            slopes: stored.slopes,
         })
     }
 
@@ -97,6 +104,7 @@ impl Snapshot {
         let stored = Stored {
             name: self.model.declaration().name.to_owned(),
             progress: self.progress,
+            slopes: self.slopes.clone(),
             model: store(&*self.model)?,
             earlier: store(&*self.earlier)?,
         };

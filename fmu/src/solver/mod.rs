@@ -2,6 +2,7 @@
 
 mod crossing;
 mod dormand_prince;
+mod linear;
 mod lu;
 mod rodas;
 #[cfg(test)]
@@ -97,6 +98,7 @@ pub struct Solver {
     explicit: DormandPrince,
     implicit: Rodas,
     stiff_below_step: f64,
+    linear: linear::Propagator,
 }
 
 impl Solver {
@@ -112,6 +114,7 @@ impl Solver {
             explicit: DormandPrince::new(size),
             implicit: Rodas::new(size),
             stiff_below_step: f64::INFINITY,
+            linear: linear::Propagator::NONE,
         }
     }
 

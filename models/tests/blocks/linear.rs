@@ -8,7 +8,7 @@ fn rise(time: f64, time_constant: f64) -> f64 {
 fn step_responses_have_their_closed_forms() {
     let swing = |t: f64| 1.0 - (-3.0 * t).exp() * ((4.0 * t).cos() + 0.75 * (4.0 * t).sin());
     let two_lags = |t: f64| 2.0 * rise(t, 2.0) - rise(t, 1.0);
-    let cases: [(&str, &str, &dyn Fn(f64) -> f64); 15] = [
+    let cases: [crate::Case; 15] = [
         ("Integrator", "gain = 2; y = 1; upper_limit = 4", &|t| (1.0 + 2.0 * t).min(4.0)),
         ("FirstOrder", "gain = 2; time_constant = 0.7", &|t| 2.0 * rise(t, 0.7)),
         ("FirstOrder", "time_constant = 1e-12", &|_| 1.0),

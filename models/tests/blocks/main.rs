@@ -60,3 +60,6 @@ fn respond(block: &mut Harness, input: &str, values: &[f64], step: f64, output: 
         .map(|&value| block.set(input, value).unwrap().step(step).unwrap().get(output).unwrap())
         .collect()
 }
+
+/// A model, its parameters, and its output as a function of time.
+type Case<'a> = (&'a str, &'a str, &'a dyn Fn(f64) -> f64);

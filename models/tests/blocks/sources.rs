@@ -17,7 +17,7 @@ fn sources_follow_their_formulas() {
         }
     };
     let wrap = |t: f64| 1.0 + (t - 1.0).rem_euclid(1.5);
-    let cases: [(&str, &str, &dyn Fn(f64) -> f64); 10] = [
+    let cases: [crate::Case; 10] = [
         ("Constant", "value = 3", &|_| 3.0),
         ("Step", "height = 2; offset = 1; start_time = 0.7", &|t| if t < 0.7 { 1.0 } else { 3.0 }),
         ("Ramp", "height = -4; offset = 1; start_time = 1; duration = 2", &|t| {

@@ -20,6 +20,8 @@ pub struct FirstOrder {
 }
 
 impl Continuous for FirstOrder {
+    const LINEAR: bool = true;
+
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
         rates[0] = (self.gain * self.u - self.y) / self.time_constant;
     }
@@ -80,6 +82,8 @@ pub struct LeadLag {
 }
 
 impl Continuous for LeadLag {
+    const LINEAR: bool = true;
+
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
         rates[0] = (self.u - self.lagged) / self.lag_time;
     }
