@@ -39,6 +39,7 @@ mod design;
 mod error;
 #[allow(unsafe_code)]
 mod instance;
+mod interruption;
 mod master;
 mod results;
 mod studies;

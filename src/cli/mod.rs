@@ -17,10 +17,10 @@ mod tune;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::studies::{Finding, Study};
-use crate::{Error, ErrorKind, Result, authoring, instance};
+use crate::{Error, ErrorKind, Result, authoring, instance, interruption};
 
 /// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
 #[derive(Parser)]
@@ -87,6 +87,11 @@ enum Command {
     },
     /// Turn a crate's models into FMUs
     Build(build::Build),
+    /// Print a script that completes commands and flags in a shell
+    Completions {
+        /// Add `source <(fmuloop completions bash)` to ~/.bashrc, or the like for another shell
+        shell: clap_complete::Shell,
+    },
     /// Host one isolated FMU for another fmuloop process
     #[command(hide = true)]
     FmuWorker,
@@ -108,6 +113,16 @@ pub fn main() -> ExitCode {
 }
 
 fn execute(command: Command) -> Result {
+    if matches!(
+        command,
+        Command::Run(_)
+            | Command::Study { .. }
+            | Command::Identify(_)
+            | Command::Margins(_)
+            | Command::Tune(_)
+    ) {
+        interruption::listen();
+    }
     match command {
         Command::List { json } => terminal::print(&list::list(json)?),
         Command::Info { target, json } => terminal::print(&info::info(&target, json)?),
@@ -136,6 +151,11 @@ fn execute(command: Command) -> Result {
             ))
         }
         Command::Build(build) => build.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "fmuloop", &mut script);
+            terminal::print(&String::from_utf8_lossy(&script))
+        }
         Command::FmuWorker => instance::serve().map_err(Error::simulation),
     }
 }

@@ -16,14 +16,14 @@ use crate::master::{Recorder, Row};
 use crate::results::{CsvWriter, Report, Series};
 use crate::system::Source;
 use crate::text::{exact, rounded};
-use crate::{Error, ErrorKind, Result, Simulation, System};
+use crate::{Error, ErrorKind, Result, Simulation, System, interruption};
 
 /// The summary shows no more final values than this.
 const MAX_SHOWN: usize = 24;
 
 #[derive(Args)]
 pub struct Run {
-    /// A built-in model or system, or a .toml or .fmu file
+    /// A built-in model or system, or a .toml, .fmu, .ssp or .ssd file
     target: PathBuf,
     /// Write the results here; `-` is standard output
     #[arg(short, long, value_name = "FILE.csv")]
@@ -47,21 +47,21 @@ impl Run {
             .iter()
             .chain(&self.report)
             .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
-        let interrupted = terminal::catch_interruption();
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
+        interruption::check()?;
         let series = Series::all(&system, &simulation.plan().recorded);
         self.report.as_deref().map_or(Ok(()), check_writable)?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
         let csv = if system.experiment.real_time.is_some() {
-            csv.map(CsvWriter::unbuffered).transpose()?
+            csv.map(CsvWriter::unbuffered)
         } else {
             csv
         };
         let report = self.report.as_ref().map(|_| Report::new(simulation.plan()));
 
         let mut recorders = (csv, (report, Progress::new(&simulation)));
-        let outcome = simulation.record_until(&mut recorders, &interrupted);
+        let outcome = simulation.record(&mut recorders);
         let (csv, (report, progress)) = recorders;
         drop(progress);
         let flushed = csv.map_or(Ok(()), CsvWriter::finish);
@@ -118,10 +118,10 @@ fn check_writable(path: &Path) -> Result {
 
 fn open_csv(path: &Path, series: &[Series]) -> Result<CsvWriter> {
     if path == Path::new("-") {
-        return CsvWriter::new("to standard output".into(), Box::new(io::stdout().lock()), series);
+        Ok(CsvWriter::to_stdout(series))
+    } else {
+        CsvWriter::create(path, series)
     }
-    let file = File::create(path).map_err(|cause| Error::file("write", path, cause))?;
-    CsvWriter::new(path.display().to_string(), Box::new(file), series)
 }
 
 fn summary(

@@ -16,7 +16,7 @@ use crate::design::sweep::{self, Folder, Index, Task, slurm};
 use crate::error::require;
 use crate::results::{Figure, Line, Panel, Trace};
 use crate::text::rounded;
-use crate::{Error, Result, System};
+use crate::{Error, Result, System, interruption};
 
 /// A report shows no more cases than this.
 const MAX_PLOTTED: usize = 2000;
@@ -77,6 +77,8 @@ impl Sweep {
     pub fn execute(&self) -> Result {
         if self.as_worker {
             log::set_max_level(log::LevelFilter::Off);
+        } else {
+            interruption::listen();
         }
         let system = self.changes.open(&self.target)?;
         let timeout = seconds("timeout", self.timeout.as_deref())?;

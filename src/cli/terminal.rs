@@ -3,11 +3,6 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
 
 use crate::{Error, Result};
 
@@ -58,17 +53,6 @@ pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Str
         cells.trim_end().replace(char::is_control, " ") + "\n"
     };
     rows.iter().map(line).collect()
-}
-
-/// A flag that Ctrl-C sets, so that a run can end in good order. A second Ctrl-C ends it at once.
-pub fn catch_interruption() -> Arc<AtomicBool> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        // Without a handler the signal ends the process, as it would any other.
-        let _ = flag::register_conditional_shutdown(signal, 130, Arc::clone(&interrupted))
-            .and_then(|_| flag::register(signal, Arc::clone(&interrupted)));
-    }
-    interrupted
 }
 
 pub fn show_warnings() {

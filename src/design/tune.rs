@@ -83,6 +83,7 @@ impl<'a> Problem<'a> {
         )));
         let mut trials: Vec<_> = points.par_iter().map(|point| self.try_at(point)).collect();
 
+        crate::interruption::check()?;
         let mut ranked = Vec::from_iter(trials.iter().filter(|trial| trial.metric.is_ok()));
         ranked.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
         let (Some(best), Some(worst)) = (ranked.first(), ranked.last()) else {
@@ -98,7 +99,8 @@ impl<'a> Problem<'a> {
 
         let best = trials.iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
         let best = best.expect("there are trials").clone();
-        Ok(Tuning { before: self.metric_of(self.system).ok(), trials, best })
+        let before = self.metric_of(self.system).ok();
+        crate::interruption::check().map(|()| Tuning { before, trials, best })
     }
 
     fn search(&self, start: &Trial, runs: usize, penalty: f64) -> Vec<Trial> {

@@ -20,7 +20,7 @@ pub use library::{Library, Unpacked};
 pub use serve::serve;
 pub use worker::OWN_PROGRAM;
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 use call::{Answer, Call};
 use local::Local;
 use logger::Log;
@@ -62,13 +62,15 @@ impl Instance {
         let log = Log::new(name);
         let callee = match home {
             // SAFETY: the instance owns the log, and drops it last.
-            Home::Here(library) => unsafe { Local::new(guid, library, &log) }.map(Callee::Local),
+            Home::Here(library) => unsafe { Local::new(guid, library, &log) }
+                .map(Callee::Local)
+                .ok_or(ErrorKind::Simulation),
             Home::Worker(unpacked, limit) => {
                 Worker::start(guid, unpacked, limit, &log).map(Box::new).map(Callee::Worker)
             }
         };
-        let callee =
-            callee.ok_or_else(|| log.error("fmi2Instantiate failed and gave no reason"))?;
+        let callee = callee
+            .map_err(|kind| log.error("fmi2Instantiate failed and gave no reason").of_kind(kind))?;
         Ok(Self { callee, log, running: false, is_lost: false })
     }
 

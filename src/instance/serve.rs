@@ -11,7 +11,7 @@ use super::Library;
 use super::call::{Answer, Call};
 use super::local::Local;
 use super::logger::Log;
-use super::worker::{Opening, Reply, receive, send};
+use super::worker::{CANNOT_LOAD, Opening, Reply, receive, send};
 
 unsafe extern "C" {
     fn dup2(from: c_int, to: c_int) -> c_int;
@@ -32,11 +32,12 @@ pub fn serve() -> io::Result<()> {
     };
     let library =
         library.map_err(|cause| log.add(abi::FATAL, &format!("cannot load its binary: {cause}")));
+    let failure = if library.is_ok() { abi::FATAL } else { CANNOT_LOAD };
     // SAFETY: `log` was declared first, and so is dropped last.
     let local = library
         .ok()
         .and_then(|library| unsafe { Local::new(&opening.guid, Arc::new(library), &log) });
-    let status = if local.is_some() { abi::OK } else { abi::FATAL };
+    let status = if local.is_some() { abi::OK } else { failure };
     send(&mut replies, &Reply { status, messages: log.take(), ..Reply::default() })?;
 
     let Some(mut local) = local else { return Ok(()) };

@@ -15,6 +15,13 @@ use super::call::{Answer, Call};
 use super::library::{Files, Unpacked};
 use super::logger::Log;
 use crate::text::exact;
+use crate::{ErrorKind, interruption};
+
+/// The status of the reply to an [`Opening`] whose binary is of no use.
+pub const CANNOT_LOAD: Status = abi::DISCARD;
+const WATCH_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a call may still take after Ctrl-C.
+const GRACE: Duration = Duration::from_secs(1);
 
 /// The program that serves as a worker, if this is it.
 pub static OWN_PROGRAM: OnceLock<PathBuf> = OnceLock::new();
@@ -54,7 +61,7 @@ pub fn receive<T: DeserializeOwned>(input: &mut impl Read) -> io::Result<T> {
 /// Shared with the thread that enforces the time limit.
 struct Watched {
     child: Child,
-    deadline: Option<Instant>,
+    busy_since: Option<Instant>,
     was_killed: bool,
 }
 
@@ -76,7 +83,7 @@ impl Worker {
         unpacked: Arc<Unpacked>,
         time_limit: Duration,
         log: &Log,
-    ) -> Option<Self> {
+    ) -> Result<Self, ErrorKind> {
         let program = OWN_PROGRAM
             .get()
             .cloned()
@@ -93,17 +100,20 @@ impl Worker {
                 abi::FATAL,
                 &format!("cannot start {} as a worker: {cause}; {hint}", program.display()),
             );
+            ErrorKind::Input
         };
-        let mut child = command.spawn().map_err(cannot_start).ok()?;
-        let (requests, replies) = (child.stdin.take(), BufReader::new(child.stdout.take()?));
-        let watched = Arc::new(Mutex::new(Watched { child, deadline: None, was_killed: false }));
+        let mut child = command.spawn().map_err(cannot_start)?;
+        let (requests, replies) =
+            (child.stdin.take(), BufReader::new(child.stdout.take().expect("it is piped")));
+        let watched = Arc::new(Mutex::new(Watched { child, busy_since: None, was_killed: false }));
         let (alive, is_over) = mpsc::channel();
         let shared = Arc::clone(&watched);
         std::thread::spawn(move || {
-            while is_over.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout)
-            {
+            while is_over.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                let limit =
+                    if interruption::is_requested() { GRACE.min(time_limit) } else { time_limit };
                 let mut watched = lock(&shared);
-                if watched.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                if watched.busy_since.is_some_and(|since| since.elapsed() > limit) {
                     watched.was_killed |= watched.child.kill().is_ok();
                 }
             }
@@ -114,7 +124,11 @@ impl Worker {
             Opening { version, files, name: log.name().to_owned(), guid: guid.to_owned() };
         let mut worker =
             Self { requests, replies, watched, time_limit, _alive: alive, _unpacked: unpacked };
-        (worker.exchange(&opening, "fmi2Instantiate", log).status == abi::OK).then_some(worker)
+        match worker.exchange(&opening, "fmi2Instantiate", log).status {
+            abi::OK => Ok(worker),
+            CANNOT_LOAD => Err(ErrorKind::Input),
+            _ => Err(ErrorKind::Simulation),
+        }
     }
 
     #[inline(never)]
@@ -139,13 +153,13 @@ impl Worker {
             let cause = self.await_end(function);
             Reply { status: abi::FATAL, messages: vec![(abi::FATAL, cause)], ..Reply::default() }
         });
-        lock(&self.watched).deadline = None;
+        lock(&self.watched).busy_since = None;
         reply.messages.iter().for_each(|(status, message)| log.add(*status, message));
         reply
     }
 
     fn start_clock(&self) {
-        lock(&self.watched).deadline = Instant::now().checked_add(self.time_limit);
+        lock(&self.watched).busy_since = Some(Instant::now());
     }
 
     /// Closes the worker's input, waits until it is gone, and says how it went.
@@ -158,6 +172,9 @@ impl Worker {
                     drop(watched);
                     std::thread::sleep(Duration::from_millis(1));
                     continue;
+                }
+                _ if watched.was_killed && interruption::is_requested() => {
+                    format!("interrupted in {function}")
                 }
                 _ if watched.was_killed => {
                     format!(

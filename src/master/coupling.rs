@@ -24,7 +24,7 @@ pub struct Coupling<'a> {
 }
 
 /// A built-in block without states computes from its inputs alone.
-fn is_static(fmu: &Fmu) -> bool {
+pub fn is_static(fmu: &Fmu) -> bool {
     matches!(fmu.origin, Origin::Embedded(..)) && fmu.description.derivatives.is_empty()
 }
 

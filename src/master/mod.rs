@@ -19,17 +19,15 @@ mod signals;
 mod start;
 mod workload;
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::StartValue;
+use fmuloop_fmu::internal::description::{Causality, StartValue};
 
 pub(crate) use plan::Plan;
 pub(crate) use row::{Cell, Recorder, Row};
 
 use crate::error::require;
 use crate::system::{Algorithm, Port, System, Value};
-use crate::{Error, Result};
+use crate::{Error, Result, interruption};
 use adaptive::Adaptive;
 use iterative::Iterative;
 use network::{Leg, Network};
@@ -119,6 +117,9 @@ impl Simulation {
     /// Takes one communication step.
     pub fn step(&mut self) -> Result {
         require!(!self.is_finished, "the run has ended, at t = {} s", self.time());
+        if interruption::is_requested() {
+            return Err(Error::simulation(format!("interrupted at t = {} s", self.time())));
+        }
         let stepped = self.advance();
         self.is_finished |= stepped.is_err();
         stepped.map_err(|error| {
@@ -172,11 +173,18 @@ impl Simulation {
             [..pending.partition_point(|change| change.time.seconds <= time + 1e-14 * time.abs())]
             .to_owned();
         for change in &due {
-            if !only_direct || self.plan.order.direct.contains(&change.port) {
+            if !only_direct || self.acts_at_once(change.port) {
                 self.write(Handle(change.port), change.value.clone())?;
             }
         }
         Ok(due.len())
+    }
+
+    /// A parameter has no declared feedthrough, but in a block without states it can have no other.
+    fn acts_at_once(&self, port: Port) -> bool {
+        let is_parameter = self.system.variable(port).causality == Causality::Parameter;
+        self.plan.order.direct.contains(&port)
+            || is_parameter && coupling::is_static(&self.system.components[port.component].fmu)
     }
 
     #[cold]
@@ -255,15 +263,6 @@ impl Simulation {
 
     /// Runs to the end, and gives `recorder` a row at the start and after each recorded step.
     pub(crate) fn record(&mut self, recorder: &mut impl Recorder) -> Result {
-        self.record_until(recorder, &AtomicBool::new(false))
-    }
-
-    /// The same, but it stops with an error once `interrupted` is set.
-    pub(crate) fn record_until(
-        &mut self,
-        recorder: &mut impl Recorder,
-        interrupted: &AtomicBool,
-    ) -> Result {
         let has_interval = self.system.experiment.record_interval.is_some();
         let mut next_row = 0;
         loop {
@@ -281,9 +280,6 @@ impl Simulation {
                     .members
                     .iter_mut()
                     .try_for_each(|member| member.instance.terminate());
-            }
-            if interrupted.load(Ordering::Relaxed) {
-                return Err(Error::simulation(format!("interrupted at t = {} s", self.time())));
             }
             self.step()?;
         }

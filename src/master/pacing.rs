@@ -2,6 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use crate::interruption;
+
+/// The longest sleep between two looks for Ctrl-C.
+const NAP: Duration = Duration::from_millis(100);
 /// How far a run may fall behind before it is worth a warning.
 const LATE: Duration = Duration::from_millis(500);
 
@@ -22,7 +26,11 @@ impl Pacing {
         let due = Duration::try_from_secs_f64((time - self.origin.1) / self.speed)
             .unwrap_or(Duration::MAX);
         let elapsed = self.origin.0.elapsed();
-        std::thread::sleep(due.saturating_sub(elapsed));
+        while let Some(rest) = due.checked_sub(self.origin.0.elapsed())
+            && !interruption::is_requested()
+        {
+            std::thread::sleep(rest.min(NAP));
+        }
         if elapsed.saturating_sub(due) > LATE && !std::mem::replace(&mut self.has_warned, true) {
             log::warn!("the run has fallen behind real time at t = {time} s");
         }

@@ -1,6 +1,8 @@
 //! Streams rows to a CSV file.
 
-use std::io::{BufWriter, Write};
+use std::fs::File;
+use std::io::{self, Seek, Write};
+use std::path::Path;
 
 use fmuloop_fmu::internal::Type;
 
@@ -8,70 +10,97 @@ use super::Series;
 use crate::master::{Cell, Recorder, Row};
 use crate::{Error, Result};
 
+const BATCH_BYTES: usize = 1 << 16;
+
 pub struct CsvWriter {
+    /// What errors call the output.
     name: String,
-    output: BufWriter<Box<dyn Write>>,
+    /// None stands for standard output.
+    file: Option<File>,
     is_real: Vec<bool>,
-    /// A row is put together here, so that only whole rows reach the output.
-    line: Vec<u8>,
+    /// Rows are put together here, so that only whole ones reach the output.
+    pending: Vec<u8>,
+    batch_bytes: usize,
+    bytes_written: u64,
     digits: zmij::Buffer,
 }
 
 impl CsvWriter {
-    /// `name` is what errors call the output.
-    pub fn new(name: String, output: Box<dyn Write>, series: &[Series]) -> Result<Self> {
-        let mut writer = Self {
-            name,
-            output: BufWriter::with_capacity(1 << 16, output),
-            is_real: series.iter().map(|series| series.ty == Type::Real).collect(),
-            line: b"time".to_vec(),
-            digits: zmij::Buffer::new(),
-        };
-        for series in series {
-            writer.line.push(b',');
-            push_text(&mut writer.line, &series.name);
-        }
-        writer.end_line().map(|()| writer)
+    pub fn create(path: &Path, series: &[Series]) -> Result<Self> {
+        let file = File::create(path).map_err(|cause| Error::file("write", path, cause))?;
+        Ok(Self { name: path.display().to_string(), file: Some(file), ..Self::to_stdout(series) })
     }
 
-    pub fn write<'a>(&mut self, time: f64, cells: impl Iterator<Item = Cell<'a>>) -> Result {
-        self.line.extend_from_slice(self.digits.format(time).as_bytes());
-        for (cell, is_real) in cells.zip(&self.is_real) {
-            self.line.push(b',');
-            match cell {
-                Cell::Text(text) => push_text(&mut self.line, text),
-                Cell::Number(number) => {
-                    let digits = self.digits.format(number);
-                    self.line.extend_from_slice(
-                        if *is_real { digits } else { digits.trim_end_matches(".0") }.as_bytes(),
-                    );
-                }
-            }
+    pub fn to_stdout(series: &[Series]) -> Self {
+        let mut header = b"time".to_vec();
+        for series in series {
+            header.push(b',');
+            push_text(&mut header, &series.name);
         }
-        self.end_line()
+        header.push(b'\n');
+        Self {
+            name: "to standard output".to_owned(),
+            file: None,
+            is_real: series.iter().map(|series| series.ty == Type::Real).collect(),
+            pending: header,
+            batch_bytes: BATCH_BYTES,
+            bytes_written: 0,
+            digits: zmij::Buffer::new(),
+        }
     }
 
     /// Passes each row on at once, for a reader that follows a run in real time.
-    pub fn unbuffered(self) -> Result<Self> {
-        let Self { name, output, .. } = self;
-        let output = output.into_inner().map_err(|cause| failed(&name, cause.into_error()))?;
-        Ok(Self { name, output: BufWriter::with_capacity(0, output), ..self })
+    pub fn unbuffered(self) -> Self {
+        Self { batch_bytes: 0, ..self }
+    }
+
+    pub fn write<'a>(&mut self, time: f64, cells: impl Iterator<Item = Cell<'a>>) -> Result {
+        self.pending.extend_from_slice(self.digits.format(time).as_bytes());
+        for (cell, is_real) in cells.zip(&self.is_real) {
+            self.pending.push(b',');
+            match cell {
+                Cell::Text(text) => push_text(&mut self.pending, text),
+                Cell::Number(number) => {
+                    let digits = self.digits.format(number);
+                    let digits = if *is_real { digits } else { digits.trim_end_matches(".0") };
+                    self.pending.extend_from_slice(digits.as_bytes());
+                }
+            }
+        }
+        self.pending.push(b'\n');
+        if self.pending.len() > self.batch_bytes { self.flush() } else { Ok(()) }
     }
 
     pub fn finish(mut self) -> Result {
-        self.output.flush().map_err(|cause| failed(&self.name, cause))
+        self.flush()
     }
 
-    fn end_line(&mut self) -> Result {
-        self.line.push(b'\n');
-        let written = self.output.write_all(&self.line);
-        self.line.clear();
-        written.map_err(|cause| failed(&self.name, cause))
+    fn flush(&mut self) -> Result {
+        let written = match &mut self.file {
+            Some(file) => file.write_all(&self.pending),
+            None => io::stdout().write_all(&self.pending),
+        };
+        if written.is_err() {
+            self.drop_torn_row();
+        }
+        self.bytes_written += self.pending.len() as u64;
+        self.pending.clear();
+        written.map_err(|cause| Error::simulation(format!("cannot write {}: {cause}", self.name)))
     }
-}
 
-fn failed(name: &str, cause: std::io::Error) -> Error {
-    Error::simulation(format!("cannot write {name}: {cause}"))
+    /// A full disk takes part of a batch, and a row cut within a number would read as another.
+    fn drop_torn_row(&mut self) -> Option<()> {
+        let file = self.file.as_mut()?;
+        let taken = file.stream_position().ok()?.checked_sub(self.bytes_written)?;
+        let (mut is_quoted, mut whole) = (false, 0);
+        for (length, byte) in (1..=taken).zip(&self.pending) {
+            is_quoted ^= *byte == b'"';
+            if *byte == b'\n' && !is_quoted {
+                whole = length;
+            }
+        }
+        file.set_len(self.bytes_written + whole).ok()
+    }
 }
 
 impl Recorder for CsvWriter {

@@ -1,6 +1,5 @@
 //! A whole run in memory.
 
-use std::fs::File;
 use std::path::Path;
 
 use super::{CsvWriter, Series, Trace};
@@ -72,9 +71,7 @@ impl Recording {
 
     /// Writes the rows as `fmuloop run` does.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result {
-        let path = path.as_ref();
-        let file = File::create(path).map_err(|cause| Error::file("write", path, cause))?;
-        let mut writer = CsvWriter::new(path.display().to_string(), Box::new(file), &self.series)?;
+        let mut writer = CsvWriter::create(path.as_ref(), &self.series)?;
         for (row, &time) in self.times.iter().enumerate() {
             let cells = self.columns.iter().map(|(numbers, texts)| match numbers.get(row) {
                 Some(&number) => Cell::Number(number),

@@ -5,6 +5,7 @@ use std::ptr::{null, null_mut};
 use fmuloop_fmu::internal::description::StartValue;
 
 use crate::specimens::specimen;
+use crate::support::exported::{described, instance};
 use crate::support::importer::{DISCARD, ERROR, Functions, Guest, OK, call, must};
 use crate::support::{assert_close, assert_mentions};
 
@@ -245,4 +246,33 @@ fn a_foreign_truncated_or_altered_state_is_refused() {
         assert_eq!([tally.restore(&saved[..at]), tally.restore(&altered)], [ERROR; 2], "byte {at}");
     }
     assert_mentions(tally.log(), &["not a saved state", "has format 17", "truncated or damaged"]);
+}
+
+#[test]
+fn an_input_follows_its_derivatives_for_one_step() {
+    let mut area = instance(described("Integrator"));
+    area.initialize();
+    area.set("u", 1.0);
+    let references = [area.variable("u").reference; 2];
+    must!(
+        area,
+        fmi2SetRealInputDerivatives,
+        references.as_ptr(),
+        2,
+        [1, 2].as_ptr(),
+        [2.0, 6.0].as_ptr()
+    );
+    let saved = area.save();
+    for _ in 0..2 {
+        // u = 1 + 2·t + 3·t², and then it holds.
+        area.step(2.0);
+        assert_close(area.get("y"), 2.0 + 4.0 + 8.0, 1e-12);
+        area.step(1.0);
+        assert_close(area.get("y"), 14.0 + 17.0, 1e-12);
+        assert_eq!(area.restore(&saved), OK);
+    }
+    let of_output = |area: &mut Guest| {
+        call!(area, fmi2SetRealInputDerivatives, &area.variable("y").reference, 1, &1, &1.0)
+    };
+    assert_refused(area, of_output, "y is not an input");
 }

@@ -46,7 +46,8 @@ fn the_master_steps_without_allocating() {
 
 #[test]
 fn both_solvers_step_without_allocating() {
-    for (name, input) in [("FirstOrder", "u"), ("HouseHeating", "floor_heat")] {
+    for (name, input) in [("FirstOrder", "u"), ("SecondOrder", "u"), ("HouseHeating", "floor_heat")]
+    {
         let mut model = Harness::from(
             fmuloop_models::CATALOGUE.iter().find(|entry| entry.name() == name).unwrap(),
         );

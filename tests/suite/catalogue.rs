@@ -23,7 +23,7 @@ fn with_role(
 }
 
 /// A legal value: near the start value if the variable has a unit, and of order one otherwise.
-fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
+pub fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
     let Some(StartValue::Number(start)) = variable.start else {
         panic!("{} has no start value", variable.name)
     };

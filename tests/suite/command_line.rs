@@ -116,3 +116,12 @@ fn a_diverging_loop_exits_with_one_and_names_the_variable() {
         &["the step from t = 0.7", "`plant`", "y is inf at t = 0.77 s"],
     );
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn bash_completes_commands_and_flags() {
+    let sandbox = Sandbox::new();
+    sandbox.write("completions", sandbox.ok(&["completions", "bash"]));
+    let script = "source completions; COMP_WORDS=(fmuloop run --alg); COMP_CWORD=2; _fmuloop fmuloop --alg run; echo $COMPREPLY";
+    assert_eq!(sandbox.command("bash", &["-c", script]).output().unwrap().stdout, b"--algorithm\n");
+}

@@ -10,16 +10,16 @@ use crate::support::{Sandbox, assert_close, assert_mentions, column, repository}
 
 const XML: &str = include_str!("../fixtures/strict.xml");
 
-static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| {
+static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| compile("strict.c"));
+static CRASHING: LazyLock<Vec<u8>> = LazyLock::new(|| compile("crashing.c"));
+
+fn compile(source: &str) -> Vec<u8> {
     let sandbox = Sandbox::new();
     let mut compiler = Command::new("cc");
-    compiler
-        .args(["-shared", "-fPIC", "-o"])
-        .arg(sandbox.path("strict"))
-        .arg(repository("tests/fixtures/strict.c"));
-    assert!(compiler.status().unwrap().success());
-    std::fs::read(sandbox.path("strict")).unwrap()
-});
+    compiler.args(["-shared", "-fPIC", "-o"]).arg(sandbox.path("binary"));
+    assert!(compiler.arg(repository("tests/fixtures").join(source)).status().unwrap().success());
+    std::fs::read(sandbox.path("binary")).unwrap()
+}
 
 fn binary_path() -> String {
     let platform = if cfg!(windows) {
@@ -41,13 +41,21 @@ pub fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
     writer.finish().unwrap().into_inner()
 }
 
-pub fn with_strict_fmu() -> Sandbox {
+fn with_fmu(name: &str, binary: &[u8]) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write(
-        "strict.fmu",
-        archive(&[("modelDescription.xml", XML.as_bytes()), (&binary_path(), &BINARY)]),
+        name,
+        archive(&[("modelDescription.xml", XML.as_bytes()), (&binary_path(), binary)]),
     );
     sandbox
+}
+
+pub fn with_strict_fmu() -> Sandbox {
+    with_fmu("strict.fmu", &BINARY)
+}
+
+pub fn with_crashing_fmu() -> Sandbox {
+    with_fmu("crashing.fmu", &CRASHING)
 }
 
 const CHAIN: &str = r#"
@@ -78,6 +86,10 @@ fn every_type_is_connected_converted_and_recorded_by_legal_calls() {
         let csv = sandbox.ok(&["run", "chain.toml", "--algorithm", algorithm, "-o", "-"]);
         assert_eq!(csv.lines().nth(1), Some(r#"0.0,18.0,-3,1,"'=1+1, ""x.y""",18.0"#));
         assert_eq!(column(&csv, "time"), [0.0, 0.1, 0.2, 0.3, 0.4]);
+        assert_eq!(
+            sandbox.ok(&["run", "chain.toml", "--algorithm", algorithm, "--isolate", "-o", "-"]),
+            csv
+        );
     }
     assert_eq!(
         std::fs::read_dir(sandbox.path("")).unwrap().count(),
@@ -172,4 +184,17 @@ fn archives_from_windows_open_and_none_writes_outside_its_folder() {
     sandbox.write("windows.fmu", archive(&files));
     sandbox.fails(&["run", "windows.fmu"], 2, &["`../escaped` points outside"]);
     assert!(!sandbox.path("escaped").exists());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_library_that_is_missing_is_named() {
+    let sandbox = Sandbox::new();
+    let mut compiler = Command::new("sh");
+    let script = "cc -shared -o libsolver.so -x c /dev/null && cc -shared -fPIC -o binary \"$0\" -Wl,--no-as-needed -L. -lsolver";
+    compiler.args(["-c", script]).arg(repository("tests/fixtures/strict.c"));
+    assert!(compiler.current_dir(sandbox.path("")).status().unwrap().success());
+    let sandbox = with_fmu("needy.fmu", &std::fs::read(sandbox.path("binary")).unwrap());
+    sandbox.fails(&["run", "needy.fmu"], 2, &["cannot load needy.fmu", "libsolver.so"]);
+    sandbox.fails(&["run", "needy.fmu", "--isolate"], 2, &["cannot load", "libsolver.so"]);
 }

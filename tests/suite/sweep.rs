@@ -1,10 +1,9 @@
 //! `sweep`: its designs, its failures, and resuming.
 
-use std::io::Write;
 use std::process::{Command, Stdio};
 
 use crate::design::{json, words};
-use crate::support::{Sandbox, assert_close, assert_mentions, column, repository};
+use crate::support::{Sandbox, assert_close, assert_mentions, column};
 
 const LAG: &str = "sweep FirstOrder --set u=1 --stop 1 --step 0.5 --metric y";
 
@@ -67,19 +66,7 @@ fn a_table_of_cases_may_hold_units_and_a_case_that_fails() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_crash_and_a_hang_are_rows() {
-    let sandbox = Sandbox::new();
-    let mut compiler = Command::new("cc");
-    compiler.args(["-shared", "-fPIC", "-o"]).arg(sandbox.path("binary"));
-    assert!(compiler.arg(repository("tests/fixtures/crashing.c")).status().unwrap().success());
-    let mut fmu = zip::ZipWriter::new(std::fs::File::create(sandbox.path("crashing.fmu")).unwrap());
-    for (name, path) in [
-        ("modelDescription.xml", repository("tests/fixtures/strict.xml")),
-        ("binaries/linux64/strict.so", sandbox.path("binary")),
-    ] {
-        fmu.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-        fmu.write_all(&std::fs::read(path).unwrap()).unwrap();
-    }
-    fmu.finish().unwrap();
+    let sandbox = crate::foreign::with_crashing_fmu();
     let command = "sweep crashing.fmu --vary real_in=1,2,13,3,99,4 --metric real_out --timeout 2";
     sandbox.ok(&words(&format!("{command} --stop 1 --step 0.5 -j 1 -o out")));
     let rows = ["2,2,2,ok", "3,13,,crashed", "4,3,3,ok", "5,99,,timeout", "6,4,4,ok"];

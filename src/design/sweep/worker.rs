@@ -11,7 +11,7 @@ use super::Outcome;
 use crate::archive::Scratch;
 use crate::design::Runner;
 use crate::text::exact;
-use crate::{Error, Result, System};
+use crate::{Error, Result, System, interruption};
 
 /// Sets the worker's lines apart from whatever an FMU prints.
 const MARK: &str = "\u{1}fmuloop ";
@@ -79,6 +79,7 @@ impl<'a> Worker<'a> {
     pub fn run(&mut self, values: &[String]) -> Result<Outcome> {
         let mut cause = String::new();
         for _ in 0..2 {
+            interruption::check().map_err(|error| error.help("the same command resumes"))?;
             let mut process =
                 self.process.take().map_or_else(|| Process::start(self.launch), Ok)?;
             match process.ask(values) {

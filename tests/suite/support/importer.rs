@@ -67,6 +67,7 @@ functions! {
     fmi2DeSerializeFMUstate(Pointer, *const c_char, usize, *mut Pointer) -> c_int;
     fmi2GetDirectionalDerivative(Pointer, *const u32, usize, *const u32, usize, *const f64, *mut f64) -> c_int;
     fmi2DoStep(Pointer, f64, f64, c_int) -> c_int;
+    fmi2SetRealInputDerivatives(Pointer, *const u32, usize, *const c_int, *const f64) -> c_int;
     fmi2CancelStep(Pointer) -> c_int;
     fmi2GetRealStatus(Pointer, c_int, *mut f64) -> c_int;
     fmi2EnterEventMode(Pointer) -> c_int;

@@ -9,6 +9,8 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_fmuloop");
+
 /// A scratch folder in which to run the program.
 pub struct Sandbox(TempDir);
 
@@ -36,14 +38,15 @@ impl Sandbox {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// Any program, with this folder as its working and its temporary one.
+    pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(arguments).current_dir(&self.0).env("TMPDIR", self.0.path());
+        command
+    }
+
     pub fn run(&self, arguments: &[&str]) -> Outcome {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_fmuloop"));
-        let output = command
-            .args(arguments)
-            .current_dir(&self.0)
-            .env("TMPDIR", self.0.path())
-            .output()
-            .unwrap();
+        let output = self.command(PROGRAM, arguments).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Outcome {
             status: output.status.code().unwrap(),

@@ -1,0 +1,30 @@
+"""Error against cost for each algorithm, on two stiffly coupled lags with a closed form."""
+
+import re
+import subprocess
+
+import numpy as np
+from timing import PROGRAM, ROOT, fmuloop_seconds
+
+RUN = ("run", ROOT / "tests/fixtures/stiff-pair.toml", "--record=slow.y")
+STEPS = [f"--step={step}" for step in (0.01, 0.001, 0.0001)]
+TOLERANCES = [f"--step=1e-5 --coupling-tolerance={tolerance}" for tolerance in (0.01, 0.001, 1e-4)]
+CASES = {
+    "jacobi": STEPS,
+    "gauss-seidel": STEPS,
+    "jacobi --extrapolate": STEPS,
+    "iterative": STEPS,
+    "adaptive --extrapolate=false": TOLERANCES,
+    "adaptive": TOLERANCES,
+}
+SLOW, FAST = np.roots([1, 101, 2100])
+
+start_up = fmuloop_seconds(*RUN, "--stop=0")
+for algorithm, settings in CASES.items():
+    for setting in settings:
+        words = [*RUN, *f"--algorithm={algorithm} {setting}".split()]
+        done = subprocess.run([PROGRAM, *words, "-o", "-"], capture_output=True, text=True, check=True)
+        t, y = np.loadtxt(done.stdout.splitlines()[1:], delimiter=",").T
+        error = np.abs(y - 1 - (FAST * np.exp(SLOW * t) - SLOW * np.exp(FAST * t)) / (SLOW - FAST)).max()
+        steps, cost = re.findall(r": (.*) in ", done.stderr)[0], fmuloop_seconds(*words) - start_up
+        print(f"{algorithm} {setting}: {steps}, {1e3 * cost:.1f} ms, error {error:.1e}")

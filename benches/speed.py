@@ -1,0 +1,117 @@
+"""The master and the FMUs beside their peers, in one run. It needs idle cores."""
+
+import math
+import multiprocessing
+import subprocess
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import masters
+from masters import STEP, Ring, Timing, clocked, compile_c
+from timing import PROGRAM
+
+SIZES = (2, 10, 100)
+REPEATS = 5
+
+Master = Callable[[Ring], Timing]
+
+
+def exact_end(ring: Ring) -> float:
+    """The first output after so many steps with held inputs, by the binomial theorem."""
+    share, starts = -math.expm1(-STEP), ring.starts()
+    weight, total = math.exp(-STEP * ring.steps), 0.0
+    for hops in range(200):
+        total += weight * starts[-hops % ring.size]
+        weight *= (ring.steps - hops) / (hops + 1) * share / (1 - share)
+    return total
+
+
+def measure(master: Master, ring: Ring) -> tuple[float, float]:
+    """Milliseconds of set-up and nanoseconds for each FMU step, at their best."""
+    # Each in a new process, since the peers bring clashing libraries and leave threads behind.
+    with multiprocessing.Pool(1, maxtasksperchild=1) as pool:
+        timings = pool.map(master, [ring] * REPEATS, chunksize=1)
+    if ring.fmu.stem == "FirstOrder" and not math.isclose(timings[0].last, exact_end(ring), rel_tol=1e-5):
+        raise ValueError(f"{master} ends at {timings[0].last}, not at {exact_end(ring)}")
+    each_step = 1e9 * min(timing.loop for timing in timings) / (ring.size * ring.steps)
+    return 1e3 * min(timing.setup for timing in timings), each_step
+
+
+def compare(title: str, fmu: Path, work: dict[Master, int], csv: Path | None = None) -> None:
+    """`work` is the number of FMU steps to give each master. The first is the yardstick."""
+    print(f"{title}: ns per FMU step (times the first), and set-up")
+    for size in SIZES:
+        results = [measure(master, Ring(fmu, size, steps // size, csv)) for master, steps in work.items()]
+        cells = [
+            f"{master.__name__} {step:.1f} ({step / results[0][1]:.2f}) {setup:.0f} ms"
+            for master, (setup, step) in zip(work, results, strict=True)
+        ]
+        print(f"  {size:3} instances: {'; '.join(cells)}")
+
+
+def against_plain_c(folder: Path) -> None:
+    for name, flags in (("Gain", []), ("FirstOrder", ["-DLAG"])):
+        plain = compile_c("plain_fmu.c", folder / f"plain{name}.so", "-shared", "-fPIC", "-lm", *flags)
+        ring = Ring(folder / f"{name}.fmu", 10, 1_000_000)
+        ours, theirs = (measure(partial(masters.bare_c, library=each), ring)[1] for each in (None, plain))
+        print(f"{name}, set, step and get: {ours:.1f} ns; plain C {theirs:.1f} ns ({ours / theirs:.2f})")
+
+
+def run_seconds(*arguments: object, repeats: int = REPEATS) -> float:
+    run = partial(subprocess.run, [PROGRAM, "run", *arguments], check=True, stdout=subprocess.DEVNULL)
+    return min(clocked(run) for _ in range(repeats))
+
+
+def threads(folder: Path) -> None:
+    for name, frequency, stop in (("Heavy", 2e4, 20), ("Light", 1, 2e5)):
+        times, tables = [], []
+        for switch in ("false", "true"):
+            lines = ["[experiment]", f"stop = {stop}", "step = 0.1", f"record_interval = {stop / 10}"]
+            lines.append(f"threads = {switch}")
+            for index in range(4):
+                lines += [f"[components.m{index}]", 'model = "SecondOrder"']
+                lines.append(f"parameters = {{ natural_frequency = {frequency}, damping = 0, y = 1 }}")
+            (folder / "four.toml").write_text("\n".join(lines))
+            times.append(run_seconds(folder / "four.toml", "-o", folder / "four.csv"))
+            tables.append((folder / "four.csv").read_text())
+        if tables[0] != tables[1]:
+            raise ValueError("threads changed the results")
+        print(f"{name} FMUs: {times[0]:.2f} s on one thread, {times[0] / times[1]:.2f} times faster by default")
+
+
+def peak_megabytes(*arguments: object) -> float:
+    """Through GNU time, since a child of this process would inherit its peak."""
+    command = ["/usr/bin/time", "--format=%M", PROGRAM, "run", *arguments]
+    return int(subprocess.run(command, check=True, capture_output=True).stderr.split()[-1]) / 1000
+
+
+def scale(fmu: Path) -> None:
+    for size in (100, 1000, 10_000):
+        setup, step = measure(masters.fmuloop, ring := Ring(fmu, size, 20_000_000 // size))
+        limit = measure(masters.bare_c, ring)[1]
+        print(f"{size} instances: {step:.1f} ns per FMU step (bare C {limit:.1f}), {setup:.0f} ms of set-up")
+    for stop in ("10h", "100h"):
+        peak = peak_megabytes("gas-lift", f"--stop={stop}", "-o", "/dev/null")
+        print(f"gas-lift, {stop}, every step to CSV: {peak:.1f} MB")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        subprocess.check_output([PROGRAM, "export", "--all", "-o", folder])
+        lag, ours, c = folder / "FirstOrder.fmu", masters.fmuloop, masters.bare_c
+        fast = dict.fromkeys((c, ours, masters.fmpy_container), 20_000_000)
+        compare("Ring", lag, fast | {masters.ecos: 500_000, masters.libcosim: 50_000})
+        compare("Ring to CSV", lag, {c: 10**6, ours: 4 * 10**6, masters.ecos: 500_000}, folder / "ring.csv")
+        against_plain_c(folder)
+        start = run_seconds("house-heating-pi", "--stop=0", repeats=20)
+        print(f"house-heating-pi, a run of no steps: {1e3 * start:.1f} ms")
+        threads(folder)
+        scale(lag)
+        print(f"The largest FMU: {max(fmu.stat().st_size for fmu in folder.glob('*.fmu')) / 1e6:.2f} MB")
+
+
+if __name__ == "__main__":
+    main()
