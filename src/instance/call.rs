@@ -21,6 +21,8 @@ pub enum Call<'a> {
         time: f64,
         step: f64,
     },
+    /// Waits for the end of a step that runs asynchronously.
+    AwaitStep,
     Terminate,
     /// An instance has room for one saved state.
     Save,
@@ -53,6 +55,7 @@ impl Call<'_> {
             Self::EnterInitialization => "fmi2EnterInitializationMode",
             Self::ExitInitialization => "fmi2ExitInitializationMode",
             Self::Step { .. } => "fmi2DoStep",
+            Self::AwaitStep => "fmi2GetStatus",
             Self::Terminate => "fmi2Terminate",
             Self::Save => "fmi2GetFMUstate",
             Self::Restore => "fmi2SetFMUstate",

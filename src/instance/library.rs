@@ -2,6 +2,7 @@
 
 use std::ffi::{CString, c_int};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use fmuloop_fmu::internal::abi::{
@@ -59,6 +60,7 @@ functions! {
         do_step = "fmi2DoStep"(Handle, f64, f64, Boolean) -> Status;
     }
     optional {
+        get_status = "fmi2GetStatus"(Handle, c_int, *mut Status);
         get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean);
         get_real_status = "fmi2GetRealStatus"(Handle, c_int, *mut f64);
         get_state = "fmi2GetFMUstate"(Handle, *mut StateHandle);
@@ -114,6 +116,7 @@ impl Unpacked {
 pub struct Library {
     pub functions: Functions,
     pub resource_uri: CString,
+    pub is_corrupt: AtomicBool,
     // Dropped in this order, since Windows cannot delete a library that is loaded.
     _code: libloading::Library,
     unpacked: Option<Unpacked>,
@@ -158,6 +161,7 @@ impl Library {
         Ok(Self {
             functions,
             resource_uri: file_uri(&root.join("resources")),
+            is_corrupt: AtomicBool::new(false),
             _code: code,
             unpacked,
         })

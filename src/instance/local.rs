@@ -2,6 +2,8 @@
 
 use std::ffi::{CStr, CString, c_int};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use fmuloop_fmu::internal::abi::{self, Handle, StateHandle, Status};
 
@@ -9,12 +11,13 @@ use super::Library;
 use super::call::{Answer, Call};
 use super::logger::Log;
 
+const POLL_INTERVAL: Duration = Duration::from_micros(100);
+
 pub struct Local {
     handle: Handle,
     saved: StateHandle,
     /// As many ones as input derivatives have been set at once: their orders.
     orders: Vec<c_int>,
-    is_beyond_use: bool,
     library: Arc<Library>,
 }
 
@@ -45,7 +48,6 @@ impl Local {
             handle,
             saved: std::ptr::null_mut(),
             orders: Vec::new(),
-            is_beyond_use: false,
             library,
         })
     }
@@ -56,7 +58,7 @@ impl Local {
         let (functions, handle) = (&self.library.functions, self.handle);
         // SAFETY: a live handle and its library's functions. Each slice is cut to one value per
         // reference, and a string that the FMU returns is copied before the next call.
-        let status = unsafe {
+        unsafe {
             match call {
                 &Call::Setup { tolerance, start, stop } => (functions.setup_experiment)(
                     handle,
@@ -71,6 +73,16 @@ impl Local {
                 &Call::Step { time, step } => {
                     (functions.do_step)(handle, time, step, self.saved.is_null().into())
                 }
+                Call::AwaitStep => functions.get_status.map_or(abi::FATAL, |ask| {
+                    let mut step = abi::PENDING;
+                    while ask(handle, abi::DO_STEP_STATUS, &mut step) <= abi::WARNING
+                        && step == abi::PENDING
+                    {
+                        std::thread::sleep(POLL_INTERVAL);
+                    }
+                    // An FMU that cannot say may still be at work, and must be left alone.
+                    if step == abi::PENDING { abi::FATAL } else { step }
+                }),
                 Call::Terminate => (functions.terminate)(handle),
                 Call::Save => {
                     functions.get_state.map_or(abi::ERROR, |save| save(handle, &mut self.saved))
@@ -144,18 +156,23 @@ impl Local {
                     (functions.set_string)(handle, of, 1, &text.as_ptr())
                 }),
             }
-        };
-        if status == abi::FATAL {
-            self.is_beyond_use = true;
         }
-        status
+    }
+
+    /// Takes note of a status that is an error.
+    pub fn note(&self, status: Status) {
+        self.library.is_corrupt.fetch_or(status == abi::FATAL, Ordering::Relaxed);
+    }
+
+    /// After `fmi2Fatal` the standard allows no call at all, on any instance of that FMU.
+    pub fn is_beyond_use(&self) -> bool {
+        self.library.is_corrupt.load(Ordering::Relaxed)
     }
 }
 
 impl Drop for Local {
     fn drop(&mut self) {
-        // After fmi2Fatal the standard allows no call at all.
-        if self.is_beyond_use {
+        if self.is_beyond_use() {
             return;
         }
         // SAFETY: a live handle and its own saved state, neither of which is used again.

@@ -1,11 +1,14 @@
 //! The callbacks that an FMU gets, and the messages that it sends through them.
 
 use std::ffi::{CStr, c_void};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fmuloop_fmu::internal::Type;
 use fmuloop_fmu::internal::abi::{Callbacks, OK, Status, Text, WARNING};
+use fmuloop_fmu::internal::description::Variable;
 
 use crate::Error;
+use crate::archive::Fmu;
 
 /// Keeps an FMU that complains at every step from flooding the terminal or the memory.
 const MAX_MESSAGES: usize = 20;
@@ -29,6 +32,8 @@ pub struct Log {
     receiver: unsafe extern "C" fn(*const Log, Status, Text),
     pub callbacks: Callbacks,
     name: String,
+    /// Names the variables in messages. A worker has none, and keeps every message for its master.
+    fmu: Option<Arc<Fmu>>,
     /// Locked, because an FMU may log from threads of its own.
     messages: Mutex<Messages>,
 }
@@ -40,12 +45,11 @@ unsafe impl Send for Log {}
 struct Messages {
     /// The errors since the last failure; in a worker, every message since the last reply.
     kept: Vec<(Status, String)>,
-    keeps_all: bool,
     warnings: usize,
 }
 
 impl Log {
-    pub fn new(name: &str) -> Box<Self> {
+    pub fn new(name: &str, fmu: Option<Arc<Fmu>>) -> Box<Self> {
         let callbacks = Callbacks {
             logger: Some(fmuloop_logger),
             allocate_memory: Some(calloc),
@@ -57,16 +61,10 @@ impl Log {
             receiver: receive,
             callbacks,
             name: name.to_owned(),
+            fmu,
             messages: Mutex::default(),
         });
         log.callbacks.environment = (&raw mut *log).cast();
-        log
-    }
-
-    /// A log that keeps every message for [`take`](Self::take).
-    pub fn forwarding(name: &str) -> Box<Self> {
-        let log = Self::new(name);
-        log.messages().keeps_all = true;
         log
     }
 
@@ -89,10 +87,14 @@ impl Log {
     }
 
     pub fn add(&self, status: Status, message: &str) {
+        let message = self
+            .fmu
+            .as_ref()
+            .map_or(message.to_owned(), |fmu| name_variables(message, fmu.variables()));
         let mut messages = self.messages();
         match status {
             OK => log::debug!("{}: {message}", self.name),
-            WARNING if !messages.keeps_all => {
+            WARNING if self.fmu.is_some() => {
                 messages.warnings += 1;
                 match messages.warnings {
                     ..MAX_MESSAGES => log::warn!("{}: {message}", self.name),
@@ -104,7 +106,7 @@ impl Log {
                 if messages.kept.len() == MAX_MESSAGES {
                     messages.kept.remove(0);
                 }
-                messages.kept.push((status, message.to_owned()));
+                messages.kept.push((status, message));
             }
         }
     }
@@ -117,5 +119,26 @@ impl Log {
 unsafe extern "C" fn receive(log: *const Log, status: Status, message: Text) {
     // SAFETY: logger.c passes the `Log` that outlives the instance, and a terminated buffer.
     let (log, message) = unsafe { (&*log, CStr::from_ptr(message)) };
-    log.add(status, message.to_string_lossy().replace("##", "#").trim());
+    log.add(status, message.to_string_lossy().trim());
+}
+
+/// In a message, `#r12#` stands for the Real with that value reference, and `##` for `#`.
+fn name_variables(message: &str, variables: &[Variable]) -> String {
+    const TYPES: [(&str, Type); 4] =
+        [("r", Type::Real), ("i", Type::Integer), ("b", Type::Boolean), ("s", Type::String)];
+    let meaning = |code: &str| {
+        let (letter, reference) = code.split_at_checked(1)?;
+        let wanted = (TYPES.iter().find(|(known, _)| *known == letter)?.1, reference.parse().ok()?);
+        variables.iter().find(|variable| (variable.ty.base(), variable.reference) == wanted)
+    };
+    let (mut text, mut rest) = (String::new(), message);
+    while let Some((before, after)) = rest.split_once('#') {
+        let named = after
+            .split_once('#')
+            .and_then(|(code, tail)| Some((meaning(code)?.name.as_str(), tail)));
+        let (word, tail) = named.unwrap_or(("#", after.strip_prefix('#').unwrap_or(after)));
+        text.extend([before, word]);
+        rest = tail;
+    }
+    text + rest
 }

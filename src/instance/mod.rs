@@ -20,6 +20,7 @@ pub use library::{Library, Unpacked};
 pub use serve::serve;
 pub use worker::OWN_PROGRAM;
 
+use crate::archive::Fmu;
 use crate::{Error, ErrorKind, Result};
 use call::{Answer, Call};
 use local::Local;
@@ -58,8 +59,8 @@ pub enum Stepped {
 }
 
 impl Instance {
-    pub fn new(name: &str, guid: &str, home: Home) -> Result<Self> {
-        let log = Log::new(name);
+    pub fn new(name: &str, fmu: &Arc<Fmu>, home: Home) -> Result<Self> {
+        let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
         let callee = match home {
             // SAFETY: the instance owns the log, and drops it last.
             Home::Here(library) => unsafe { Local::new(guid, library, &log) }
@@ -90,8 +91,7 @@ impl Instance {
     pub fn step(&mut self, time: f64, step: f64) -> Result<Stepped> {
         match self.call(&Call::Step { time, step }, Answer::default()) {
             abi::OK | abi::WARNING => Ok(Stepped::Completed),
-            abi::DISCARD => self.discarded(time + step),
-            status => Err(self.fail(status, "fmi2DoStep")),
+            status => self.unfinished(status, time + step),
         }
     }
 
@@ -110,7 +110,12 @@ impl Instance {
     }
 
     pub fn terminate(&mut self) -> Result {
-        if std::mem::take(&mut self.running) { self.tell(Call::Terminate) } else { Ok(()) }
+        let is_usable = !matches!(&self.callee, Callee::Local(local) if local.is_beyond_use());
+        if std::mem::take(&mut self.running) && is_usable {
+            self.tell(Call::Terminate)
+        } else {
+            Ok(())
+        }
     }
 
     /// Reads one variable. The step loop uses a [`Batch`] instead.
@@ -166,6 +171,17 @@ impl Instance {
     }
 
     #[cold]
+    fn unfinished(&mut self, mut status: Status, end: f64) -> Result<Stepped> {
+        if status == abi::PENDING {
+            status = self.call(&Call::AwaitStep, Answer::default());
+        }
+        match status {
+            abi::OK | abi::WARNING => Ok(Stepped::Completed),
+            abi::DISCARD => self.discarded(end),
+            _ => Err(self.fail(status, "fmi2DoStep")),
+        }
+    }
+
     fn discarded(&mut self, end: f64) -> Result<Stepped> {
         let (mut has_ended, mut time) = ([0], [end]);
         let status =
@@ -187,6 +203,9 @@ impl Instance {
     #[cold]
     fn fail(&mut self, status: Status, function: &str) -> Error {
         (self.running, self.is_lost) = (false, status > abi::ERROR);
+        if let Callee::Local(local) = &self.callee {
+            local.note(status);
+        }
         self.log.error(&format!("{function} failed and gave no reason"))
     }
 }

@@ -23,7 +23,7 @@ pub fn serve() -> io::Result<()> {
     #[cfg(unix)]
     end_with_parent();
     let opening: Opening = receive(&mut requests)?;
-    let log = Log::forwarding(&opening.name);
+    let log = Log::new(&opening.name, None);
     let library = match env!("CARGO_PKG_VERSION") {
         own if own != opening.version => {
             Err(format!("the worker is fmuloop {own}, not {}", opening.version))
@@ -52,6 +52,7 @@ pub fn serve() -> io::Result<()> {
                 text: Some(&mut reply.text),
             },
         );
+        local.note(reply.status);
         reply.messages = log.take();
         send(&mut replies, &reply)?;
     }

@@ -22,6 +22,8 @@ const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(60);
 pub fn start(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
     let (mut members, mut signals) = instantiate(system, plan)?;
     let time = plan.clock.start;
+    // An FMU must refuse to pass its stop time, and 0.2 + 0.1 does pass 0.3.
+    let stop = plan.clock.stop + 4.0 * f64::EPSILON * plan.clock.stop.abs().max(time.abs());
     for (index, member) in members.iter_mut().enumerate() {
         let blame = |error: Error| error.at(system.place_of(index));
         let tolerance = system.experiment.tolerance.or(system.components[index]
@@ -29,7 +31,7 @@ pub fn start(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
             .description
             .experiment
             .tolerance);
-        member.instance.setup(tolerance, time, plan.clock.stop).map_err(blame)?;
+        member.instance.setup(tolerance, time, stop).map_err(blame)?;
         // The standard wants parameters before Initialization Mode, and inputs within it.
         write_known(system, index, member, &signals, time, false).map_err(blame)?;
         member.instance.enter_initialization().map_err(blame)?;
@@ -69,16 +71,15 @@ fn instantiate(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
             }
             Entry::Vacant(free) => free.insert(Home::Here(Library::load(&fmu)?)),
         };
-        let instance =
-            Instance::new(name, &fmu.description.guid, home.clone()).map_err(|error| match can
-                .needs_execution_tool
-            {
+        let instance = Instance::new(name, &fmu, home.clone()).map_err(|error| {
+            match can.needs_execution_tool {
                 true => error.help(format!(
                     "this FMU needs its tool to be installed: {}",
                     fmu.description.generation_tool
                 )),
                 false => error,
-            })?;
+            }
+        })?;
         members.push(Member::new(
             (index, name),
             (fmu, instance),

@@ -4,9 +4,9 @@ use std::ptr::{null, null_mut};
 
 use fmuloop_fmu::internal::description::StartValue;
 
-use crate::specimens::specimen;
+use crate::specimens::{specimen, specimen_of_kind};
 use crate::support::exported::{described, instance};
-use crate::support::importer::{DISCARD, ERROR, Functions, Guest, OK, call, must};
+use crate::support::importer::{DISCARD, ERROR, EventInfo, Functions, Guest, OK, call, must};
 use crate::support::{assert_close, assert_mentions};
 
 fn running(name: &str) -> Guest {
@@ -275,4 +275,22 @@ fn an_input_follows_its_derivatives_for_one_step() {
         call!(area, fmi2SetRealInputDerivatives, &area.variable("y").reference, 1, &1, &1.0)
     };
     assert_refused(area, of_output, "y is not an input");
+}
+
+#[test]
+fn an_event_reports_a_change_of_the_states_only_if_there_is_one() {
+    let mut ball = specimen_of_kind("Ball", 0);
+    assert_mentions(ball.description.to_xml(), &["reinit=\"true\""]);
+    ball.initialize();
+    for (time, height, has_changed) in [(0.25, 0.75, 0), (0.5, 0.0, 1)] {
+        let (mut info, mut indicator) = (EventInfo::default(), 0.0);
+        must!(ball, fmi2SetTime, time);
+        must!(ball, fmi2SetContinuousStates, [height, -8.0 * time].as_ptr(), 2);
+        must!(ball, fmi2GetEventIndicators, &mut indicator, 1);
+        must!(ball, fmi2NewDiscreteStates, &mut info);
+        assert_eq!(
+            (info.flags, indicator > 0.0, indicator == 0.0),
+            ([0, 0, 0, has_changed], height > 0.0, false)
+        );
+    }
 }

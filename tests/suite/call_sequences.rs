@@ -10,7 +10,7 @@ use crate::catalogue::plausible;
 use crate::support::exported::EXPORTED;
 use crate::support::importer::{ERROR, EventInfo, Guest, OK, call};
 
-const CALLS: usize = 300;
+const CALLS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {

@@ -117,15 +117,19 @@ fn an_fmu_with_a_fixed_step_is_given_no_short_one() {
         with_strict_fmu().run(&["run", "strict.fmu", "--stop", "1", "--step", "0.3", "-o", "-"]);
     assert_eq!(column(&outcome.stdout, "time"), [0.0, 0.3, 0.6, 0.9]);
     assert_mentions(outcome.stderr, &["the run stops at 0.9 s"]);
+    with_strict_fmu().ok(&["run", "strict.fmu", "--stop", "0.3", "--step", "0.1"]);
 }
 
 #[test]
 fn a_failure_is_reported_with_its_cause_and_the_rows_so_far_are_kept() {
     let sandbox = with_strict_fmu();
     for (kind, status, message, rows) in [
-        ("fail", 1, "the step from t = 2 s failed: `strict`: boiler burst at 3.0", 3),
+        ("fail", 1, "the step from t = 2 s failed: `strict`: real_out burst boiler #2 at 3.0", 3),
         ("nan", 1, "`strict`: real_out is NaN at t = 3 s", 3),
-        ("end", 0, "`strict` ended the run", 4),
+        ("end", 0, "`strict` ended the run at t = 2.5 s", 4),
+        ("defer", 0, "", 10),
+        ("discard", 1, "could not complete the step beyond t = 2.5 s", 3),
+        ("corrupt", 1, "memory corrupt", 3),
     ] {
         let fault = format!("fault.kind={kind}");
         let run = [
@@ -140,8 +144,10 @@ fn a_failure_is_reported_with_its_cause_and_the_rows_so_far_are_kept() {
             "-o",
             "out.csv",
         ];
-        sandbox.fails(&run, status, &[message]);
-        assert_eq!(column(&sandbox.read("out.csv"), "real_out").len(), rows);
+        for flags in [&[][..], &["--isolate"]] {
+            sandbox.fails(&[&run, flags].concat(), status, &[message]);
+            assert_eq!(column(&sandbox.read("out.csv"), "real_out").len(), rows);
+        }
     }
 }
 

@@ -19,10 +19,9 @@ pub unsafe fn new_discrete_states(handle: Handle, info: *mut EventInfo) -> Statu
     unsafe {
         guard(handle, "fmi2NewDiscreteStates", |this| {
             let info = target(info, "eventInfo")?;
-            let next_event = this.instance.new_discrete_states()?;
+            let (states_changed, next_event) = this.instance.new_discrete_states()?;
             *info = EventInfo {
-                // Any event may move a state, and so may a parameter that was set late.
-                states_changed: (this.instance.declaration().states() > 0).into(),
+                states_changed: states_changed.into(),
                 next_event_time_defined: next_event.is_some().into(),
                 // OpenModelica uses this time whether or not it is defined.
                 next_event_time: next_event.unwrap_or(1e60),

@@ -16,10 +16,12 @@ pub const WARNING: Status = 1;
 pub const DISCARD: Status = 2;
 pub const ERROR: Status = 3;
 pub const FATAL: Status = 4;
+pub const PENDING: Status = 5;
 
 pub const MODEL_EXCHANGE: c_int = 0;
 pub const CO_SIMULATION: c_int = 1;
 
+pub const DO_STEP_STATUS: c_int = 0;
 pub const LAST_SUCCESSFUL_TIME: c_int = 2;
 pub const TERMINATED: c_int = 3;
 

@@ -112,6 +112,7 @@ elements! {
         "@nominal" => nominal: Option<String>,
         "@start" => start: Option<String>,
         "@derivative" => derivative: Option<usize>,
+        "@reinit" => reinit: bool,
         "Item" => items: Vec<Item>,
     }
     Item {

@@ -10,6 +10,11 @@ impl ModelDescription {
     pub fn to_xml(&self) -> String {
         let categories = ["logStatusWarning", "logStatusError"]
             .map(|name| schema::Category { name: name.into() });
+        // Any model's `event` may move a state.
+        let may_jump = |index| {
+            self.model_exchange.is_some()
+                && self.variables.iter().any(|each| each.derivative_of == Some(index))
+        };
         let root = schema::Root {
             version: "2.0".into(),
             name: self.name.clone(),
@@ -25,7 +30,12 @@ impl ModelDescription {
             categories: schema::Categories { list: categories.into() },
             experiment: self.experiment.clone(),
             variables: Some(schema::Variables {
-                list: self.variables.iter().map(variable).collect(),
+                list: self
+                    .variables
+                    .iter()
+                    .enumerate()
+                    .map(|(index, each)| variable(each, may_jump(index)))
+                    .collect(),
             }),
             structure: Some(schema::Structure {
                 outputs: unknowns(&self.outputs),
@@ -78,7 +88,7 @@ fn enumeration(enumeration: &Enumeration) -> schema::Typed {
     }
 }
 
-fn variable(variable: &Variable) -> schema::Typed {
+fn variable(variable: &Variable, reinit: bool) -> schema::Typed {
     let number = |value: f64| match variable.ty {
         Type::Real => format!("{value:?}"),
         Type::Boolean => (value != 0.0).to_string(),
@@ -97,6 +107,7 @@ fn variable(variable: &Variable) -> schema::Typed {
             StartValue::Text(text) => text.clone(),
         }),
         derivative: variable.derivative_of.map(|index| index + 1),
+        reinit,
         items: Vec::new(),
     };
     let mut typed = schema::Typed {

@@ -33,10 +33,13 @@ impl Instance {
         Ok(())
     }
 
-    /// Handles whatever is due, and returns the time of the next time event.
-    pub fn new_discrete_states(&mut self) -> Result<Option<f64>> {
+    /// Handles whatever is due. Returns whether a state has changed, and the next time event.
+    pub fn new_discrete_states(&mut self) -> Result<(bool, Option<f64>)> {
         self.expect_running(Interface::ModelExchange)?;
         self.apply_parameters()?;
+        // A value that was set late has started the states afresh, perhaps in an earlier call.
+        let has_restarted = self.engine.progress.unsettled && !self.engine.progress.moved;
+        let before = self.state_values();
         let now = self.engine.progress.time;
         let horizon = now + 1e-12 * (1.0 + now.abs());
         self.engine.progress.announced = if let Some(period) = self.model.sample_time() {
@@ -52,7 +55,12 @@ impl Instance {
         self.engine.progress.unsettled = false;
         self.update_outputs();
         self.check_results()?;
-        Ok(self.engine.progress.announced)
+        let has_changed = before != self.state_values() || has_restarted && !before.is_empty();
+        Ok((has_changed, self.engine.progress.announced))
+    }
+
+    fn state_values(&self) -> Vec<f64> {
+        self.declaration.state_places().map(|place| self.model.number(place)).collect()
     }
 
     fn settle_ticks(&mut self, period: f64, horizon: f64) -> Result {
@@ -153,6 +161,8 @@ impl Instance {
         if count > 0 {
             self.model.indicators(self.engine.progress.time, &[], values);
         }
+        // Zero counts as negative, and the standard wants no zero when integration restarts.
+        values.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = -1e-100);
         Ok(())
     }
 
