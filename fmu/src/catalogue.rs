@@ -2,6 +2,7 @@
 
 use const_fnv1a_hash::{fnv1a_hash_str_32, fnv1a_hash_str_64};
 
+use crate::abi::Shortcuts;
 use crate::declaration::Declaration;
 use crate::description::{self, ModelDescription};
 use crate::runtime::{Behaviour, Equations, StartValues};
@@ -11,6 +12,7 @@ use crate::runtime::{Behaviour, Equations, StartValues};
 pub struct Entry {
     pub(crate) declaration: &'static Declaration,
     pub(crate) create: fn() -> Box<dyn Equations>,
+    pub(crate) shortcuts: Shortcuts,
     group: &'static str,
     identity: u128,
 }
@@ -22,7 +24,13 @@ impl Entry {
         // Only names go in, so that a GUID compiled into a program outlives changes to the model.
         let identity = (fnv1a_hash_str_64(declaration.name) as u128) << 16
             | (fnv1a_hash_str_32(declaration.package) & 0xffff) as u128;
-        Self { declaration, create: M::create, group, identity }
+        Self {
+            declaration,
+            create: M::create,
+            shortcuts: Shortcuts::of::<M::Adapted>(),
+            group,
+            identity,
+        }
     }
 
     /// The model identifier.

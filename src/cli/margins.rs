@@ -81,7 +81,7 @@ fn four_digits(value: f64) -> String {
 
 fn bode(curve: &[(f64, Complex<f64>)]) -> Figure {
     let gain = |name, of: fn(Complex<f64>) -> Complex<f64>| {
-        Trace::new(name, curve.iter().map(|at| (at.0.log10(), 20.0 * of(at.1).modulus().log10())))
+        Trace::new(name, curve.iter().map(|at| (at.0, 20.0 * of(at.1).modulus().log10())))
     };
     let gains = [
         gain("L", |open| open),
@@ -90,16 +90,16 @@ fn bode(curve: &[(f64, Complex<f64>)]) -> Figure {
     ];
     let phases = curve.iter().scan(-TAU / 4.0, |phase: &mut f64, &(frequency, open)| {
         *phase = open.argument() + TAU * ((*phase - open.argument()) / TAU).round();
-        Some((frequency.log10(), phase.to_degrees()))
+        Some((frequency, phase.to_degrees()))
     });
     // A dead time's further turns would flatten the part that matters.
     let phase = Trace::new("L", phases.take_while(|at| at.1 > -450.0));
     let limit = Trace::new("−180°", phase.points.iter().map(|at| (at.0, -180.0)));
     let panels = vec![
-        Panel::new("gain (dB)", gains).tall(),
+        Panel::new("gain (dB)", gains).tall().over_decades(),
         Panel::new("phase (deg)", [phase, limit.drawn(Line::Dashed)]),
     ];
-    Figure { label: "log₁₀ of the frequency in rad/s".into(), panels }
+    Figure { label: "frequency (rad/s)".into(), panels }
 }
 
 fn nyquist(curve: &[(f64, Complex<f64>)]) -> Figure {

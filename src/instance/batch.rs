@@ -50,6 +50,15 @@ impl Batch {
         batch
     }
 
+    pub fn has_only_reals(&self) -> bool {
+        self.others.is_none()
+    }
+
+    #[inline(always)]
+    pub(super) fn reals(&self) -> &[Reference] {
+        &self.reals
+    }
+
     #[inline]
     pub fn write(&mut self, instance: &mut Instance, numbers: &[f64], texts: &[String]) -> Result {
         let (reals, whole) = numbers.split_at(self.reals.len());

@@ -6,6 +6,8 @@ use std::ffi::c_int;
 use fmuloop_fmu::internal::abi::Reference;
 use serde::{Deserialize, Serialize};
 
+pub const DO_STEP: &str = "fmi2DoStep";
+
 type References<'a> = Cow<'a, [Reference]>;
 
 #[derive(Serialize, Deserialize)]
@@ -54,7 +56,7 @@ impl Call<'_> {
             Self::Setup { .. } => "fmi2SetupExperiment",
             Self::EnterInitialization => "fmi2EnterInitializationMode",
             Self::ExitInitialization => "fmi2ExitInitializationMode",
-            Self::Step { .. } => "fmi2DoStep",
+            Self::Step { .. } => DO_STEP,
             Self::AwaitStep => "fmi2GetStatus",
             Self::Terminate => "fmi2Terminate",
             Self::Save => "fmi2GetFMUstate",

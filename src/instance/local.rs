@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use fmuloop_fmu::internal::abi::{self, Handle, StateHandle, Status};
+use fmuloop_fmu::internal::abi::{self, Handle, Reference, StateHandle, Status};
 
 use super::Library;
-use super::call::{Answer, Call};
+use super::call::{Answer, Call, DO_STEP};
 use super::logger::Log;
 
 const POLL_INTERVAL: Duration = Duration::from_micros(100);
@@ -50,6 +50,47 @@ impl Local {
             orders: Vec::new(),
             library,
         })
+    }
+
+    /// Sets Reals, steps and gets Reals. It stops at a status that is no success, and names the call.
+    #[inline(always)]
+    pub fn cycle(
+        &mut self,
+        (inputs, given): (&[Reference], &[f64]),
+        (time, step): (f64, f64),
+        (outputs, found): (&[Reference], &mut [f64]),
+    ) -> Result<(), (Status, &'static str)> {
+        assert!(inputs.len() == given.len() && outputs.len() == found.len());
+        let (functions, handle) = (&self.library.functions, self.handle);
+        let check = |status: Status, function| {
+            if (abi::OK..=abi::WARNING).contains(&status) {
+                Ok(())
+            } else {
+                Err((status, function))
+            }
+        };
+        // SAFETY: a live handle, its library's functions, and one value for each reference.
+        unsafe {
+            if !inputs.is_empty() {
+                check(
+                    (functions.set_real)(handle, inputs.as_ptr(), inputs.len(), given.as_ptr()),
+                    "fmi2SetReal",
+                )?;
+            }
+            check((functions.do_step)(handle, time, step, self.saved.is_null().into()), DO_STEP)?;
+            if !outputs.is_empty() {
+                check(
+                    (functions.get_real)(
+                        handle,
+                        outputs.as_ptr(),
+                        outputs.len(),
+                        found.as_mut_ptr(),
+                    ),
+                    "fmi2GetReal",
+                )?;
+            }
+        }
+        Ok(())
     }
 
     /// Inlined, so that each caller is left with the one arm that it asks for.

@@ -22,7 +22,7 @@ pub use worker::OWN_PROGRAM;
 
 use crate::archive::Fmu;
 use crate::{Error, ErrorKind, Result};
-use call::{Answer, Call};
+use call::{Answer, Call, DO_STEP};
 use local::Local;
 use logger::Log;
 use worker::Worker;
@@ -93,6 +93,44 @@ impl Instance {
             abi::OK | abi::WARNING => Ok(Stepped::Completed),
             status => self.unfinished(status, time + step),
         }
+    }
+
+    /// Writes, steps and reads, where both batches hold only Reals. Most steps are no more than that,
+    /// and this way costs half as much as the three calls.
+    #[inline(always)]
+    pub fn cycle(
+        &mut self,
+        (writes, given): (&mut Batch, &[f64]),
+        (time, step): (f64, f64),
+        (reads, found): (&mut Batch, &mut [f64]),
+    ) -> Result<Stepped> {
+        let stopped = match &mut self.callee {
+            Callee::Local(local) => {
+                match local.cycle((writes.reals(), given), (time, step), (reads.reals(), found)) {
+                    Ok(()) => return Ok(Stepped::Completed),
+                    Err(stopped) => Some(stopped),
+                }
+            }
+            Callee::Worker(_) => None,
+        };
+        self.finish_cycle(stopped, (writes, given), (time, step), (reads, found))
+    }
+
+    /// Takes a cycle on, call by call, from where it has stopped or from its beginning.
+    #[cold]
+    fn finish_cycle(
+        &mut self,
+        stopped: Option<(Status, &str)>,
+        (writes, given): (&mut Batch, &[f64]),
+        (time, step): (f64, f64),
+        (reads, found): (&mut Batch, &mut [f64]),
+    ) -> Result<Stepped> {
+        let stepped = match stopped {
+            None => writes.write(self, given, &[]).and_then(|()| self.step(time, step))?,
+            Some((status, DO_STEP)) => self.unfinished(status, time + step)?,
+            Some((status, function)) => return Err(self.fail(status, function)),
+        };
+        reads.read(self, found, &mut []).map(|()| stepped)
     }
 
     pub fn save(&mut self) -> Result {
@@ -178,7 +216,7 @@ impl Instance {
         match status {
             abi::OK | abi::WARNING => Ok(Stepped::Completed),
             abi::DISCARD => self.discarded(end),
-            _ => Err(self.fail(status, "fmi2DoStep")),
+            _ => Err(self.fail(status, DO_STEP)),
         }
     }
 
@@ -196,7 +234,7 @@ impl Instance {
         let how_far = reached.map(|time| format!(" beyond t = {time} s")).unwrap_or_default();
         self.log.add(abi::DISCARD, &format!("it could not complete the step{how_far}"));
         Err(self
-            .fail(abi::DISCARD, "fmi2DoStep")
+            .fail(abi::DISCARD, DO_STEP)
             .help("try a shorter step, or the algorithm `adaptive`"))
     }
 

@@ -26,23 +26,29 @@ pub struct Member {
     pub instance: Instance,
     /// Its step in ticks of the clock; zero if it takes whatever steps the algorithm chooses.
     pub period: u64,
+    /// The same in seconds.
+    pub whole_step: f64,
     /// The time at which its present step began, and the tick on which that ends.
     pub opened_at: f64,
     pub closes_on: u64,
 
-    /// For each [`Moment`], the feeds of the numbers with their places among them.
-    feeds: [Vec<(usize, Feed)>; 2],
+    /// For each [`Moment`], the numbers that are signals as they stand: their places and slots.
+    copies: [Vec<(usize, usize)>; 2],
     writes: Batch,
     numbers: Vec<f64>,
     reads: Batch,
     number_slots: Range<usize>,
-    /// Whether it has ramps or texts. Most components have neither, and never touch `rest`.
+    /// Whether it gets inputs in other ways than by `copies`.
     has_more: bool,
+    /// Whether it exchanges nothing but Reals without slopes.
+    is_plain: bool,
     rest: Box<Rest>,
 }
 
 struct Rest {
     ramps: Option<Ramps>,
+    /// Like `copies`, for the other numbers and for the texts.
+    feeds: [Vec<(usize, Feed)>; 2],
     text_feeds: [Vec<(usize, TextFeed)>; 2],
     texts: Vec<String>,
     text_slots: Range<usize>,
@@ -57,7 +63,7 @@ impl Member {
     pub fn new(
         (component, name): (usize, &str),
         (fmu, instance): (Arc<Fmu>, Instance),
-        period: u64,
+        (period, tick): (u64, f64),
         mut outputs: Vec<usize>,
         signals: &mut Signals,
     ) -> Self {
@@ -71,16 +77,19 @@ impl Member {
         Self {
             instance,
             period,
+            whole_step: period as f64 * tick,
             opened_at: 0.0,
             closes_on: 0,
-            feeds: Default::default(),
+            copies: Default::default(),
             writes: Batch::default(),
             numbers: Vec::new(),
             reads: Batch::new(outputs.iter().map(|&variable| &variables[variable])),
             number_slots: first_number..signals.numbers.len(),
-            has_more: first_text < signals.texts.len(),
+            has_more: false,
+            is_plain: false,
             rest: Box::new(Rest {
                 ramps: None,
+                feeds: Default::default(),
                 text_feeds: Default::default(),
                 texts: Vec::new(),
                 text_slots: first_text..signals.texts.len(),
@@ -93,7 +102,7 @@ impl Member {
     }
 
     pub fn add_ramp(&mut self, ramp: Ramp) {
-        self.has_more = true;
+        (self.has_more, self.is_plain) = (true, false);
         self.rest.ramps.get_or_insert_default().push(ramp);
     }
 
@@ -126,11 +135,20 @@ impl Member {
         let sorted = self.sorted_inputs();
         self.writes =
             Batch::new(sorted.iter().map(|&variable| &self.rest.fmu.variables()[variable]));
-        (self.feeds, self.rest.text_feeds) = Default::default();
+        self.is_plain = self.writes.has_only_reals()
+            && self.reads.has_only_reals()
+            && self.rest.ramps.is_none();
+        (self.copies, self.rest.feeds, self.rest.text_feeds) = Default::default();
         for variable in sorted {
             match (self.rest.inputs[&variable].clone(), held.remove(&variable)) {
                 ((moment, AnyFeed::Number(feed)), value) => {
-                    self.feeds[moment as usize].push((self.numbers.len(), feed));
+                    let place = self.numbers.len();
+                    if let Feed::Signal(slot) = feed {
+                        self.copies[moment as usize].push((place, slot));
+                    } else {
+                        self.has_more = true;
+                        self.rest.feeds[moment as usize].push((place, feed));
+                    }
                     self.numbers.push(if let Some(StartValue::Number(number)) = value {
                         number
                     } else {
@@ -157,70 +175,111 @@ impl Member {
     }
 
     /// Begins a step: takes the values of the inputs that are held from its start.
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, signals: &Signals, time: f64) {
         self.opened_at = time;
-        self.gather(Moment::StartOfStep, signals, time);
-        if self.has_more
-            && let Some(ramps) = self.ramps()
-        {
-            ramps.open(signals, time);
+        self.copy(Moment::StartOfStep, signals);
+        if self.has_more {
+            self.open_rest(signals);
+        }
+    }
+
+    #[inline(never)]
+    fn open_rest(&mut self, signals: &Signals) {
+        self.gather(Moment::StartOfStep, signals, self.opened_at);
+        if let Some(ramps) = &mut self.rest.ramps {
+            ramps.open(signals, self.opened_at);
         }
     }
 
     /// Takes the values of the other inputs, whose sources have reached `end`.
-    #[inline]
+    #[inline(always)]
     pub fn close(&mut self, signals: &Signals, step: f64, end: f64) {
+        self.copy(Moment::EndOfStep, signals);
+        if self.has_more {
+            self.close_rest(signals, step, end);
+        }
+    }
+
+    #[inline(never)]
+    fn close_rest(&mut self, signals: &Signals, step: f64, end: f64) {
         self.gather(Moment::EndOfStep, signals, end);
-        if self.has_more
-            && let Some(ramps) = self.ramps()
-        {
+        if let Some(ramps) = self.ramps() {
             ramps.shape(signals, step, end);
         }
     }
 
-    #[inline]
-    fn gather(&mut self, moment: Moment, signals: &Signals, time: f64) {
-        for (position, feed) in &self.feeds[moment as usize] {
-            self.numbers[*position] = signals.number(feed, time);
-        }
-        if self.has_more {
-            for (position, feed) in &self.rest.text_feeds[moment as usize] {
-                signals.text(feed).clone_into(&mut self.rest.texts[*position]);
-            }
+    #[inline(always)]
+    fn copy(&mut self, moment: Moment, signals: &Signals) {
+        for &(place, slot) in &self.copies[moment as usize] {
+            self.numbers[place] = signals.numbers[slot];
         }
     }
 
-    /// Writes the inputs and steps. It touches nothing shared, so any thread may do it.
-    #[inline]
-    pub fn advance(&mut self, step: f64) -> Result<Stepped> {
-        self.writes.write(
-            &mut self.instance,
-            &self.numbers,
-            if self.has_more { &self.rest.texts } else { &[] },
+    #[inline(always)]
+    fn gather(&mut self, moment: Moment, signals: &Signals, time: f64) {
+        for (place, feed) in &self.rest.feeds[moment as usize] {
+            self.numbers[*place] = signals.number(feed, time);
+        }
+        for (place, feed) in &self.rest.text_feeds[moment as usize] {
+            signals.text(feed).clone_into(&mut self.rest.texts[*place]);
+        }
+    }
+
+    /// [`close`](Self::close), [`advance`](Self::advance) and [`read`](Self::read) in one.
+    #[inline(always)]
+    pub fn step(&mut self, signals: &mut Signals, step: f64, end: f64) -> Result<Stepped> {
+        self.close(signals, step, end);
+        if !self.is_plain {
+            return self.advance_and_read(signals, step, end);
+        }
+        let numbers = &mut signals.numbers[self.number_slots.clone()];
+        let stepped = self.instance.cycle(
+            (&mut self.writes, &self.numbers),
+            (self.opened_at, step),
+            (&mut self.reads, numbers),
         )?;
-        if self.has_more
-            && let Some(ramps) = &self.rest.ramps
-        {
+        self.check_finite(numbers, end).map(|()| stepped)
+    }
+
+    #[inline(never)]
+    fn advance_and_read(&mut self, signals: &mut Signals, step: f64, end: f64) -> Result<Stepped> {
+        let stepped = self.advance(step)?;
+        self.read(signals, end).map(|()| stepped)
+    }
+
+    /// Writes the inputs and steps. It touches nothing shared, so any thread may do it.
+    pub fn advance(&mut self, step: f64) -> Result<Stepped> {
+        self.writes.write(&mut self.instance, &self.numbers, &self.rest.texts)?;
+        if let Some(ramps) = &self.rest.ramps {
             ramps.write(&mut self.instance)?;
         }
         self.instance.step(self.opened_at, step)
     }
 
-    #[inline]
     pub fn read(&mut self, signals: &mut Signals, time: f64) -> Result {
         let numbers = &mut signals.numbers[self.number_slots.clone()];
-        let texts =
-            if self.has_more { &mut signals.texts[self.rest.text_slots.clone()] } else { &mut [] };
-        self.reads.read(&mut self.instance, numbers, texts)?;
-        match numbers.iter().position(|number| !number.is_finite()) {
-            Some(position) => Err(self.not_finite(position, numbers[position], time)),
-            None => Ok(()),
+        self.reads.read(
+            &mut self.instance,
+            numbers,
+            &mut signals.texts[self.rest.text_slots.clone()],
+        )?;
+        self.check_finite(numbers, time)
+    }
+
+    #[inline(always)]
+    fn check_finite(&self, numbers: &[f64], time: f64) -> Result {
+        if numbers.iter().all(|number| number.is_finite()) {
+            Ok(())
+        } else {
+            Err(self.not_finite(numbers, time))
         }
     }
 
     #[cold]
-    fn not_finite(&self, position: usize, value: f64, time: f64) -> Error {
+    fn not_finite(&self, numbers: &[f64], time: f64) -> Error {
+        let position = numbers.iter().position(|number| !number.is_finite()).unwrap_or(0);
+        let value = numbers[position];
         let Rest { name, fmu, outputs, .. } = &*self.rest;
         Error::simulation(format!(
             "`{name}`: {} is {value} at t = {time} s",

@@ -115,6 +115,7 @@ impl Simulation {
     }
 
     /// Takes one communication step.
+    #[inline]
     pub fn step(&mut self) -> Result {
         require!(!self.is_finished, "the run has ended, at t = {} s", self.time());
         if interruption::is_requested() {
@@ -127,7 +128,7 @@ impl Simulation {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self) -> Result {
         let tick = self.reached.tick + 1;
         let mut leg = Leg { end: self.plan.clock.time(tick), tick };

@@ -56,17 +56,18 @@ impl Network {
     }
 
     /// Begins a step for each member that has finished its last.
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, from: Leg) {
-        for member in self.members.iter_mut().filter(|member| member.closes_on <= from.tick) {
-            member.closes_on = self.clock.ticks.min(from.tick + member.period);
-            member.open(&self.signals, from.end);
+        for member in &mut self.members {
+            if member.closes_on <= from.tick {
+                member.closes_on = self.clock.ticks.min(from.tick + member.period);
+                member.open(&self.signals, from.end);
+            }
         }
     }
 
     /// Steps the members whose steps end with this leg. A slow one thus steps at the last moment,
     /// so that no one sees its outputs early.
-    #[inline]
     pub fn sweep(&mut self, leg: Leg) -> Result {
         if self.workload.wants_sample() {
             return self.sweep_timed(leg);
@@ -74,34 +75,24 @@ impl Network {
         if self.workload.is_worth_threads() {
             return self.sweep_in_parallel(leg);
         }
-        (0..self.order.len()).try_for_each(|position| self.step_if_due(self.order[position], leg))
-    }
-
-    #[inline(always)]
-    fn step_if_due(&mut self, index: usize, leg: Leg) -> Result {
-        let member = &mut self.members[index];
-        if member.closes_on > leg.tick {
-            return Ok(());
+        let Self { members, signals, clock, ended, order, .. } = self;
+        for &index in order.iter() {
+            step_if_due((index, &mut members[index]), signals, clock, ended, leg)?;
         }
-        let step = step_size(member, &self.clock, leg);
-        member.close(&self.signals, step, leg.end);
-        let stepped = member.advance(step)?;
-        self.finish(index, stepped, leg)
-    }
-
-    #[inline(always)]
-    fn finish(&mut self, index: usize, stepped: Stepped, leg: Leg) -> Result {
-        if let Stepped::Ended(time) = stepped {
-            self.ended.get_or_insert((index, time));
-        }
-        self.members[index].read(&mut self.signals, leg.end)
+        Ok(())
     }
 
     #[inline(never)]
     fn sweep_timed(&mut self, leg: Leg) -> Result {
         for position in 0..self.order.len() {
             let (index, began) = (self.order[position], Instant::now());
-            self.step_if_due(index, leg)?;
+            step_if_due(
+                (index, &mut self.members[index]),
+                &mut self.signals,
+                &self.clock,
+                &mut self.ended,
+                leg,
+            )?;
             self.workload.add(self.levels[index], began.elapsed());
         }
         self.workload.end_sample();
@@ -122,9 +113,10 @@ impl Network {
                 (index, member.advance(step))
             })
             .collect();
-            outcomes
-                .into_iter()
-                .try_for_each(|(index, stepped)| self.finish(index, stepped?, leg))?;
+            for (index, stepped) in outcomes {
+                note_end(&mut self.ended, index, stepped?);
+                self.members[index].read(&mut self.signals, leg.end)?;
+            }
         }
         Ok(())
     }
@@ -148,12 +140,34 @@ impl Network {
     }
 }
 
+#[inline(always)]
+fn step_if_due(
+    (index, member): (usize, &mut Member),
+    signals: &mut Signals,
+    clock: &Clock,
+    ended: &mut Option<(usize, f64)>,
+    leg: Leg,
+) -> Result {
+    if member.closes_on > leg.tick {
+        return Ok(());
+    }
+    note_end(ended, index, member.step(signals, step_size(member, clock, leg), leg.end)?);
+    Ok(())
+}
+
+#[inline(always)]
+fn note_end(ended: &mut Option<(usize, f64)>, index: usize, stepped: Stepped) {
+    if let Stepped::Ended(time) = stepped {
+        ended.get_or_insert((index, time));
+    }
+}
+
 /// Always the very same number for a member with a period, as an FMU with a fixed step needs.
 #[inline]
 fn step_size(member: &Member, clock: &Clock, leg: Leg) -> f64 {
     if member.period == 0 || leg.tick == clock.ticks && !clock.ends_on(member.period) {
         leg.end - member.opened_at
     } else {
-        member.period as f64 * clock.step
+        member.whole_step
     }
 }

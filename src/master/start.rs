@@ -83,7 +83,7 @@ fn instantiate(system: &System, plan: &Plan) -> Result<(Vec<Member>, Signals)> {
         members.push(Member::new(
             (index, name),
             (fmu, instance),
-            plan.periods[index],
+            (plan.periods[index], plan.clock.step),
             outputs,
             &mut signals,
         ));

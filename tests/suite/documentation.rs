@@ -98,3 +98,32 @@ fn the_tutorial_prints_what_it_says() {
     }
     assert!(commands > 5);
 }
+
+#[test]
+fn the_commands_of_the_readme_work_on_its_system() {
+    let sandbox = Sandbox::new();
+    sandbox.write("loop.toml", &fenced("README.md")[0].1);
+    let readme = fs::read_to_string(repository("README.md")).unwrap();
+    let commands =
+        readme.lines().filter_map(|line| line.strip_prefix("| `fmuloop ")?.split('`').next());
+    let outputs =
+        Vec::from_iter(commands.map(|command| sandbox.ok(&Vec::from_iter(command.split(' ')))));
+    assert_mentions(outputs.concat(), &["phase_margin", "3 of 3 cases ok", "loop.ssp"]);
+}
+
+#[test]
+fn every_link_in_the_manual_leads_to_a_file() {
+    let pages = ["docs", "docs/studies"].map(|folder| fs::read_dir(repository(folder)).unwrap());
+    let pages = pages
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path())
+        .chain([repository("README.md")]);
+    for page in pages.filter(|page| page.extension().is_some_and(|extension| extension == "md")) {
+        for link in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+            let target = link.split([')', '#']).next().unwrap();
+            let exists = target.starts_with("http") || page.parent().unwrap().join(target).exists();
+            assert!(exists, "{} links to {target}", page.display());
+        }
+    }
+}

@@ -10,8 +10,8 @@ use super::{
 use crate::runtime::{Instance, Interface};
 use crate::{Fault, ensure};
 
-#[inline(always)]
-pub unsafe fn do_step(handle: Handle, time: f64, step: f64, _no_earlier_state: Boolean) -> Status {
+#[inline(never)]
+pub(super) unsafe extern "C" fn do_any_step(handle: Handle, time: f64, step: f64) -> Status {
     // SAFETY: the importer's handle, under the module's contract.
     unsafe { guard(handle, "fmi2DoStep", |this| this.instance.do_step(time, step)) }
 }

@@ -1,5 +1,6 @@
 //! What an `fmi2Component` points to, and the guard around every call on it.
 
+use std::any::Any;
 use std::ffi::{CStr, CString};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -10,7 +11,7 @@ use crate::{Entry, Fault, Result};
 pub(super) struct Component {
     pub instance: Instance,
     pub log: Log,
-    /// What `fmi2Reset` starts from.
+    /// What made the model, and what `fmi2Reset` starts from.
     pub entry: &'static Entry,
     pub start_values: StartValues,
     /// Keeps the results of the last `fmi2GetString` alive.
@@ -56,13 +57,15 @@ impl Log {
 /// Runs `work`, turning a panic into a fault.
 #[inline]
 pub(super) fn contain<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        let text = payload
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(payload.downcast_ref().copied());
-        Err(Fault::new(format_args!("the model panicked: {}", text.unwrap_or("no message"))))
-    })
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(panicked(payload)))
+}
+
+#[cold]
+#[inline(never)]
+fn panicked(payload: Box<dyn Any + Send>) -> Fault {
+    let text =
+        payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+    Fault::new(format_args!("the model panicked: {}", text.unwrap_or("no message")))
 }
 
 /// Runs one FMI function. A fault is logged and puts the instance in the standard's error state.
@@ -83,6 +86,7 @@ pub(super) unsafe fn guard(
 }
 
 #[cold]
+#[inline(never)]
 fn conclude(component: &mut Component, function: &str, result: Result) -> Status {
     if let Some(warning) = component.instance.take_warning() {
         // The status stays fmi2OK, because OMSimulator stops on fmi2Warning.

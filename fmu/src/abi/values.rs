@@ -1,11 +1,10 @@
 //! Getting and setting variables.
 
 use std::ffi::{CString, c_int};
-use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use super::component::{Component, guard};
 use super::pointers::{slice, slice_mut, text};
-use super::{Boolean, Handle, OK, Reference, Status, Text};
+use super::{Boolean, Handle, Reference, Status, Text};
 use crate::slot::Type;
 use crate::{Fault, Result};
 
@@ -48,31 +47,8 @@ unsafe fn set<T: Copy>(
     }
 }
 
-#[inline(always)]
-pub unsafe fn get_real(
-    handle: Handle,
-    references: *const Reference,
-    count: usize,
-    values: *mut f64,
-) -> Status {
-    // SAFETY: the importer's pointers, under the module's contract; none is null.
-    unsafe {
-        if let Some(this) = handle.cast::<Component>().as_ref()
-            && !references.is_null()
-            && !values.is_null()
-            && this.instance.try_get_results(
-                from_raw_parts(references, count),
-                from_raw_parts_mut(values, count),
-            )
-        {
-            return OK;
-        }
-        get_any_real(handle, references, count, values)
-    }
-}
-
 #[inline(never)]
-unsafe fn get_any_real(
+pub(super) unsafe extern "C" fn get_any_real(
     handle: Handle,
     references: *const Reference,
     count: usize,
@@ -128,30 +104,8 @@ pub unsafe fn get_string(
     unsafe { get((handle, "fmi2GetString"), (references, count, values), read) }
 }
 
-#[inline(always)]
-pub unsafe fn set_real(
-    handle: Handle,
-    references: *const Reference,
-    count: usize,
-    values: *const f64,
-) -> Status {
-    // SAFETY: the importer's pointers, under the module's contract; none is null.
-    unsafe {
-        if let Some(this) = handle.cast::<Component>().as_mut()
-            && !references.is_null()
-            && !values.is_null()
-            && this
-                .instance
-                .try_set_inputs(from_raw_parts(references, count), from_raw_parts(values, count))
-        {
-            return OK;
-        }
-        set_any_real(handle, references, count, values)
-    }
-}
-
 #[inline(never)]
-unsafe fn set_any_real(
+pub(super) unsafe extern "C" fn set_any_real(
     handle: Handle,
     references: *const Reference,
     count: usize,

@@ -6,26 +6,6 @@ use crate::slot::Type;
 use crate::{Fault, Result, ensure};
 
 impl Instance {
-    /// Reads Real results that are up to date. Anything else is left to [`number`](Self::number),
-    /// and then this returns false.
-    #[inline(always)]
-    pub fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool {
-        self.engine.progress.stale == Stale::Nothing
-            && self.model.try_get_results(references, values)
-    }
-
-    /// Sets Real inputs to valid values during a run. Anything else is left to
-    /// [`set_number`](Self::set_number), and then this returns false.
-    #[inline(always)]
-    pub fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool {
-        let progress = &mut self.engine.progress;
-        if !(progress.phase == Phase::Running && progress.moved) {
-            return false;
-        }
-        (progress.stale, progress.unsettled) = (progress.stale.max(Stale::Outputs), true);
-        self.model.try_set_inputs(references, values)
-    }
-
     /// The value of a variable, as of the last [`refresh`](Self::refresh).
     #[inline]
     pub fn number(&mut self, ty: Type, reference: u32) -> Result<f64> {

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use super::stepping::{Driven, Engine};
+use super::stepping::Driven;
 use crate::declaration::{Declaration, Place};
 use crate::slot::{Memory, Slot};
 use crate::solver::Ode;
@@ -15,6 +15,9 @@ use crate::{Continuous, Model, Result, Sampled};
     note = "derive `Model`, and implement `Continuous` or `Sampled`"
 )]
 pub trait Behaviour<Kind>: Model {
+    /// The type in the box that `create` returns.
+    type Adapted: Driven;
+
     fn create() -> Box<dyn Equations>;
 }
 
@@ -22,6 +25,8 @@ pub enum ContinuousKind {}
 pub enum SampledKind {}
 
 impl<M: Continuous> Behaviour<ContinuousKind> for M {
+    type Adapted = Adapter<M, ContinuousKind>;
+
     fn create() -> Box<dyn Equations> {
         const {
             assert!(
@@ -34,13 +39,15 @@ impl<M: Continuous> Behaviour<ContinuousKind> for M {
 }
 
 impl<M: Sampled> Behaviour<SampledKind> for M {
+    type Adapted = Adapter<M, SampledKind>;
+
     fn create() -> Box<dyn Equations> {
         const { assert!(M::DECLARATION.states() == 0, "a `Sampled` model cannot have a `state`") };
         Box::new(Adapter::<M, SampledKind>(M::start(), PhantomData))
     }
 }
 
-struct Adapter<M, Kind>(M, PhantomData<Kind>);
+pub struct Adapter<M, Kind>(M, PhantomData<Kind>);
 
 /// The derived half of a model: see [`Model`].
 pub trait Fields: Any + Send {
@@ -54,8 +61,14 @@ pub trait Fields: Any + Send {
     fn read_states(&self, states: &mut [f64]);
     fn write_states(&mut self, states: &[f64]);
     fn results_are_finite(&self) -> bool;
-    fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool;
-    fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool;
+    /// Returns whether all are Real results with finite values.
+    fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool
+    where
+        Self: Sized;
+    /// Returns whether all are Real inputs with valid values.
+    fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool
+    where
+        Self: Sized;
 }
 
 impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
@@ -88,12 +101,14 @@ impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
     fn results_are_finite(&self) -> bool {
         self.0.results_are_finite()
     }
+    #[inline(always)]
     fn try_get_results(&self, references: &[u32], values: &mut [f64]) -> bool {
         references.iter().zip(values).all(|(&reference, value)| {
             *value = self.0.real_result(reference);
             value.is_finite()
         })
     }
+    #[inline(always)]
     fn try_set_inputs(&mut self, references: &[u32], values: &[f64]) -> bool {
         references
             .iter()
@@ -117,8 +132,6 @@ where
 pub trait Equations: Fields + Ode {
     /// Another instance of the same model, with the start values of its declaration.
     fn fresh(&self) -> Box<dyn Equations>;
-    /// [`Engine::step`], compiled for this model.
-    fn step(&mut self, engine: &mut Engine, end: f64, step: f64) -> Result;
     fn configure(&mut self) -> Result;
     fn initialize(&mut self, time: f64) -> Result;
     fn event(&mut self, time: f64) -> Result;
@@ -176,9 +189,7 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     fn fresh(&self) -> Box<dyn Equations> {
         <M as Behaviour<ContinuousKind>>::create()
     }
-    fn step(&mut self, engine: &mut Engine, end: f64, step: f64) -> Result {
-        engine.step(self, end, step)
-    }
+
     fn configure(&mut self) -> Result {
         self.0.configure()
     }
@@ -235,9 +246,7 @@ impl<M: Sampled> Equations for Adapter<M, SampledKind> {
     fn fresh(&self) -> Box<dyn Equations> {
         <M as Behaviour<SampledKind>>::create()
     }
-    fn step(&mut self, engine: &mut Engine, end: f64, step: f64) -> Result {
-        engine.step(self, end, step)
-    }
+
     fn configure(&mut self) -> Result {
         self.0.configure()
     }

@@ -14,12 +14,12 @@ use serde::{Deserialize, Serialize};
 pub use equations::{Behaviour, Equations};
 pub use snapshot::Snapshot;
 pub use start_values::{START_VALUES_FILE, Shape, StartValues};
+pub use stepping::{Driven, Engine};
 
 use crate::declaration::{Declaration, Field, Role};
 use crate::slot::Type;
 use crate::solver::{Solver, SolverMemory};
 use crate::{Fault, Result, ensure};
-use stepping::Engine;
 
 /// The solvers' relative tolerance where the importer gives none.
 pub const DEFAULT_TOLERANCE: f64 = 1e-8;
@@ -56,7 +56,7 @@ struct Progress {
     phase: Phase,
     stale: Stale,
     start_time: f64,
-    stop_time: Option<f64>,
+    stop_time: f64,
     tolerance: f64,
     time: f64,
     /// Whether time has left the start. Until then the initialisation can be redone.
@@ -81,7 +81,7 @@ impl Progress {
             phase: Phase::Instantiated,
             stale: Stale::Initialization,
             start_time: 0.0,
-            stop_time: None,
+            stop_time: f64::MAX,
             tolerance: DEFAULT_TOLERANCE,
             time: 0.0,
             moved: false,
@@ -121,6 +121,11 @@ impl Instance {
         self.declaration
     }
 
+    #[inline(always)]
+    pub fn parts(&mut self) -> (&mut dyn Equations, &mut Engine) {
+        (&mut *self.model, &mut self.engine)
+    }
+
     pub fn interface(&self) -> Interface {
         self.engine.progress.interface
     }
@@ -151,7 +156,7 @@ impl Instance {
         ensure!(tolerance > 0.0, "the tolerance {tolerance} is not positive");
         self.engine.progress = Progress {
             start_time: start,
-            stop_time: stop.filter(|stop| stop.is_finite()),
+            stop_time: stop.map_or(f64::MAX, |stop| stop.min(f64::MAX)),
             time: start,
             tolerance: tolerance.clamp(1e-14, 1e-2),
             ..self.engine.progress

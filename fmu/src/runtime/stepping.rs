@@ -11,25 +11,7 @@ const MAX_EVENTS: u32 = 50_000_000;
 const MAX_CHATTER: u32 = 1000;
 
 impl Instance {
-    #[inline(always)]
     pub fn do_step(&mut self, from: f64, step: f64) -> Result {
-        let Progress { phase, interface, stale, time, stop_time, .. } = self.engine.progress;
-        let is_ordinary = (phase == Phase::Running)
-            & (interface == Interface::CoSimulation)
-            & (stale <= Stale::Outputs)
-            & (step > 0.0)
-            & ((from - time).abs() <= 1e-8)
-            & (from + step <= stop_time.unwrap_or(f64::MAX))
-            & self.engine.slopes.is_empty();
-        if is_ordinary {
-            self.model.step(&mut self.engine, from + step, step)
-        } else {
-            self.check_and_step(from, step)
-        }
-    }
-
-    #[inline(never)]
-    fn check_and_step(&mut self, from: f64, step: f64) -> Result {
         self.expect_running(Interface::CoSimulation)?;
         let (now, end) = (self.time(), from + step);
         ensure!(step > 0.0 && end.is_finite(), "the step size {step} is not positive");
@@ -38,12 +20,11 @@ impl Instance {
             near(from, now),
             "the step starts at t = {from} s, but the model is at t = {now} s"
         );
-        if let Some(stop) = self.engine.progress.stop_time {
-            ensure!(
-                end <= stop || near(end, stop),
-                "the step ends at t = {end} s, after the stop time {stop} s"
-            );
-        }
+        let stop = self.engine.progress.stop_time;
+        ensure!(
+            end <= stop || near(end, stop),
+            "the step ends at t = {end} s, after the stop time {stop} s"
+        );
         self.apply_parameters()?;
         self.engine.slopes.begin(&*self.model, now);
         let stepped = self.engine.step(&mut *self.model, end, step);
@@ -88,12 +69,37 @@ impl Engine {
     }
 
     #[inline(always)]
-    pub(super) fn step<M: Driven + ?Sized>(
-        &mut self,
-        model: &mut M,
-        end: f64,
-        step: f64,
-    ) -> Result {
+    pub fn is_up_to_date(&self) -> bool {
+        self.progress.stale == Stale::Nothing
+    }
+
+    /// Takes note of new inputs, if they can change nothing but the outputs and the next step.
+    #[inline(always)]
+    pub fn expect_inputs(&mut self) -> bool {
+        let progress = &mut self.progress;
+        let is_under_way =
+            progress.phase == Phase::Running && progress.moved && progress.stale <= Stale::Outputs;
+        if is_under_way {
+            (progress.stale, progress.unsettled) = (Stale::Outputs, true);
+        }
+        is_under_way
+    }
+
+    /// Whether [`step`](Self::step) may be called without the preparations of [`Instance::do_step`].
+    #[inline(always)]
+    pub fn is_ordinary_step(&self, from: f64, step: f64) -> bool {
+        let Progress { phase, interface, stale, time, stop_time, .. } = self.progress;
+        phase == Phase::Running
+            && interface == Interface::CoSimulation
+            && stale <= Stale::Outputs
+            && self.slopes.is_empty()
+            && step > 0.0
+            && (from - time).abs() <= 1e-8
+            && from + step <= stop_time
+    }
+
+    #[inline(always)]
+    pub fn step<M: Driven + ?Sized>(&mut self, model: &mut M, end: f64, step: f64) -> Result {
         self.progress.moved = true;
         // A master's times carry rounding errors, so an event this close to the end falls on it.
         let slack =

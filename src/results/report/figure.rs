@@ -17,6 +17,7 @@ pub struct Panel {
     pub traces: Vec<Trace>,
     is_logarithmic: bool,
     is_tall: bool,
+    is_over_decades: bool,
 }
 
 #[derive(Clone)]
@@ -39,7 +40,7 @@ pub enum Line {
 impl Panel {
     pub fn new(label: &str, traces: impl IntoIterator<Item = Trace>) -> Self {
         let traces = traces.into_iter().collect();
-        Self { label: label.to_owned(), traces, is_logarithmic: false, is_tall: false }
+        Self { label: label.to_owned(), traces, is_logarithmic: false, is_tall: false, is_over_decades: false }
     }
 
     /// With a logarithmic vertical axis, which leaves out what is not positive.
@@ -47,7 +48,10 @@ impl Panel {
         Self { is_logarithmic: true, ..self }
     }
 
-    /// Twice as high.
+    /// Makes the horizontal axis logarithmic, for its whole figure.
+pub fn over_decades(self) -> Self { Self { is_over_decades: true, ..self } }
+
+/// Twice as high.
     pub fn tall(self) -> Self {
         Self { is_tall: true, ..self }
     }
@@ -115,6 +119,10 @@ impl Figure {
                 "traces": Vec::from_iter(panel.traces.iter().map(trace)),
             })
         };
-        json!({"label": self.label, "panels": Vec::from_iter(self.panels.iter().map(panel))})
+        json!({
+            "label": self.label,
+            "logarithmic": self.panels.iter().any(|panel| panel.is_over_decades),
+            "panels": Vec::from_iter(self.panels.iter().map(panel)),
+        })
     }
 }

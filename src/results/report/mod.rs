@@ -12,7 +12,7 @@ use crate::archive::listing;
 use crate::master::{Cell, Plan, Recorder, Row};
 use crate::system::{Port, Source};
 use crate::text::exact;
-use crate::{Error, Result, System};
+use crate::{Algorithm, Error, Result, System};
 use envelope::Envelope;
 pub use figure::{Figure, Line, Panel, Trace};
 pub use page::Page;
@@ -48,11 +48,10 @@ impl Report {
         let (clock, is_used) = (&plan.clock, |port| plan.shapes.is_used(system, port));
         let mut page = Page::new(&system.name, &system.description);
         let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
-        page.text(&format!(
-            "From {start} s to {stop} s in steps of {step} s, by {}.",
-            system.experiment.algorithm
-        ));
-        if let Some(failure) = failure {
+        let algorithm = system.experiment.algorithm;
+let onwards = if algorithm == Algorithm::Adaptive { " at first" } else { "" };
+page.text(&format!("From {start} s to {stop} s in steps of {step} s{onwards}, by {algorithm}."));
+if let Some(failure) = failure {
             page.alert(&format!("The run did not finish: {failure}"));
         }
         page.heading("Wiring");

@@ -3,7 +3,7 @@
 
 /** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps" | "Markers", x: number[], y: number[]}} Trace */
 /** @typedef {{label: string, logarithmic: boolean, tall: boolean, traces: Trace[]}} Panel */
-/** @typedef {{label: string, panels: Panel[]}} Figure */
+/** @typedef {{label: string, logarithmic: boolean, panels: Panel[]}} Figure */
 
 // Okabe and Ito's palette, which colour-blind readers can tell apart, and three more.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#7b4fb0", "#8c6d31", "#999999"];
@@ -39,6 +39,7 @@ function describe(figure) {
   const offset = (/** @type {number} */ index) => heights.slice(0, index).reduce((sum, own) => sum + own + GAP, 0);
   const height = offset(heights.length) - GAP;
   const axis = { gridcolor: "#e8ebef", linecolor: "#9aa3af", showline: true, zeroline: false, hoverformat: ".7~g" };
+  const scale = figure.logarithmic ? { type: "log", dtick: 1, tickformat: "~g", minor: { showgrid: true, gridcolor: "#f4f5f7" } } : {};
   /** @type {Record<string, unknown>} */
   const layout = {
     height: height + 80,
@@ -52,7 +53,7 @@ function describe(figure) {
     const suffix = index === 0 ? "" : String(index + 1);
     const top = 1 - offset(index) / height;
     const title = index === figure.panels.length - 1 ? { text: literal(figure.label), standoff: 6 } : undefined;
-    layout[`xaxis${suffix}`] = { ...axis, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
+    layout[`xaxis${suffix}`] = { ...axis, ...scale, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
     layout[`yaxis${suffix}`] = {
       ...axis,
       title: { text: literal(panel.label) },

@@ -1,0 +1,124 @@
+//! The three calls of every step, compiled once for each model. They deal with the ordinary case
+//! and hand any other, errors included, to the general function.
+
+use std::slice::{from_raw_parts, from_raw_parts_mut};
+
+use super::co_simulation::do_any_step;
+use super::component::{Component, guard};
+use super::values::{get_any_real, set_any_real};
+use super::{Boolean, ERROR, Handle, OK, Reference, Status};
+use crate::runtime::{Driven, Engine};
+
+/// `extern "C"` cannot unwind, which lets one such function jump to the next.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortcuts {
+    get_real: unsafe extern "C" fn(Handle, *const Reference, usize, *mut f64) -> Status,
+    set_real: unsafe extern "C" fn(Handle, *const Reference, usize, *const f64) -> Status,
+    do_step: unsafe extern "C" fn(Handle, f64, f64) -> Status,
+}
+
+impl Shortcuts {
+    /// They may be used only on a component whose model is an `M`.
+    pub const fn of<M: Driven>() -> Self {
+        Self { get_real: get_real_of::<M>, set_real: set_real_of::<M>, do_step: do_step_of::<M> }
+    }
+}
+
+#[inline(always)]
+unsafe fn shortcuts<'a>(handle: Handle) -> Option<&'a Shortcuts> {
+    // SAFETY: the importer's handle, under the module's contract.
+    unsafe { handle.cast::<Component>().as_ref() }.map(|component| &component.entry.shortcuts)
+}
+
+#[inline(always)]
+pub unsafe fn get_real(
+    handle: Handle,
+    references: *const Reference,
+    count: usize,
+    values: *mut f64,
+) -> Status {
+    // SAFETY: the importer's pointers, and the shortcut of the component's own model.
+    unsafe {
+        shortcuts(handle).map_or(ERROR, |own| (own.get_real)(handle, references, count, values))
+    }
+}
+
+#[inline(always)]
+pub unsafe fn set_real(
+    handle: Handle,
+    references: *const Reference,
+    count: usize,
+    values: *const f64,
+) -> Status {
+    // SAFETY: the importer's pointers, and the shortcut of the component's own model.
+    unsafe {
+        shortcuts(handle).map_or(ERROR, |own| (own.set_real)(handle, references, count, values))
+    }
+}
+
+#[inline(always)]
+pub unsafe fn do_step(handle: Handle, time: f64, step: f64, _no_earlier_state: Boolean) -> Status {
+    // SAFETY: the importer's handle, and the shortcut of the component's own model.
+    unsafe { shortcuts(handle).map_or(ERROR, |own| (own.do_step)(handle, time, step)) }
+}
+
+/// `handle` must be that of a component whose model is an `M`.
+#[inline(always)]
+unsafe fn parts<'a, M: Driven>(handle: Handle) -> (&'a mut M, &'a mut Engine) {
+    // SAFETY: an instance keeps for life the type of model that its entry created.
+    unsafe {
+        let (model, engine) = (*handle.cast::<Component>()).instance.parts();
+        (&mut *std::ptr::from_mut(model).cast(), engine)
+    }
+}
+
+unsafe extern "C" fn get_real_of<M: Driven>(
+    handle: Handle,
+    references: *const Reference,
+    count: usize,
+    values: *mut f64,
+) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract; slices only of those not null.
+    unsafe {
+        let (model, engine) = parts::<M>(handle);
+        let is_done = !references.is_null()
+            && !values.is_null()
+            && engine.is_up_to_date()
+            && model.try_get_results(
+                from_raw_parts(references, count),
+                from_raw_parts_mut(values, count),
+            );
+        if is_done { OK } else { get_any_real(handle, references, count, values) }
+    }
+}
+
+unsafe extern "C" fn set_real_of<M: Driven>(
+    handle: Handle,
+    references: *const Reference,
+    count: usize,
+    values: *const f64,
+) -> Status {
+    // SAFETY: the importer's pointers, under the module's contract; slices only of those not null.
+    unsafe {
+        let (model, engine) = parts::<M>(handle);
+        let is_done = !references.is_null()
+            && !values.is_null()
+            && engine.expect_inputs()
+            && model
+                .try_set_inputs(from_raw_parts(references, count), from_raw_parts(values, count));
+        if is_done { OK } else { set_any_real(handle, references, count, values) }
+    }
+}
+
+unsafe extern "C" fn do_step_of<M: Driven>(handle: Handle, time: f64, step: f64) -> Status {
+    // SAFETY: the handle of a component with this model. Each borrow ends before the next.
+    unsafe {
+        if !parts::<M>(handle).1.is_ordinary_step(time, step) {
+            return do_any_step(handle, time, step);
+        }
+        guard(handle, "fmi2DoStep", |this| {
+            let (model, engine) = parts::<M>(std::ptr::from_mut(this).cast());
+            engine.step(model, time + step, step)
+        })
+    }
+}
