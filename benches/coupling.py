@@ -23,8 +23,12 @@ start_up = fmuloop_seconds(*RUN, "--stop=0")
 for algorithm, settings in CASES.items():
     for setting in settings:
         words = [*RUN, *f"--algorithm={algorithm} {setting}".split()]
-        done = subprocess.run([PROGRAM, *words, "-o", "-"], capture_output=True, text=True, check=True)
+        done = subprocess.run(
+            [PROGRAM, *words, "-o", "-"], capture_output=True, text=True, check=True
+        )
         t, y = np.loadtxt(done.stdout.splitlines()[1:], delimiter=",").T
-        error = np.abs(y - 1 - (FAST * np.exp(SLOW * t) - SLOW * np.exp(FAST * t)) / (SLOW - FAST)).max()
+        error = np.abs(
+            y - 1 - (FAST * np.exp(SLOW * t) - SLOW * np.exp(FAST * t)) / (SLOW - FAST)
+        ).max()
         steps, cost = re.findall(r": (.*) in ", done.stderr)[0], fmuloop_seconds(*words) - start_up
         print(f"{algorithm} {setting}: {steps}, {1e3 * cost:.1f} ms, error {error:.1e}")

@@ -105,11 +105,17 @@ def fmpy_container(ring: Ring) -> Timing:
     real = {"type": "Real", "variability": "continuous"}
     shown = {
         ModelVariable(
-            type="Real", name=f"y{index}", causality="parameter", variability="fixed", start=repr(start)
+            type="Real",
+            name=f"y{index}",
+            causality="parameter",
+            variability="fixed",
+            start=repr(start),
         ): [(part, y)]
         for index, (part, start) in enumerate(zip(parts, ring.starts(), strict=True))
     }
-    shown[ModelVariable(name="y", causality="output", initial="calculated", **real)] = [(parts[0], y)]
+    shown[ModelVariable(name="y", causality="output", initial="calculated", **real)] = [
+        (parts[0], y)
+    ]
     outer = ModelDescription(
         fmiVersion="2.0",
         modelName="Ring",

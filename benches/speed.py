@@ -33,7 +33,9 @@ def measure(master: Master, ring: Ring) -> tuple[float, float]:
     # Each in a new process, since the peers bring clashing libraries and leave threads behind.
     with multiprocessing.Pool(1, maxtasksperchild=1) as pool:
         timings = pool.map(master, [ring] * REPEATS, chunksize=1)
-    if ring.fmu.stem == "FirstOrder" and not math.isclose(timings[0].last, exact_end(ring), rel_tol=1e-5):
+    if ring.fmu.stem == "FirstOrder" and not math.isclose(
+        timings[0].last, exact_end(ring), rel_tol=1e-5
+    ):
         raise ValueError(f"{master} ends at {timings[0].last}, not at {exact_end(ring)}")
     each_step = 1e9 * min(timing.loop for timing in timings) / (ring.size * ring.steps)
     return 1e3 * min(timing.setup for timing in timings), each_step
@@ -43,7 +45,9 @@ def compare(title: str, fmu: Path, work: dict[Master, int], csv: Path | None = N
     """`work` is the number of FMU steps to give each master. The first is the yardstick."""
     print(f"{title}: ns per FMU step (times the first), and set-up")
     for size in SIZES:
-        results = [measure(master, Ring(fmu, size, steps // size, csv)) for master, steps in work.items()]
+        results = [
+            measure(master, Ring(fmu, size, steps // size, csv)) for master, steps in work.items()
+        ]
         cells = [
             f"{master.__name__} {step:.1f} ({step / results[0][1]:.2f}) {setup:.0f} ms"
             for master, (setup, step) in zip(work, results, strict=True)
@@ -53,14 +57,22 @@ def compare(title: str, fmu: Path, work: dict[Master, int], csv: Path | None = N
 
 def against_plain_c(folder: Path) -> None:
     for name, flags in (("Gain", []), ("FirstOrder", ["-DLAG"])):
-        plain = compile_c("plain_fmu.c", folder / f"plain{name}.so", "-shared", "-fPIC", "-lm", *flags)
+        plain = compile_c(
+            "plain_fmu.c", folder / f"plain{name}.so", "-shared", "-fPIC", "-lm", *flags
+        )
         ring = Ring(folder / f"{name}.fmu", 10, 1_000_000)
-        ours, theirs = (measure(partial(masters.bare_c, library=each), ring)[1] for each in (None, plain))
-        print(f"{name}, set, step and get: {ours:.1f} ns; plain C {theirs:.1f} ns ({ours / theirs:.2f})")
+        ours, theirs = (
+            measure(partial(masters.bare_c, library=each), ring)[1] for each in (None, plain)
+        )
+        print(
+            f"{name}, set, step and get: {ours:.1f} ns; plain C {theirs:.1f} ns ({ours / theirs:.2f})"
+        )
 
 
 def run_seconds(*arguments: object, repeats: int = REPEATS) -> float:
-    run = partial(subprocess.run, [PROGRAM, "run", *arguments], check=True, stdout=subprocess.DEVNULL)
+    run = partial(
+        subprocess.run, [PROGRAM, "run", *arguments], check=True, stdout=subprocess.DEVNULL
+    )
     return min(clocked(run) for _ in range(repeats))
 
 
@@ -68,17 +80,26 @@ def threads(folder: Path) -> None:
     for name, frequency, stop in (("Heavy", 2e4, 20), ("Light", 1, 2e5)):
         times, tables = [], []
         for switch in ("false", "true"):
-            lines = ["[experiment]", f"stop = {stop}", "step = 0.1", f"record_interval = {stop / 10}"]
+            lines = [
+                "[experiment]",
+                f"stop = {stop}",
+                "step = 0.1",
+                f"record_interval = {stop / 10}",
+            ]
             lines.append(f"threads = {switch}")
             for index in range(4):
                 lines += [f"[components.m{index}]", 'model = "SecondOrder"']
-                lines.append(f"parameters = {{ natural_frequency = {frequency}, damping = 0, y = 1 }}")
+                lines.append(
+                    f"parameters = {{ natural_frequency = {frequency}, damping = 0, y = 1 }}"
+                )
             (folder / "four.toml").write_text("\n".join(lines))
             times.append(run_seconds(folder / "four.toml", "-o", folder / "four.csv"))
             tables.append((folder / "four.csv").read_text())
         if tables[0] != tables[1]:
             raise ValueError("threads changed the results")
-        print(f"{name} FMUs: {times[0]:.2f} s on one thread, {times[0] / times[1]:.2f} times faster by default")
+        print(
+            f"{name} FMUs: {times[0]:.2f} s on one thread, {times[0] / times[1]:.2f} times faster by default"
+        )
 
 
 def peak_megabytes(*arguments: object) -> float:
@@ -91,7 +112,9 @@ def scale(fmu: Path) -> None:
     for size in (100, 1000, 10_000):
         setup, step = measure(masters.fmuloop, ring := Ring(fmu, size, 20_000_000 // size))
         limit = measure(masters.bare_c, ring)[1]
-        print(f"{size} instances: {step:.1f} ns per FMU step (bare C {limit:.1f}), {setup:.0f} ms of set-up")
+        print(
+            f"{size} instances: {step:.1f} ns per FMU step (bare C {limit:.1f}), {setup:.0f} ms of set-up"
+        )
     for stop in ("10h", "100h"):
         peak = peak_megabytes("gas-lift", f"--stop={stop}", "-o", "/dev/null")
         print(f"gas-lift, {stop}, every step to CSV: {peak:.1f} MB")
@@ -104,13 +127,20 @@ def main() -> None:
         lag, ours, c = folder / "FirstOrder.fmu", masters.fmuloop, masters.bare_c
         fast = dict.fromkeys((c, ours, masters.fmpy_container), 20_000_000)
         compare("Ring", lag, fast | {masters.ecos: 500_000, masters.libcosim: 50_000})
-        compare("Ring to CSV", lag, {c: 10**6, ours: 4 * 10**6, masters.ecos: 500_000}, folder / "ring.csv")
+        compare(
+            "Ring to CSV",
+            lag,
+            {c: 10**6, ours: 4 * 10**6, masters.ecos: 500_000},
+            folder / "ring.csv",
+        )
         against_plain_c(folder)
         start = run_seconds("house-heating-pi", "--stop=0", repeats=20)
         print(f"house-heating-pi, a run of no steps: {1e3 * start:.1f} ms")
         threads(folder)
         scale(lag)
-        print(f"The largest FMU: {max(fmu.stat().st_size for fmu in folder.glob('*.fmu')) / 1e6:.2f} MB")
+        print(
+            f"The largest FMU: {max(fmu.stat().st_size for fmu in folder.glob('*.fmu')) / 1e6:.2f} MB"
+        )
 
 
 if __name__ == "__main__":

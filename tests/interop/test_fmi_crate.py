@@ -1,19 +1,14 @@
 """Every exported FMU in the importer of the `fmi` crate."""
 
 import pytest
-from support import MODELS, ROOT, TARGET, execute, simulate
+from support import MODELS, ROOT, execute, simulate
 
-
-@pytest.fixture(scope="module")
-def importer():
-    crate = ROOT / "tests/interop/fmi-crate"
-    execute("cargo", "build", "--locked", "--target-dir", TARGET / "fmi-crate", cwd=crate)
-    return TARGET / "fmi-crate/debug/fmi-crate-importer"
+IMPORTER = ROOT / "target/fmi-crate/debug/fmi-crate-importer"
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_gives_our_values_also_after_a_rollback(importer, fmus, model):
-    rows = [line.split() for line in execute(importer, fmus / f"{model}.fmu").splitlines()]
+def test_gives_our_values_also_after_a_rollback(fmus, model):
+    rows = [line.split() for line in execute(IMPORTER, fmus / f"{model}.fmu").splitlines()]
     stop = rows.pop(0)[1]
     inputs = [f"--set={name}={value}" for role, name, value in rows if role == "input"]
     theirs = {name: float(value) for role, name, value in rows if role == "output"}

@@ -87,7 +87,9 @@ def test_baked_start_values_need_no_help_from_the_importer(tmp_path):
 def test_model_exchange_gives_what_co_simulation_does(fmus, model):
     path = str(fmus / f"{model}.fmu")
     description = fmpy.read_model_description(path)
-    step = float(description.defaultExperiment.stepSize)
+    starts = {variable.name: variable.start for variable in description.modelVariables}
+    tick = float(starts.get("sample_time", "inf"))
+    step = min(float(description.defaultExperiment.stepSize), tick / 10)
     # Inputs that jump and then hold, at times that are no ticks, mean the same to both interfaces.
     columns = waves(description, np.array([0, 33, 77, 141, STEPS + 1]) * step)
     signals = None

@@ -40,7 +40,13 @@ pub enum Line {
 impl Panel {
     pub fn new(label: &str, traces: impl IntoIterator<Item = Trace>) -> Self {
         let traces = traces.into_iter().collect();
-        Self { label: label.to_owned(), traces, is_logarithmic: false, is_tall: false, is_over_decades: false }
+        Self {
+            label: label.to_owned(),
+            traces,
+            is_logarithmic: false,
+            is_tall: false,
+            is_over_decades: false,
+        }
     }
 
     /// With a logarithmic vertical axis, which leaves out what is not positive.
@@ -49,9 +55,11 @@ impl Panel {
     }
 
     /// Makes the horizontal axis logarithmic, for its whole figure.
-pub fn over_decades(self) -> Self { Self { is_over_decades: true, ..self } }
+    pub fn over_decades(self) -> Self {
+        Self { is_over_decades: true, ..self }
+    }
 
-/// Twice as high.
+    /// Twice as high.
     pub fn tall(self) -> Self {
         Self { is_tall: true, ..self }
     }

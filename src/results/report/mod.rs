@@ -49,9 +49,11 @@ impl Report {
         let mut page = Page::new(&system.name, &system.description);
         let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
         let algorithm = system.experiment.algorithm;
-let onwards = if algorithm == Algorithm::Adaptive { " at first" } else { "" };
-page.text(&format!("From {start} s to {stop} s in steps of {step} s{onwards}, by {algorithm}."));
-if let Some(failure) = failure {
+        let onwards = if algorithm == Algorithm::Adaptive { " at first" } else { "" };
+        page.text(&format!(
+            "From {start} s to {stop} s in steps of {step} s{onwards}, by {algorithm}."
+        ));
+        if let Some(failure) = failure {
             page.alert(&format!("The run did not finish: {failure}"));
         }
         page.heading("Wiring");

@@ -25,7 +25,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let is_driven =
         |name: &str| ["u", "u[1]", "setpoint", "setpoint[1]", "floor_heat"].contains(&name);
     for input in description.get_model_variables().filter(|variable| is_driven(&variable.name)) {
-        if let ScalarVariableElement::Real(_) = input.elem {
+        if input.causality == Causality::Input
+            && matches!(input.elem, ScalarVariableElement::Real(_))
+        {
             instance.set_real(&[input.value_reference], &[0.7])?;
             println!("input {} 0.7", input.name);
         }
