@@ -64,9 +64,7 @@ def against_plain_c(folder: Path) -> None:
         ours, theirs = (
             measure(partial(masters.bare_c, library=each), ring)[1] for each in (None, plain)
         )
-        print(
-            f"{name}, set, step and get: {ours:.1f} ns; plain C {theirs:.1f} ns ({ours / theirs:.2f})"
-        )
+        print(f"{name}, three calls: {ours:.1f} ns; plain C {theirs:.1f} ns ({ours / theirs:.2f})")
 
 
 def run_seconds(*arguments: object, repeats: int = REPEATS) -> float:
@@ -97,9 +95,7 @@ def threads(folder: Path) -> None:
             tables.append((folder / "four.csv").read_text())
         if tables[0] != tables[1]:
             raise ValueError("threads changed the results")
-        print(
-            f"{name} FMUs: {times[0]:.2f} s on one thread, {times[0] / times[1]:.2f} times faster by default"
-        )
+        print(f"{name} FMUs: {times[0]:.2f} s on one thread, {times[1]:.2f} s by default")
 
 
 def peak_megabytes(*arguments: object) -> float:
@@ -112,9 +108,7 @@ def scale(fmu: Path) -> None:
     for size in (100, 1000, 10_000):
         setup, step = measure(masters.fmuloop, ring := Ring(fmu, size, 20_000_000 // size))
         limit = measure(masters.bare_c, ring)[1]
-        print(
-            f"{size} instances: {step:.1f} ns per FMU step (bare C {limit:.1f}), {setup:.0f} ms of set-up"
-        )
+        print(f"{size} instances: {step:.1f} ns (bare C {limit:.1f}), {setup:.0f} ms of set-up")
     for stop in ("10h", "100h"):
         peak = peak_megabytes("gas-lift", f"--stop={stop}", "-o", "/dev/null")
         print(f"gas-lift, {stop}, every step to CSV: {peak:.1f} MB")
@@ -138,9 +132,8 @@ def main() -> None:
         print(f"house-heating-pi, a run of no steps: {1e3 * start:.1f} ms")
         threads(folder)
         scale(lag)
-        print(
-            f"The largest FMU: {max(fmu.stat().st_size for fmu in folder.glob('*.fmu')) / 1e6:.2f} MB"
-        )
+        largest = max(fmu.stat().st_size for fmu in folder.glob("*.fmu"))
+        print(f"The largest FMU: {largest / 1e6:.2f} MB")
 
 
 if __name__ == "__main__":
