@@ -1,0 +1,14 @@
+//! `modelDescription.xml`, and the values that its variables are then given.
+
+#![no_main]
+
+use fmuloop_fuzz::{check, shown, write};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Some(mut system) = check(&write("modelDescription.xml", bytes)) else { return };
+    for (name, value) in [("real_in", "20 degC"), ("integer_in", "3"), ("fault.kind", "fail")] {
+        shown(system.set(name, value));
+    }
+    shown(system.connect("real_out", "real_in"));
+    shown(system.check());
+});
