@@ -1,11 +1,20 @@
 //! Errors that show the file, the line, the cause and the likely fix.
 
+use std::cmp::Reverse;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
+
+/// The most problems that one error shows.
+const MAX_PROBLEMS: usize = 100;
+/// Some tools write a whole file on one line, which is then named but not shown.
+const MAX_EXCERPT_BYTES: usize = 10_000;
+/// Comparing two names costs the product of their lengths, so these bound a suggestion's work.
+const MAX_COMPARED_NAMES: usize = 1000;
+const MAX_COMPARED_BYTES: usize = 250;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T = ()> = std::result::Result<T, Error>;
@@ -39,6 +48,37 @@ struct Problem {
 pub(crate) struct Document {
     pub name: String,
     pub text: String,
+    line_starts: OnceLock<Vec<usize>>,
+}
+
+impl Document {
+    pub fn new(name: String, text: String) -> Arc<Self> {
+        Arc::new(Self { name, text, line_starts: OnceLock::new() })
+    }
+
+    /// Holds only the span's own lines, so that its cost does not grow with the file.
+    fn excerpt(&self, span: &Range<usize>) -> Element<'_> {
+        let text = &self.text;
+        let boundary = |at: usize| {
+            (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
+        };
+        let (start, end) = (boundary(span.start), boundary(span.end));
+        let starts = self.line_starts.get_or_init(|| {
+            let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
+            [0].into_iter().chain(breaks.filter(|&at| at < text.len())).collect()
+        });
+        let line = |at| starts.partition_point(|&start| start <= at);
+        let (from, to) = (starts[line(start) - 1], *starts.get(line(end)).unwrap_or(&text.len()));
+        if to - from > MAX_EXCERPT_BYTES {
+            let column = text[from..start].chars().count() + 1;
+            return Origin::path(&self.name).line(line(start)).char_column(column).into();
+        }
+        Snippet::source(&text[from..to])
+            .line_start(line(start))
+            .path(&self.name)
+            .annotation(AnnotationKind::Primary.span(start - from..end - from))
+            .into()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -117,8 +157,15 @@ impl Error {
                 0.0
             })
         };
-        let nearest =
-            names().rev().map(|name| (likeness(name), name)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let mut compared = Vec::from_iter(
+            names().filter(|other| other.len().max(name.len()) <= MAX_COMPARED_BYTES),
+        );
+        if compared.len() > MAX_COMPARED_NAMES {
+            compared.sort_by_cached_key(|other| Reverse(shared_ends(name, other)));
+            compared.truncate(MAX_COMPARED_NAMES);
+        }
+        let scored = compared.into_iter().rev().map(|name| (likeness(name), name));
+        let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
         match nearest {
             Some((likeness, name)) if likeness >= 0.55 => {
                 self.help(format!("did you mean `{name}`?"))
@@ -138,6 +185,13 @@ impl Error {
     }
 }
 
+/// How many bytes two names have in common at their beginnings and at their ends.
+fn shared_ends(a: &str, b: &str) -> usize {
+    let is_same = |(a, b): &(u8, u8)| a == b;
+    a.bytes().zip(b.bytes()).take_while(is_same).count()
+        + a.bytes().rev().zip(b.bytes().rev()).take_while(is_same).count()
+}
+
 impl Problem {
     fn render(&self, level: Level) -> String {
         let title = match &self.place {
@@ -146,12 +200,7 @@ impl Problem {
         };
         let mut group = Group::with_title(level.primary_title(title));
         if let Some(Place::Span(document, span)) = &self.place {
-            let text = &document.text;
-            let boundary = |at: usize| {
-                (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
-            };
-            let mark = AnnotationKind::Primary.span(boundary(span.start)..boundary(span.end));
-            group = group.element(Snippet::source(text).path(&document.name).annotation(mark));
+            group = group.element(document.excerpt(span));
         }
         Renderer::plain()
             .render(&[group.elements(self.help.iter().map(|help| Level::HELP.message(help)))])
@@ -186,7 +235,13 @@ pub(crate) struct Problems(Vec<Problem>);
 
 impl Problems {
     pub fn add(&mut self, error: Error) {
-        self.0.extend(error.problems);
+        let room = (MAX_PROBLEMS + 1).saturating_sub(self.0.len());
+        self.0.extend(error.problems.into_iter().take(room));
+    }
+
+    /// Whether there are more than will be shown, so that a reader may stop.
+    pub fn is_full(&self) -> bool {
+        self.0.len() > MAX_PROBLEMS
     }
 
     pub fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
@@ -204,6 +259,10 @@ impl Problems {
     }
 
     fn into_error(mut self) -> Error {
+        if self.is_full() {
+            self.0.truncate(MAX_PROBLEMS);
+            self.add(Error::input(format!("there are more problems than these {MAX_PROBLEMS}")));
+        }
         self.0.sort_by_key(|problem| match &problem.place {
             Some(Place::Span(_, span)) => span.start,
             _ => usize::MAX,

@@ -25,9 +25,7 @@ pub fn find(fmu: &Fmu) -> Vec<String> {
     let mut units = Vec::from_iter(variables.iter().filter_map(|found| found.unit.as_deref()));
     units.sort_unstable();
     units.dedup();
-    units.retain(|&name| {
-        fmu.unit(name).is_none() && description.units.iter().all(|unit| unit.name != name)
-    });
+    units.retain(|&name| fmu.unit(name).is_none() && fmu.unit_definition(name).is_none());
     [
         (
             "outputs that `Outputs` leaves out are taken to depend on every input",

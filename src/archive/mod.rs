@@ -11,15 +11,16 @@ mod scratch;
 mod spelling;
 mod unpack;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::rc::Rc;
 
 use fmuloop_fmu::Entry;
 use fmuloop_fmu::internal::Unit;
 use fmuloop_fmu::internal::description::{
-    Capabilities, Causality, ModelDescription, Unknown, Variability, Variable,
+    Capabilities, Causality, ModelDescription, UnitDefinition, Unknown, Variability, Variable,
 };
+use indexmap::IndexSet;
 
 pub use pack::{Binaries, Package, zip};
 pub use platform::Platform;
@@ -34,9 +35,13 @@ pub struct Fmu {
     pub description: ModelDescription,
     pub origin: Origin,
     by_name: HashMap<String, usize>,
+    units_by_name: HashMap<String, usize>,
     /// Its name as a built-in, or its file as the user knows it.
     label: String,
 }
+
+/// Inputs by output. The outputs that depend on every input share one list.
+type Dependencies = HashMap<usize, Rc<[usize]>>;
 
 pub enum Origin {
     /// A built-in model and the binary that holds it.
@@ -54,7 +59,9 @@ impl Fmu {
             Origin::Embedded(entry, _) => entry.name().to_owned(),
             Origin::Archive(path, _) | Origin::Description(path) => path.display().to_string(),
         };
-        Self { by_name: names.zip(0..).collect(), description, origin, label }
+        let units = description.units.iter().enumerate().rev();
+        let units_by_name = units.map(|(index, unit)| (unit.name.clone(), index)).collect();
+        Self { by_name: names.zip(0..).collect(), units_by_name, description, origin, label }
     }
 
     pub fn open(path: &Path) -> Result<Self> {
@@ -64,7 +71,7 @@ impl Fmu {
     /// Opens a file that goes by another name, such as one unpacked from a package.
     pub fn open_as(path: &Path, label: String) -> Result<Self> {
         let mut archive = Archive::open_as(path, label.as_ref())?;
-        let xml = text::decode_xml(archive.read("modelDescription.xml")?);
+        let xml = text::decode_xml(archive.read("modelDescription.xml", text::MAX_XML_BYTES)?);
         let description = parse(format!("{label}/modelDescription.xml"), xml)?;
         let interface = description.co_simulation.as_ref().or(description.model_exchange.as_ref());
         let platforms =
@@ -74,7 +81,7 @@ impl Fmu {
     }
 
     pub fn open_description(path: &Path) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(|cause| Error::file("read", path, cause))?;
+        let bytes = text::read_bytes(path, text::MAX_XML_BYTES)?;
         let description = parse(path.display().to_string(), text::decode_xml(bytes))?;
         Ok(Self::new(description, Origin::Description(path.to_owned())).warn_of_flaws())
     }
@@ -136,18 +143,18 @@ impl Fmu {
 
     /// The meaning of a unit's name: by the FMU's own definition if it has one.
     pub fn unit(&self, name: &str) -> Option<Unit> {
-        let defined =
-            self.description.units.iter().find(|unit| unit.name == name).and_then(|unit| unit.base);
-        defined.filter(|unit| unit.factor != 0.0).or_else(|| Unit::parse(name))
+        let defined = self.unit_definition(name).and_then(|unit| unit.base);
+        let is_sound = |unit: &Unit| unit.factor.is_normal() && unit.offset.is_finite();
+        defined.filter(is_sound).or_else(|| Unit::parse(name))
+    }
+
+    fn unit_definition(&self, name: &str) -> Option<&UnitDefinition> {
+        self.units_by_name.get(name).map(|&index| &self.description.units[index])
     }
 
     /// The factor and offset from a variable's value to the display unit of this name.
     pub fn display_scale(&self, variable: &Variable, shown: &str) -> Option<(f64, f64)> {
-        let unit = self
-            .description
-            .units
-            .iter()
-            .find(|unit| Some(&unit.name) == variable.unit.as_ref())?;
+        let unit = self.unit_definition(variable.unit.as_ref()?)?;
         let (_, factor, offset) =
             unit.display_units.iter().find(|(name, factor, _)| name == shown && *factor != 0.0)?;
         Some((*factor, if variable.relative { 0.0 } else { *offset }))
@@ -155,25 +162,29 @@ impl Fmu {
 
     /// For each output, the inputs that act on it at once. An output that `ModelStructure` leaves
     /// out is taken to depend on them all.
-    pub fn feedthrough(&self) -> HashMap<usize, Vec<usize>> {
-        let mut listed = self.input_dependencies(&self.description.outputs);
-        for output in self.indices(Causality::Output) {
-            listed.entry(output).or_insert_with(|| self.indices(Causality::Input).collect());
-        }
-        listed
+    pub fn feedthrough(&self) -> Dependencies {
+        self.dependencies(&self.description.outputs, |output| output.causality == Causality::Output)
     }
 
-    /// The same during initialisation, where further inputs may count.
-    pub fn initial_feedthrough(&self) -> HashMap<usize, Vec<usize>> {
-        let mut all = self.feedthrough();
-        let mut listed = self.input_dependencies(&self.description.initial_unknowns);
-        for (output, variable) in self.variables().iter().enumerate() {
-            if flaws::is_initial_unknown(variable) {
-                listed.entry(output).or_insert_with(|| self.indices(Causality::Input).collect());
+    /// The inputs that act on some output at once.
+    pub fn feedthrough_inputs(&self) -> HashSet<usize> {
+        let mut seen = HashSet::new();
+        let lists = self.feedthrough();
+        let distinct = lists.values().filter(|list| seen.insert(Rc::as_ptr(list)));
+        distinct.flat_map(|list| list.iter().copied()).collect()
+    }
+
+    /// Like [`feedthrough`](Self::feedthrough) during initialisation, where further inputs may count.
+    pub fn initial_feedthrough(&self) -> Dependencies {
+        let (mut all, inputs) = (self.feedthrough(), self.indices(Causality::Input).count());
+        let initial = &self.description.initial_unknowns;
+        for (output, more) in self.dependencies(initial, flaws::is_initial_unknown) {
+            let known = all.entry(output).or_default();
+            if more.len() == inputs {
+                *known = more;
+            } else if known.len() < inputs {
+                *known = distinct(known.iter().chain(more.iter()).copied());
             }
-        }
-        for (output, inputs) in listed {
-            all.entry(output).or_default().extend(inputs);
         }
         all
     }
@@ -189,17 +200,24 @@ impl Fmu {
             .filter(move |&index| self.variables()[index].causality == causality)
     }
 
-    fn input_dependencies(&self, unknowns: &[Unknown]) -> HashMap<usize, Vec<usize>> {
+    /// An output that is due in the list and missing from it depends on every input.
+    fn dependencies(&self, list: &[Unknown], is_due: fn(&Variable) -> bool) -> Dependencies {
         let is = |causality, index: usize| self.variables()[index].causality == causality;
+        let every = Rc::from_iter(self.indices(Causality::Input));
         let inputs = |unknown: &Unknown| match &unknown.dependencies {
-            Some(known) => {
-                known.iter().copied().filter(|&index| is(Causality::Input, index)).collect()
-            }
-            None => self.indices(Causality::Input).collect(),
+            Some(known) => distinct(known.iter().copied().filter(|&at| is(Causality::Input, at))),
+            None => Rc::clone(&every),
         };
-        let outputs = unknowns.iter().filter(|unknown| is(Causality::Output, unknown.index));
-        outputs.map(|unknown| (unknown.index, inputs(unknown))).collect()
+        let due = (0..self.variables().len()).filter(|&index| is_due(&self.variables()[index]));
+        let listed = list.iter().filter(|unknown| is(Causality::Output, unknown.index));
+        due.map(|output| (output, Rc::clone(&every)))
+            .chain(listed.map(|unknown| (unknown.index, inputs(unknown))))
+            .collect()
     }
+}
+
+fn distinct(indices: impl Iterator<Item = usize>) -> Rc<[usize]> {
+    IndexSet::<usize>::from_iter(indices).into_iter().collect()
 }
 
 fn parse(name: String, text: String) -> Result<ModelDescription> {
@@ -215,7 +233,7 @@ fn parse_strictly(name: &str, text: &str) -> Result<ModelDescription> {
     ModelDescription::from_xml(text).map_err(|error| {
         let (name, text) = (name.to_owned(), text.to_owned());
         Error::input(error.message).at(match error.offset {
-            Some(offset) => Place::Span(Arc::new(Document { name, text }), offset..offset),
+            Some(offset) => Place::Span(Document::new(name, text), offset..offset),
             None => Place::Named(name),
         })
     })

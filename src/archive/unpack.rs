@@ -7,10 +7,15 @@ use std::path::{Component, Path, PathBuf};
 
 use zip::ZipArchive;
 
+use crate::text::byte_size;
 use crate::{Error, Result};
 
-const MAX_TEXT_BYTES: u64 = 1 << 30;
-const MAX_UNPACKED_BYTES: u64 = 16 << 30;
+const MAX_ENTRIES: usize = 500_000;
+/// For the archive, and for all that it holds.
+const MAX_BYTES: u64 = 16 << 30;
+const MAX_EXPANSION: u64 = 200;
+/// Content up to this size is harmless, however well it compresses.
+const HARMLESS_BYTES: u64 = 512 << 20;
 
 pub struct Archive {
     path: PathBuf,
@@ -26,38 +31,42 @@ impl Archive {
 
     /// Opens the file at `location`, and calls it `path` in messages.
     pub fn open_as(location: &Path, path: &Path) -> Result<Self> {
-        let file = File::open(location).map_err(|cause| Error::file("read", path, cause))?;
-        let damaged =
-            |cause| Error::file("read", path, format!("it is not a whole zip archive ({cause})"));
+        let refuse = |cause: String| Error::file("read", path, cause);
+        let damaged = |cause| refuse(format!("it is not a whole zip archive ({cause})"));
+        let file = File::open(location).map_err(|cause| refuse(cause.to_string()))?;
+        let size = file.metadata().map_err(|cause| refuse(cause.to_string()))?.len();
+        if size > MAX_BYTES {
+            return Err(refuse(format!("it is larger than the limit of {}", byte_size(MAX_BYTES))));
+        }
         let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
-        let mut entries = BTreeMap::new();
+        if zip.len() > MAX_ENTRIES {
+            return Err(refuse(format!("it has more than {MAX_ENTRIES} entries")));
+        }
+        let (mut entries, mut unpacked) = (BTreeMap::new(), 0_u64);
         for index in 0..zip.len() {
-            let name = zip
-                .by_index_raw(index)
-                .map_err(damaged)?
-                .name()
-                .map_err(damaged)?
-                .replace('\\', "/");
-            if !name.ends_with('/') && !name.starts_with("__MACOSX/") {
-                entries.insert(name.trim_start_matches("./").to_owned(), index);
-            }
+            let entry = zip.by_index_raw(index).map_err(damaged)?;
+            unpacked = unpacked.saturating_add(entry.size());
+            entries.extend(file_name(&entry.name().map_err(damaged)?).map(|name| (name, index)));
         }
-        let folder =
-            entries.keys().next().and_then(|name| Some(name[..=name.find('/')?].to_owned()));
-        if let Some(folder) =
-            folder.filter(|folder| entries.keys().all(|name| name.starts_with(folder)))
-        {
-            entries = entries
-                .into_iter()
-                .map(|(name, index)| (name[folder.len()..].to_owned(), index))
-                .collect();
+        // `copy` holds each entry to the size that it states.
+        let limit = (MAX_EXPANSION * size).clamp(HARMLESS_BYTES, MAX_BYTES);
+        if unpacked > limit {
+            let [unpacked, limit] = [unpacked, limit].map(byte_size);
+            return Err(refuse(format!(
+                "it unpacks to {unpacked}, beyond the limit of {limit} for an archive of its size"
+            )));
         }
-        Ok(Self { path: path.to_owned(), zip, entries })
+        let entries = without_enclosing_folder(entries);
+        let escapes = |part: &str| part == ".." || cfg!(windows) && part.contains(':');
+        match entries.keys().find(|name| name.split('/').any(escapes)) {
+            Some(name) => Err(refuse(format!("its entry `{name}` points outside it"))),
+            None => Ok(Self { path: path.to_owned(), zip, entries }),
+        }
     }
 
-    pub fn read(&mut self, name: &str) -> Result<Vec<u8>> {
+    pub fn read(&mut self, name: &str, limit: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.copy(name, &mut bytes, MAX_TEXT_BYTES)?;
+        self.copy(&file_name(name).unwrap_or_default(), &mut bytes, limit)?;
         Ok(bytes)
     }
 
@@ -73,28 +82,17 @@ impl Archive {
 
     /// Unpacks the files that `wanted` picks. A link becomes a plain file.
     pub fn unpack(&mut self, folder: &Path, wanted: impl Fn(&str) -> bool) -> Result {
-        let mut allowance = MAX_UNPACKED_BYTES;
         for name in self.entries.keys().filter(|name| wanted(name)).cloned().collect::<Vec<_>>() {
-            if name
-                .split('/')
-                .any(|part| matches!(part, "" | "..") || cfg!(windows) && part.contains(':'))
-            {
-                return Err(Error::file(
-                    "unpack",
-                    &self.path,
-                    format!("its entry `{name}` points outside it"),
-                ));
-            }
             let target = folder.join(&name);
             let created = fs::create_dir_all(target.parent().unwrap_or(folder))
                 .and_then(|()| create_executable(&target));
             let mut file = created.map_err(|cause| Error::file("write", &target, cause))?;
-            allowance -= self.copy(&name, &mut file, allowance)?;
+            self.copy(&name, &mut file, MAX_BYTES)?;
         }
         Ok(())
     }
 
-    fn copy(&mut self, name: &str, target: &mut dyn io::Write, limit: u64) -> Result<u64> {
+    fn copy(&mut self, name: &str, target: &mut dyn io::Write, limit: u64) -> Result {
         let failed = |cause: String| Error::file("read", &self.path, format!("{name} {cause}"));
         let index = *self.entries.get(name).ok_or_else(|| failed("is missing from it".into()))?;
         let entry = self
@@ -103,14 +101,30 @@ impl Archive {
             .map_err(|cause| failed(format!("cannot be unpacked: {cause}")))?;
         let size = entry.size();
         if size > limit {
-            return Err(failed(format!("unpacks to {size} bytes, beyond the limit of {limit}")));
+            return Err(failed(format!("is larger than the limit of {}", byte_size(limit))));
         }
         match io::copy(&mut entry.take(size + 1), target) {
-            Ok(copied) if copied == size => Ok(size),
+            Ok(copied) if copied == size => Ok(()),
             Ok(_) => Err(failed("is not of the size that the archive states".into())),
             Err(cause) => Err(failed(format!("cannot be unpacked: {cause}"))),
         }
     }
+}
+
+/// An entry's name as a relative path. None for a folder, and for what macOS adds to an archive.
+fn file_name(entry: &str) -> Option<String> {
+    let parts = Vec::from_iter(entry.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")));
+    let is_file = !entry.ends_with(['/', '\\'])
+        && *parts.first()? != "__MACOSX"
+        && *parts.last()? != ".DS_Store";
+    is_file.then(|| parts.join("/"))
+}
+
+fn without_enclosing_folder(entries: BTreeMap<String, usize>) -> BTreeMap<String, usize> {
+    let folder = entries.keys().next().and_then(|name| Some(&name[..=name.find('/')?]));
+    let encloses = |folder: &&str| entries.keys().all(|name| name.starts_with(folder));
+    let length = folder.filter(encloses).map_or(0, str::len);
+    entries.into_iter().map(|(name, index)| (name[length..].to_owned(), index)).collect()
 }
 
 /// A relative path without its `.` and `..`, unless it leaves the folder that it starts in.

@@ -96,7 +96,7 @@ fn model_text(fmu: &Fmu) -> String {
 fn model_json(fmu: &Fmu) -> Json {
     let (description, feedthrough) = (&fmu.description, fmu.feedthrough());
     let variable = |(index, variable): (usize, &Variable)| {
-        let names = |inputs: &Vec<usize>| {
+        let names = |inputs: &std::rc::Rc<[usize]>| {
             Vec::from_iter(inputs.iter().map(|&input| &fmu.variables()[input].name))
         };
         let items = description.enumeration(variable).map(|enumeration| {

@@ -113,11 +113,7 @@ fn feedthrough_inputs(system: &System, shapes: &Shapes) -> HashSet<Port> {
     let mut ports = HashSet::new();
     for (component, first) in system.first_of_same_fmu().into_iter().enumerate() {
         let fmu = &system.components[component].fmu;
-        inputs.push(if first == component {
-            fmu.feedthrough().into_values().flatten().collect()
-        } else {
-            HashSet::new()
-        });
+        inputs.push(if first == component { fmu.feedthrough_inputs() } else { HashSet::new() });
         if shapes.feeds_through(component) {
             ports.extend(inputs[first].iter().map(|&variable| Port { component, variable }));
         }

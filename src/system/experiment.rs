@@ -222,8 +222,13 @@ impl System {
             matches!(variable.causality, Causality::Input | Causality::Output | Causality::Local)
                 && variable.derivative_of.is_none()
         };
-        let all =
-            self.ports().filter(|&port| self.variable(port).causality != Causality::Independent);
+        // A glob within one component need not look at the others.
+        let owner =
+            pattern.split_once('.').and_then(|(name, _)| self.components.get_index_of(name));
+        let components = owner.map_or(0..self.components.len(), |index| index..index + 1);
+        let all = self
+            .ports_in(components)
+            .filter(|&port| self.variable(port).causality != Causality::Independent);
         let (signals, others): (Vec<_>, Vec<_>) = all
             .filter(|&port| glob.matches(&self.port_name(port)))
             .partition(|&port| is_signal(self.variable(port)));

@@ -10,7 +10,8 @@ mod toml_write;
 mod value;
 mod wiring;
 
-use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -25,9 +26,13 @@ pub(crate) use table::Table;
 pub use value::Value;
 pub(crate) use wiring::{Scale, Source};
 
-use crate::archive::{Fmu, Origin, Scratch};
+use crate::archive::{Fmu, Scratch};
 use crate::error::{Place, require};
 use crate::{Error, Result, builtin, text};
+
+const MAX_COMPONENTS: usize = 100_000;
+/// In all components together.
+const MAX_VARIABLES: usize = 20_000_000;
 
 /// FMUs, the wires between them, and an experiment to run on them.
 ///
@@ -42,6 +47,15 @@ pub struct System {
     pub(crate) is_single: bool,
     /// The content of the package that it was opened from.
     unpacked: Option<Arc<Scratch>>,
+    /// Components of one FMU share its description, and later its binary.
+    fmus: HashMap<FmuKey, Arc<Fmu>>,
+    variable_count: usize,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum FmuKey {
+    Model(String),
+    File(PathBuf),
 }
 
 #[derive(Clone)]
@@ -53,6 +67,7 @@ pub(crate) struct Component {
     pub sources: BTreeMap<usize, Source>,
     /// The system's own names for some variables, by their indices.
     names: BTreeMap<usize, String>,
+    by_own_name: HashMap<String, usize>,
     place: Option<Place>,
 }
 
@@ -73,6 +88,8 @@ impl System {
             components: IndexMap::new(),
             is_single: false,
             unpacked: None,
+            fmus: HashMap::new(),
+            variable_count: 0,
         }
     }
 
@@ -88,7 +105,8 @@ impl System {
             .as_deref()
         {
             Some("toml") => {
-                Self::parse(&stem, &name, text::read(path)?, path.parent().unwrap_or(Path::new("")))
+                let text = text::read_within(path, text::MAX_TOML_BYTES)?;
+                Self::parse(&stem, &name, text, path.parent().unwrap_or(Path::new("")))
             }
             Some("fmu") => Ok(Self::single(Fmu::open(path)?)),
             Some("ssp") => Self::open_ssp(path),
@@ -108,38 +126,43 @@ impl System {
 
     /// Adds an instance of a built-in model.
     pub fn add_model(&mut self, name: &str, model: &str) -> Result<&mut Self> {
-        self.add(name, self.open_model(model)?, None)?;
+        let fmu = self.open_model(model)?;
+        self.add(name, fmu, None)?;
         Ok(self)
     }
 
     /// Adds an instance of an `.fmu` file.
     pub fn add_fmu(&mut self, name: &str, path: impl AsRef<Path>) -> Result<&mut Self> {
-        self.add(name, self.open_fmu(path.as_ref().to_owned())?, None)?;
+        let fmu = self.open_fmu(path.as_ref())?;
+        self.add(name, fmu, None)?;
         Ok(self)
     }
 
-    fn open_model(&self, name: &str) -> Result<Arc<Fmu>> {
-        self.share(
-            |origin| matches!(origin, Origin::Embedded(entry, _) if entry.name() == name),
-            || builtin::model(name),
-        )
+    fn open_model(&mut self, name: &str) -> Result<Arc<Fmu>> {
+        self.share(FmuKey::Model(name.to_owned()), || builtin::model(name))
     }
 
-    fn open_fmu(&self, path: PathBuf) -> Result<Arc<Fmu>> {
-        self.share(
-            |origin| matches!(origin, Origin::Archive(known, _) if *known == path),
-            || Fmu::open(&path),
-        )
+    fn open_fmu(&mut self, path: &Path) -> Result<Arc<Fmu>> {
+        self.share(FmuKey::File(path.to_owned()), || Fmu::open(path))
     }
 
-    /// Components of one FMU share its description, and later its binary.
-    fn share(
-        &self,
-        is_same: impl Fn(&Origin) -> bool,
-        open: impl FnOnce() -> Result<Fmu>,
-    ) -> Result<Arc<Fmu>> {
-        let known = self.components.values().rev().find(|component| is_same(&component.fmu.origin));
-        known.map_or_else(|| open().map(Arc::new), |component| Ok(Arc::clone(&component.fmu)))
+    fn share(&mut self, key: FmuKey, open: impl FnOnce() -> Result<Fmu>) -> Result<Arc<Fmu>> {
+        Ok(Arc::clone(match self.fmus.entry(key) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(vacant) => vacant.insert(Arc::new(open()?)),
+        }))
+    }
+
+    fn check_room_for(&self, fmu: &Fmu) -> Result {
+        require!(
+            self.components.len() < MAX_COMPONENTS,
+            "the system has more than {MAX_COMPONENTS} components"
+        );
+        require!(
+            self.variable_count + fmu.variables().len() <= MAX_VARIABLES,
+            "the components have more than {MAX_VARIABLES} variables in all"
+        );
+        Ok(())
     }
 
     fn add(&mut self, name: &str, fmu: Arc<Fmu>, place: Option<Place>) -> Result {
@@ -150,6 +173,8 @@ impl System {
             "`{name}` cannot name a component: use a letter, then letters, digits, `_` and `-`"
         );
         require!(!self.components.contains_key(name), "there is already a component `{name}`");
+        self.check_room_for(&fmu)?;
+        self.variable_count += fmu.variables().len();
         self.components.insert(name.to_owned(), Component::new(fmu, place));
         self.qualify_names();
         Ok(())
@@ -171,9 +196,12 @@ impl System {
         let interface =
             fmu.description.co_simulation.as_ref().or(fmu.description.model_exchange.as_ref());
         let name = interface.map_or("model", |interface| &interface.identifier).to_owned();
+        let key = fmu.path().map_or(FmuKey::Model(fmu.label()), |path| FmuKey::File(path.into()));
         let mut system = Self {
             description: fmu.description.description.clone(),
             is_single: true,
+            fmus: HashMap::from([(key, Arc::clone(&fmu))]),
+            variable_count: fmu.variables().len(),
             ..Self::new(&name)
         };
         system.components.insert(name, Component::new(fmu, None));
@@ -189,6 +217,7 @@ impl Component {
             isolate: false,
             sources: BTreeMap::new(),
             names: BTreeMap::new(),
+            by_own_name: HashMap::new(),
             place,
         }
     }

@@ -1,5 +1,6 @@
 //! From `component.variable` to a [`Port`], and back.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fmuloop_fmu::internal::description::Variable;
@@ -8,6 +9,13 @@ use indexmap::IndexMap;
 use super::{Component, Port, System};
 use crate::error::require;
 use crate::{Error, Result};
+
+impl Component {
+    fn variables_named(&self, name: &str) -> Vec<usize> {
+        let scalar = self.by_own_name.get(name).copied().or(self.fmu.find(name));
+        scalar.map_or_else(|| self.fmu.elements(name), |variable| vec![variable])
+    }
+}
 
 impl System {
     pub(crate) fn variable(&self, port: Port) -> &Variable {
@@ -29,7 +37,7 @@ impl System {
     /// Gives a variable a name by which the system shows it. Its old name still works.
     pub(crate) fn rename(&mut self, component: usize, variable: &str, name: &str) -> Result {
         require!(
-            self.ports_of(component, name).is_err(),
+            self.components[component].variables_named(name).is_empty(),
             "the component already has a variable `{name}`"
         );
         let [port] = self.ports_of(component, variable)?[..] else {
@@ -39,6 +47,7 @@ impl System {
         };
         let earlier = self.components[component].names.insert(port.variable, name.to_owned());
         require!(earlier.is_none(), "`{variable}` is named twice");
+        self.components[component].by_own_name.insert(name.to_owned(), port.variable);
         Ok(())
     }
 
@@ -52,9 +61,24 @@ impl System {
     }
 
     pub(crate) fn ports(&self) -> impl Iterator<Item = Port> {
-        self.components.values().enumerate().flat_map(|(component, Component { fmu, .. })| {
-            (0..fmu.variables().len()).map(move |variable| Port { component, variable })
+        self.ports_in(0..self.components.len())
+    }
+
+    pub(super) fn ports_in(&self, components: Range<usize>) -> impl Iterator<Item = Port> {
+        components.flat_map(|component| {
+            let variables = self.components[component].fmu.variables();
+            (0..variables.len()).map(move |variable| Port { component, variable })
         })
+    }
+
+    /// Cheaper than a failure of [`ports_named`](Self::ports_named), which seeks a suggestion.
+    pub(super) fn has_variable(&self, name: &str) -> bool {
+        let found = match name.split_once('.') {
+            _ if self.is_single => Some((&self.components[0], name)),
+            Some((component, name)) => self.components.get(component).zip(Some(name)),
+            None => None,
+        };
+        found.is_some_and(|(component, name)| !component.variables_named(name).is_empty())
     }
 
     pub(super) fn component_index(&self, name: &str) -> Result<usize> {
@@ -90,10 +114,7 @@ impl System {
 
     pub(super) fn ports_of(&self, component: usize, name: &str) -> Result<Vec<Port>> {
         let Component { fmu, names: own_names, .. } = &self.components[component];
-        let renamed = own_names.iter().find(|(_, own)| *own == name).map(|(&variable, _)| variable);
-        let variables = renamed
-            .or(fmu.find(name))
-            .map_or_else(|| fmu.elements(name), |variable| vec![variable]);
+        let variables = self.components[component].variables_named(name);
         if variables.is_empty() {
             let error = Error::input(format!(
                 "`{}` has no variable `{name}`",

@@ -8,6 +8,9 @@ use crate::error::require;
 use crate::text::exact;
 use crate::{Error, Result};
 
+/// More than any number takes when it is written out in full.
+const MAX_NUMBER_BYTES: usize = 400;
+
 /// A value for a variable. Plain Rust numbers, flags, strings and arrays convert into it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -112,6 +115,7 @@ impl Value {
         let (factor, _) = unit
             .conversion_to(&second, true)
             .ok_or_else(|| Error::input(format!("{self} is not a time")))?;
+        require!((number * factor).is_finite(), "{self} is too long a time");
         Ok(number * factor)
     }
 
@@ -133,14 +137,15 @@ impl Value {
     /// The value that `variable` gets, checked against its type, unit and bounds.
     pub(crate) fn resolve(&self, fmu: &Fmu, variable: &Variable) -> Result<StartValue> {
         let name = &variable.name;
-        let items = fmu.description.enumeration(variable).map(|found| found.items.as_slice());
+        let items = fmu.description.enumeration(variable).map_or(&[][..], |found| &found.items);
         let number = match (variable.ty, self) {
-            // Only an array with quantities in it needs rewriting.
+            // Only an array with quantities in it needs rewriting, and only for our own models.
             (Type::String, Self::Text(text)) => {
-                let array = self
-                    .items()
-                    .filter(|_| text.contains(['"', '\'']))
-                    .and_then(|items| Self::Array(items).array_text().ok());
+                require!(!text.contains('\0'), "`{name}` cannot hold a zero byte");
+                let is_ours = fmu.description.generation_tool.starts_with("fmuloop");
+                let array = (is_ours && text.contains(['"', '\'']))
+                    .then(|| Self::Array(self.items()?).array_text().ok())
+                    .flatten();
                 return Ok(StartValue::Text(array.unwrap_or_else(|| text.clone())));
             }
             (Type::String, _) => return self.array_text().map(StartValue::Text),
@@ -153,8 +158,9 @@ impl Value {
                     }
                 }
             }
-            (Type::Enumeration, Self::Text(text)) if text.parse::<i32>().is_err() => {
-                let items = items.unwrap_or_default();
+            (Type::Enumeration, Self::Text(text))
+                if text.parse::<i32>().is_err() || items.iter().any(|item| item.0 == *text) =>
+            {
                 let unknown = || {
                     Error::input(format!("`{name}` has no item {self}"))
                         .suggest(text, items.iter().map(|item| &item.0))
@@ -201,8 +207,9 @@ pub(super) fn split_quantity(text: &str) -> Option<(f64, Option<&str>)> {
     let text = text.trim();
     let digits =
         text.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(text.len());
-    let (number, unit) =
-        (1..=digits).rev().find_map(|end| Some((text[..end].parse().ok()?, text[end..].trim())))?;
+    let (number, unit) = (1..=digits.min(MAX_NUMBER_BYTES))
+        .rev()
+        .find_map(|end| Some((text[..end].parse().ok()?, text[end..].trim())))?;
     (!unit.starts_with([',', '.', '_']))
         .then_some((number, Some(unit).filter(|unit| !unit.is_empty())))
 }

@@ -14,6 +14,9 @@ use crate::error::{Place, Problems, require};
 use crate::text::exact;
 use crate::{Error, Result};
 
+/// Two numbers a row make the most that a model's parameter holds.
+const MAX_MATRIX_ROWS: usize = 500_000;
+
 /// `target = factor · source + offset`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Scale {
@@ -96,8 +99,12 @@ impl System {
         for (index, column) in table.columns.iter().enumerate() {
             let bound = self
                 .port(&column.name)
+                .and_then(|port| column.check().map(|()| port))
                 .and_then(|port| self.bind_column(port, &table, index, None));
             problems.keep(bound.map_err(|error| error.at(table.header_place())));
+            if problems.is_full() {
+                break;
+            }
         }
         problems.finish().map(|()| self)
     }
@@ -202,7 +209,7 @@ impl System {
 
     fn names_an_output(&self, text: &str, ty: Type) -> bool {
         match ty {
-            Type::String => self.ports_named(text).is_ok(),
+            Type::String => self.has_variable(text),
             _ => {
                 text.contains('.')
                     && !text.starts_with('[')
@@ -233,6 +240,11 @@ impl System {
             variable.name,
             variable.ty
         );
+        require!(
+            table.times.len() <= MAX_MATRIX_ROWS,
+            "{} has more than {MAX_MATRIX_ROWS} rows; a longer signal goes under `inputs`",
+            table.path.display()
+        );
         let unit = column
             .unit
             .as_deref()
@@ -258,18 +270,16 @@ impl System {
             inputs.len() > 1 || outputs.len() == 1,
             "`{output}` is an array, so name one of its elements, as in `{output}[1]`"
         );
-        require!(
-            written.factor.is_finite() && written.offset.is_finite(),
-            "factor and offset must be finite"
-        );
         for (&port, &input) in outputs.iter().zip(inputs) {
             self.check_link(port, input, written)?;
             let conversion =
                 if converts_units { self.conversion(port, input)? } else { Scale::NONE };
-            self.bind(
-                input,
-                Source::Output { port, total: conversion.then(written), written, converts_units },
+            let total = conversion.then(written);
+            require!(
+                total.factor.is_finite() && total.offset.is_finite(),
+                "factor and offset must be finite"
             );
+            self.bind(input, Source::Output { port, total, written, converts_units });
         }
         Ok(())
     }

@@ -7,11 +7,15 @@ use serde::Deserialize;
 
 use super::schema::{self, Attributes, Typed};
 use super::{
-    Causality, Enumeration, ModelDescription, StartValue, UnitDefinition, Unknown, Variability,
-    Variable,
+    Causality, Enumeration, Experiment, ModelDescription, StartValue, UnitDefinition, Unknown,
+    Variability, Variable,
 };
 use crate::slot::Type;
 use crate::units::Unit;
+
+const MAX_DEPTH: usize = 128;
+const MAX_ELEMENTS: usize = 5_000_000;
+const MAX_VARIABLES: usize = 1_000_000;
 
 /// Why a text is no FMI 2.0 model description.
 #[derive(Debug)]
@@ -26,6 +30,7 @@ impl ModelDescription {
     /// Reads the content of `modelDescription.xml`.
     pub fn from_xml(xml: &str) -> Result<Self, ReadError> {
         check_root(xml)?;
+        check_limits(xml)?;
         let mut deserializer = quick_xml::de::Deserializer::from_str(xml);
         let root = schema::Root::deserialize(&mut deserializer).map_err(|error| {
             let reader = deserializer.get_ref().get_ref();
@@ -55,7 +60,7 @@ impl ModelDescription {
             co_simulation: root.co_simulation,
             units: root.units.list.into_iter().map(unit).collect(),
             enumerations: root.types.list.into_iter().filter_map(enumeration).collect(),
-            experiment: root.experiment,
+            experiment: experiment(root.experiment),
             outputs: unknowns(structure.outputs, variables.len()),
             derivatives: unknowns(structure.derivatives, variables.len()),
             initial_unknowns: unknowns(structure.initial_unknowns, variables.len()),
@@ -88,6 +93,48 @@ fn check_root(xml: &str) -> Result<(), ReadError> {
     }
 }
 
+/// Counts before anything is stored. Faults of syntax are left to the reading proper.
+fn check_limits(xml: &str) -> Result<(), ReadError> {
+    let mut reader = quick_xml::Reader::from_str(xml);
+    let (mut depth, mut elements, mut variables) = (0, 0, 0);
+    loop {
+        let offset = Some(reader.buffer_position() as usize);
+        let tag = match reader.read_event() {
+            Ok(Event::Start(tag)) => {
+                depth += 1;
+                tag
+            }
+            Ok(Event::Empty(tag)) => tag,
+            Ok(Event::End(_)) => {
+                depth -= 1;
+                continue;
+            }
+            Ok(Event::Eof) | Err(_) => return Ok(()),
+            Ok(_) => continue,
+        };
+        elements += 1;
+        variables +=
+            usize::from(matches!(tag.local_name().into_inner(), "ScalarVariable" | "SimpleType"));
+        let message = if depth > MAX_DEPTH {
+            format!("elements are nested more than {MAX_DEPTH} deep")
+        } else if variables > MAX_VARIABLES {
+            format!("the description has more than {MAX_VARIABLES} variables and types")
+        } else if elements > MAX_ELEMENTS {
+            format!("the description has more than {MAX_ELEMENTS} elements")
+        } else {
+            continue;
+        };
+        return Err(ReadError { message, offset });
+    }
+}
+
+/// Some tools write `INF` for "no stop time".
+fn experiment(given: Experiment) -> Experiment {
+    let [start, stop, tolerance, step] = [given.start, given.stop, given.tolerance, given.step]
+        .map(|number| number.filter(|number| number.is_finite()));
+    Experiment { start, stop, tolerance, step }
+}
+
 fn type_of(typed: &Typed) -> Option<(Type, &Attributes)> {
     let elements = [
         (Type::Real, &typed.real),
@@ -113,7 +160,10 @@ fn variable(typed: &Typed, types: &HashMap<&str, &Typed>) -> Result<Variable, St
             .filter(|text| !text.trim().is_empty())
             .cloned()
     };
-    let inherit_number = |name, pick| inherit(pick).map(|text| number(name, &text)).transpose();
+    let inherit_number = |name, pick| {
+        let number = inherit(pick).map(|text| number(name, &text)).transpose();
+        number.map(|number| number.filter(|number| !number.is_nan()))
+    };
     let causality = typed.causality.unwrap_or_default();
     let usual = match causality {
         Causality::Parameter | Causality::CalculatedParameter => Variability::Fixed,

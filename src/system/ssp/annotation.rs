@@ -3,11 +3,12 @@
 //! It is made by taking keys away, and read by putting them back, so it carries any key that
 //! system files have. Where both speak, the standard's part wins: other tools may have edited it.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use indexmap::IndexMap;
 use toml_edit::visit_mut::{VisitMut, visit_table_mut};
-use toml_edit::{DocumentMut, Item, Table, TableLike, value};
+use toml_edit::{DocumentMut, Item, Table, TableLike, Value, value};
 
 use super::files::File;
 use super::write::Resource;
@@ -27,17 +28,22 @@ pub fn write(system: &System) -> Result<(Element, Vec<Resource>)> {
     for (index, (name, component)) in system.components.iter().enumerate() {
         let entry = &mut document["components"][name];
         remove(entry, ["model", "fmu", "parameters"]);
+        let mut columns = HashSet::new();
         for (&variable, source) in &component.sources {
-            let key = system.variable_name(Port { component: index, variable });
-            let Some(inputs) = entry.get_mut("inputs").filter(|inputs| !inputs.is_none()) else {
-                continue;
-            };
             if let Source::Column { table, .. } = source {
+                let key = system.variable_name(Port { component: index, variable });
                 let next = format!("resources/table{}.csv", tables.len() + 1);
-                inputs[key]["table"] = value(tables.entry(&table.path).or_insert(next).as_str());
-            } else if matches!(source, Source::Constant { .. } | Source::Output { .. }) {
-                remove(inputs, [key]);
+                let file = tables.entry(&table.path).or_insert(next);
+                entry["inputs"][key]["table"] = value(file.as_str());
+                columns.insert(key);
             }
+        }
+        match entry.get_mut("inputs") {
+            Some(Item::Table(inputs)) => inputs.retain(|key, _| columns.contains(key)),
+            Some(Item::Value(Value::InlineTable(inputs))) => {
+                inputs.retain(|key, _| columns.contains(key))
+            }
+            _ => {}
         }
         remove_empty(entry);
     }

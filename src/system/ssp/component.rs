@@ -22,7 +22,7 @@ pub struct Model {
 pub struct Models(HashMap<PathBuf, Model>);
 
 impl Models {
-    pub fn open(&mut self, file: &File, system: &System) -> Result<Model> {
+    pub fn open(&mut self, file: &File, system: &mut System) -> Result<Model> {
         if let Some(known) = self.0.get(&file.path()) {
             return Ok(known.clone());
         }
@@ -36,11 +36,11 @@ impl Models {
 
 /// The master knows more of a built-in model than FMI 2.0 can say, such as the channels in use.
 /// It counts as one only if it has this very binary, so a package always runs its own code.
-fn as_built_in(packed: &Fmu, system: &System) -> Option<Model> {
+fn as_built_in(packed: &Fmu, system: &mut System) -> Option<Model> {
     let name = &packed.description.name;
     let fmu = system.open_model(name).ok()?;
-    let binary =
-        Archive::open(packed.path()?).ok()?.read(&Platform::HOST.binary_path(name)).ok()?;
+    let (path, size) = (Platform::HOST.binary_path(name), builtin::BINARY.len() as u64);
+    let binary = Archive::open(packed.path()?).ok()?.read(&path, size).ok()?;
     let names = |fmu: &Fmu| Vec::from_iter(fmu.variables().iter().map(|found| found.name.clone()));
     if binary != builtin::BINARY || names(packed) != names(&fmu) {
         return None;
@@ -54,17 +54,22 @@ fn as_built_in(packed: &Fmu, system: &System) -> Option<Model> {
     Some(Model { baked: baked.collect(), fmu })
 }
 
-/// The name of a component in the flat system: its path, with `_` for what a name cannot hold.
-pub fn flat_name(path: &str, system: &System) -> String {
-    let mut stem = path.replace(|c: char| !c.is_alphanumeric() && !"_- ".contains(c), "_");
-    if !stem.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-        stem.insert(0, '_');
+/// How often each name has been asked for.
+#[derive(Default)]
+pub struct FlatNames(HashMap<String, usize>);
+
+impl FlatNames {
+    /// The name of a component in the flat system: its path, with `_` for what a name cannot hold.
+    pub fn give(&mut self, path: &str, system: &System) -> String {
+        let mut stem = path.replace(|c: char| !c.is_alphanumeric() && !"_- ".contains(c), "_");
+        if !stem.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+            stem.insert(0, '_');
+        }
+        let (mut name, count) = (stem.clone(), self.0.entry(stem.clone()).or_insert(1));
+        while system.components.contains_key(&name) {
+            *count += 1;
+            name = format!("{stem}_{count}");
+        }
+        name
     }
-    let mut name = stem.clone();
-    let mut count = 1;
-    while system.components.contains_key(&name) {
-        count += 1;
-        name = format!("{stem}_{count}");
-    }
-    name
 }

@@ -1,12 +1,14 @@
 //! The files that a description refers to. No reference leads out of a package.
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 
 use percent_encoding::percent_decode_str;
 
 use super::xml::Element;
-use crate::archive::stay_inside;
+use crate::archive::{Archive, stay_inside};
 use crate::error::require;
+use crate::text::{MAX_XML_BYTES, byte_size};
 use crate::{Error, Result, text};
 
 #[derive(Clone)]
@@ -14,6 +16,8 @@ pub struct File<'a> {
     /// Relative to the package, if there is one.
     name: PathBuf,
     package: Option<Package<'a>>,
+    /// The bytes of XML read for the whole system, which may refer to one file many times.
+    spent: &'a Cell<u64>,
 }
 
 #[derive(Clone, Copy)]
@@ -23,12 +27,17 @@ struct Package<'a> {
 }
 
 impl<'a> File<'a> {
-    pub fn loose(path: &Path) -> Self {
-        Self { name: path.to_owned(), package: None }
+    pub fn loose(path: &Path, spent: &'a Cell<u64>) -> Self {
+        Self { name: path.to_owned(), package: None, spent }
     }
 
-    pub fn in_package(archive: &'a Path, unpacked: &'a Path, name: &str) -> Self {
-        Self { name: name.into(), package: Some(Package { archive, unpacked }) }
+    pub fn in_package(
+        archive: &'a Path,
+        unpacked: &'a Path,
+        name: &str,
+        spent: &'a Cell<u64>,
+    ) -> Self {
+        Self { name: name.into(), package: Some(Package { archive, unpacked }), spent }
     }
 
     /// Where it is on the disk.
@@ -44,6 +53,10 @@ impl<'a> File<'a> {
 
     /// The file that a URI in this one names. It has to exist.
     pub fn refer(&self, uri: &str) -> Result<Self> {
+        require!(
+            !uri.starts_with('#'),
+            "a reference within the file, as `{uri}`, is not supported"
+        );
         let reference = decode(uri)?;
         let name = self.name.parent().unwrap_or(Path::new("")).join(reference);
         let name = match self.package {
@@ -51,15 +64,38 @@ impl<'a> File<'a> {
                 .ok_or_else(|| Error::input(format!("`{uri}` points outside the package")))?,
             None => name,
         };
-        let file = Self { name, package: self.package };
+        let file = Self { name, ..*self };
         file.check_exists().map(|()| file)
     }
 
     pub fn read_xml(&self, root: &str) -> Result<Element> {
         self.check_exists()?;
-        let bytes = std::fs::read(self.path())
-            .map_err(|cause| Error::file("read", self.label().as_ref(), cause))?;
-        parse(self.label(), bytes, root)
+        let size = std::fs::metadata(self.path()).map_or(0, |found| found.len());
+        self.spend(size)?;
+        parse(self.label(), text::read_bytes(&self.path(), MAX_XML_BYTES)?, root)
+    }
+
+    /// An XML file inside this one, which is an archive.
+    pub fn read_packed_xml(&self, uri: &str, root: &str) -> Result<Element> {
+        let mut archive = Archive::open_as(&self.path(), self.label().as_ref())?;
+        let bytes = archive.read(&decode(uri)?, MAX_XML_BYTES)?;
+        self.spend(bytes.len() as u64)?;
+        parse(format!("{}/{uri}", self.label()), bytes, root)
+    }
+
+    pub fn is_beyond_limit(&self) -> bool {
+        self.spent.get() > MAX_XML_BYTES
+    }
+
+    fn spend(&self, bytes: u64) -> Result {
+        self.spent.set(self.spent.get().saturating_add(bytes));
+        require!(
+            !self.is_beyond_limit(),
+            "with {}, the system's XML is larger than the limit of {}",
+            self.label(),
+            byte_size(MAX_XML_BYTES)
+        );
+        Ok(())
     }
 
     fn check_exists(&self) -> Result {
@@ -69,7 +105,7 @@ impl<'a> File<'a> {
 }
 
 /// The path in a URI reference. Nothing is ever fetched from a network.
-pub fn decode(uri: &str) -> Result<String> {
+fn decode(uri: &str) -> Result<String> {
     let local = uri.strip_prefix("file://").filter(|path| path.starts_with('/'));
     // ecos and libcosim name a local file like this to run it in a process of its own.
     let local = local.or(uri.strip_prefix("proxyfmu://localhost?file="));
@@ -85,7 +121,7 @@ pub fn decode(uri: &str) -> Result<String> {
 }
 
 /// Any file of the standard, with the root element that is expected of it.
-pub fn parse(label: String, bytes: Vec<u8>, root: &str) -> Result<Element> {
+fn parse(label: String, bytes: Vec<u8>, root: &str) -> Result<Element> {
     let element = Element::parse(label, text::decode_xml(bytes))?;
     if element.name != root {
         return Err(element.error(format!("expected `{root}`, but found `{}`", element.name)));

@@ -8,11 +8,13 @@ mod component;
 mod files;
 mod network;
 mod parameters;
+mod parts;
 mod structure;
 mod units;
 mod write;
 mod xml;
 
+use std::cell::Cell;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -35,12 +37,13 @@ impl System {
     pub(super) fn open_ssp(path: &Path) -> Result<Self> {
         let (mut archive, folder) = (Archive::open(path)?, Arc::new(Scratch::new()?));
         archive.unpack(folder.path(), |_| true)?;
-        let system = read(&File::in_package(path, folder.path(), DEFAULT_DESCRIPTION))?;
+        let spent = Cell::default();
+        let system = read(&File::in_package(path, folder.path(), DEFAULT_DESCRIPTION, &spent))?;
         Ok(Self { unpacked: Some(folder), ..system })
     }
 
     pub(super) fn open_ssd(path: &Path) -> Result<Self> {
-        read(&File::loose(path))
+        read(&File::loose(path, &Cell::default()))
     }
 
     /// A system file cannot refer to what lies inside a package.

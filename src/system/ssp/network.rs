@@ -8,9 +8,12 @@ use crate::error::{Place, Problems, require};
 use crate::system::{Port, Scale};
 use crate::{Error, Result, System, Value};
 
-/// Connectors by their paths, such as `plant.pump.speed`.
+/// The most connectors that a value may pass.
+const MAX_CHAIN: usize = 1000;
+
+/// Connectors by the index of their element, and their name.
 #[derive(Default)]
-pub struct Network(pub IndexMap<String, Connector>);
+pub struct Network(pub IndexMap<(usize, String), Connector>);
 
 #[derive(Default)]
 pub struct Connector {
@@ -39,6 +42,9 @@ impl Network {
             };
             let driven = self.drive(connector, port, system);
             problems.keep(driven.map_err(|error| error.at(place.clone())));
+            if problems.is_full() {
+                return;
+            }
         }
     }
 
@@ -64,11 +70,11 @@ impl Network {
         let unit = unit.filter(|_| transformation.converts_units);
         let assigned = scale.and_then(|scale| {
             let scale = scale.then(along(&chain[first..], unit, relative)?);
-            match parameter.value {
+            match parameter.value.clone()? {
                 Value::Number(number) => system.set_constant(input, &scale.apply(number).into()),
-                ref other => {
+                other => {
                     require!(scale == Scale::NONE, "{other} is no number and cannot be scaled");
-                    system.set_constant(input, other)
+                    system.set_constant(input, &other)
                 }
             }
         });
@@ -79,7 +85,10 @@ impl Network {
     fn upstream<'a>(&'a self, mut connector: &'a Connector) -> Result<Vec<&'a Connector>> {
         let mut chain = vec![connector];
         while let Some(driver) = &connector.driver {
-            require!(chain.len() <= self.0.len(), "these connections run in a circle");
+            require!(
+                chain.len() < MAX_CHAIN,
+                "these connections run in a circle, or pass more than {MAX_CHAIN} connectors"
+            );
             connector = &self.0[driver.from];
             chain.push(connector);
         }

@@ -1,11 +1,11 @@
 //! Parameter bindings: sets of values, and the mappings that rename and transform them.
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use super::files::{self, File};
+use super::files::File;
 use super::units::{NamedUnit, Transformation, Units, value_table};
 use super::xml::Element;
-use crate::archive::Archive;
 use crate::error::Place;
 use crate::{Result, Value};
 
@@ -13,7 +13,8 @@ use crate::{Result, Value};
 #[derive(Clone)]
 pub struct Parameter {
     pub name: String,
-    pub value: Value,
+    /// A fault in it counts only where it reaches a variable, since a set may hold any others.
+    pub value: Result<Value>,
     pub unit: Option<NamedUnit>,
     pub transformation: Transformation,
     pub place: Option<Place>,
@@ -31,20 +32,21 @@ pub fn read(binding: &Element, bases: &Bases, units: &Units) -> Result<Vec<Param
     let Some(set) = file.as_ref().or(binding.descendant("ParameterSet")) else {
         return Ok(Vec::new());
     };
-    let (units, prefix) = (units.and_those_of(set)?, binding.get("prefix").unwrap_or(""));
-    let parameters = set.list("Parameters").iter().map(|entry| parameter(entry, prefix, &units));
+    let (units, prefix) = ([&Units::defined_in(set)?, units], binding.get("prefix").unwrap_or(""));
+    let parameters = set.list("Parameters").iter().map(|entry| parameter(entry, prefix, units));
     let parameters = parameters.collect::<Result<Vec<_>>>()?;
 
     let Some(reference) = binding.child("ParameterMapping") else { return Ok(parameters) };
     let file = bases.open(reference, "ParameterMapping", "application/x-ssp-parameter-mapping")?;
     let mapping = file.as_ref().map_or_else(|| reference.required_child("ParameterMapping"), Ok)?;
+    let by_name: HashMap<_, _> = parameters.iter().map(|found| (&*found.name, found)).collect();
     let mut mapped = Vec::new();
     for entry in mapping.children.iter().filter(|entry| entry.name == "MappingEntry") {
         let source = entry.required("source")?;
-        if let Some(parameter) = parameters.iter().rfind(|parameter| parameter.name == source) {
+        if let Some(&parameter) = by_name.get(source) {
             mapped.push(Parameter {
                 name: entry.required("target")?.to_owned(),
-                value: look_up(entry, &parameter.value)?,
+                value: parameter.value.clone().and_then(|value| look_up(entry, value)),
                 transformation: Transformation::of(entry)?,
                 ..parameter.clone()
             });
@@ -62,10 +64,7 @@ impl Bases<'_> {
         let Some(source) = reference.get("source") else { return Ok(None) };
         let opened = match (reference.get("sourceBase"), self.component) {
             (Some("component"), Some(component)) if is_fmu(&component.path()) => {
-                let bytes = Archive::open(&component.path())
-                    .and_then(|mut archive| archive.read(&files::decode(source)?));
-                let label = format!("{}/{source}", component.label());
-                bytes.and_then(|bytes| files::parse(label, bytes, root))
+                component.read_packed_xml(source, root)
             }
             (Some("component"), Some(component)) => {
                 component.refer(source).and_then(|file| file.read_xml(root))
@@ -80,32 +79,43 @@ fn is_fmu(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("fmu"))
 }
 
-fn parameter(entry: &Element, prefix: &str, units: &Units) -> Result<Parameter> {
+/// `units` are those of the set, and those of the description.
+fn parameter(entry: &Element, prefix: &str, units: [&Units; 2]) -> Result<Parameter> {
     let name = format!("{prefix}{}", entry.required("name")?);
     let is_value = |child: &&Element| !matches!(child.name.as_str(), "Annotations" | "Dimension");
     let typed = entry.children.iter().find(is_value);
     let typed = typed.ok_or_else(|| entry.error(format!("`{name}` has no value")))?;
-    if entry.child("Dimension").is_some() || typed.name == "Binary" {
-        return Err(entry.error(format!("`{name}` is an array or binary, which FMI 2.0 has not")));
-    }
-    // SSP 2.0 may put the value into a child.
-    let holder = typed.child("Value").unwrap_or(typed);
-    let value = match typed.name.as_str() {
-        "String" | "Enumeration" => holder.raw("value").map(Value::from),
-        "Boolean" => holder.get("value").and(Some(holder.flag("value")?.into())),
-        _ => holder.number("value")?.map(Value::from),
-    };
+    let is_own = typed.get("unit").is_some_and(|unit| units[0].defines(unit));
     Ok(Parameter {
-        value: value.ok_or_else(|| typed.error(format!("`{name}` has no value")))?,
+        value: value(entry, typed, &name),
         name,
-        unit: units.of(typed),
+        unit: units[usize::from(!is_own)].of(typed),
         transformation: Transformation::NONE,
         place: entry.place(),
     })
 }
 
+fn value(entry: &Element, typed: &Element, name: &str) -> Result<Value> {
+    // SSP 2.0 may put values into children.
+    let holders = Vec::from_iter(typed.children.iter().filter(|child| child.name == "Value"));
+    if entry.child("Dimension").is_some() || holders.len() > 1 || typed.name == "Binary" {
+        return Err(entry.error(format!("`{name}` is an array or binary, which FMI 2.0 has not")));
+    }
+    let holder = holders.first().unwrap_or(&typed);
+    let value = match typed.name.as_str() {
+        "String" | "Enumeration" => holder.raw("value").map(Value::from),
+        "Boolean" => holder.get("value").and(Some(holder.flag("value")?.into())),
+        _ => holder.number("value")?.map(Value::from),
+    };
+    value.ok_or_else(|| typed.error(format!("`{name}` has no value")))
+}
+
 /// A value that the entry's table does not list stays as it is.
-fn look_up(entry: &Element, value: &Value) -> Result<Value> {
+fn look_up(entry: &Element, value: Value) -> Result<Value> {
+    if let (Some(table), Value::Text(_)) = (entry.child("IntegerMappingTransformation"), &value) {
+        let error = table.error(format!("{value} is a name, and this table maps numbers"));
+        return Err(error.help("use an EnumerationMappingTransformation"));
+    }
     for row in value_table(entry).iter().flat_map(|table| &table.children) {
         let cell = |attribute| -> Result<Value> {
             let text = row.required(attribute)?;
@@ -115,9 +125,9 @@ fn look_up(entry: &Element, value: &Value) -> Result<Value> {
                 _ => text.into(),
             })
         };
-        if cell("source")? == *value {
+        if cell("source")? == value {
             return cell("target");
         }
     }
-    Ok(value.clone())
+    Ok(value)
 }

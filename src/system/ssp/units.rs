@@ -15,13 +15,13 @@ pub struct NamedUnit {
 }
 
 /// The units that a file defines.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Units(HashMap<String, Unit>);
 
 impl Units {
-    /// These, and those that a description or a parameter set defines.
-    pub fn and_those_of(&self, owner: &Element) -> Result<Self> {
-        let mut units = self.clone();
+    /// Those of a description or a parameter set.
+    pub fn defined_in(owner: &Element) -> Result<Self> {
+        let mut units = Self::default();
         for definition in owner.list("Units") {
             let Some(base) = definition.child("BaseUnit") else { continue };
             let mut exponents = [0; 8];
@@ -37,6 +37,10 @@ impl Units {
             units.0.insert(name, Unit { exponents, factor, offset });
         }
         Ok(units)
+    }
+
+    pub fn defines(&self, name: &str) -> bool {
+        self.0.contains_key(name)
     }
 
     /// The `unit` of an element such as `Real`.

@@ -34,11 +34,14 @@ impl System {
             components.push(self.ssd_component(index, resources.add(component)?));
         }
         let (ours, tables) = annotation::write(self)?;
-        let description = self.ssd(components, timing, ours).to_document();
-        let files = [(DEFAULT_DESCRIPTION.to_owned(), description)];
+        let description = self.ssd(components, timing, ours);
+        if let Some(text) = description.unwritable_text() {
+            return Err(Error::input(format!("XML cannot hold the control character in {text:?}")));
+        }
+        let files = [(DEFAULT_DESCRIPTION.to_owned(), description.to_document())];
         let files =
             Vec::from_iter(files.into_iter().chain(resources.files.into_values()).chain(tables));
-        self.warn_of_tables();
+        self.warn_of_other_tools();
         Ok(zip(files.iter().map(|(name, content)| (name.as_str(), content.as_slice())), None))
     }
 
@@ -136,15 +139,30 @@ impl System {
         })))
     }
 
-    fn warn_of_tables(&self) {
+    fn warn_of_other_tools(&self) {
         for (port, source) in self.sources() {
+            let name = self.port_name(port);
+            let warn = |message: String, help: &str| Error::input(message).help(help).warn();
             if let Source::Column { .. } = source {
-                let name = self.port_name(port);
-                Error::input(format!(
-                    "SSP has no input tables, so only fmuloop will drive `{name}`"
-                ))
-                .help("a TimeTable component works in every tool")
-                .warn();
+                warn(
+                    format!("SSP has no input tables, so only fmuloop will drive `{name}`"),
+                    "a TimeTable component works in every tool",
+                );
+            }
+            let Source::Output { total, .. } = source else { continue };
+            if *total != Scale::NONE {
+                warn(
+                    format!(
+                        "OMSimulator 2.1.3 drops the factor and offset of the wire to `{name}`"
+                    ),
+                    "a Gain or Sum component works in every tool",
+                );
+            }
+            if self.variable(port).causality != Causality::Input {
+                warn(
+                    format!("SSP does not allow a wire from an output to the parameter `{name}`"),
+                    "it is written all the same, and other tools may refuse it",
+                );
             }
         }
     }

@@ -15,6 +15,7 @@ use crate::error::{Document, Place, require};
 use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 128;
+const MAX_ELEMENTS: usize = 5_000_000;
 
 #[derive(Default)]
 pub struct Element {
@@ -27,15 +28,20 @@ pub struct Element {
 
 impl Element {
     pub fn parse(name: String, text: String) -> Result<Self> {
-        let document = Arc::new(Document { name, text });
+        let document = Document::new(name, text);
         let mut reader = Reader::from_str(&document.text);
         reader.config_mut().expand_empty_elements = true;
-        let mut open: Vec<Self> = Vec::new();
+        let (mut open, mut count) = (Vec::<Self>::new(), 0);
         loop {
             let start = reader.buffer_position() as usize;
             let event = reader.read_event();
             let end = if event.is_ok() { reader.buffer_position() as usize } else { start };
             let place = Place::Span(Arc::clone(&document), start..end);
+            count += usize::from(matches!(event, Ok(Event::Start(_))));
+            if count > MAX_ELEMENTS {
+                let message = format!("the file has more than {MAX_ELEMENTS} elements");
+                return Err(Error::input(message).at(place));
+            }
             let taken =
                 event.map_err(Error::input).and_then(|event| take(event, &mut open, &place));
             if let Some(root) = taken.map_err(|error| error.at(place))? {
@@ -123,6 +129,14 @@ impl Element {
     /// The schema allows no empty lists.
     pub fn unless_empty(self) -> Option<Self> {
         (!self.children.is_empty()).then_some(self)
+    }
+
+    /// The first text in it with a character that XML 1.0 has no way to write.
+    pub fn unwritable_text(&self) -> Option<&str> {
+        let is_illegal = |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}');
+        let texts = self.attributes.iter().map(|(_, value)| value.as_str());
+        let own = texts.chain(self.text.lines()).find(|text| text.contains(is_illegal));
+        own.or_else(|| self.children.iter().find_map(Self::unwritable_text))
     }
 
     pub fn to_document(&self) -> Vec<u8> {

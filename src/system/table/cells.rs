@@ -74,7 +74,9 @@ impl CellReader {
         match (*self.clock.get_or_insert(clock), clock) {
             (Clock::Seconds, Clock::Seconds) => self
                 .number(cell, line)
-                .map_err(|_| "is neither a number nor a date such as 2024-01-31 08:00:00"),
+                .ok()
+                .filter(|_| !cell.starts_with(char::is_alphabetic))
+                .ok_or("is neither a number nor a date such as 2024-01-31 08:00:00"),
             (Clock::Dates(first, zoned), Clock::Dates(instant, also_zoned))
                 if zoned == also_zoned =>
             {

@@ -3,6 +3,7 @@
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::Column;
+use crate::error::require;
 use crate::{Error, Result};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -18,15 +19,15 @@ pub struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    /// The header is the last line before the numbers that has a heading for the time.
+    /// The header is the last line before the numbers that has a heading for the time. NumPy
+    /// writes it as a comment, which counts only where there is no other.
     pub fn find(text: &'a str) -> Result<Self> {
-        let (mut found, mut offset) = (None, 0);
+        let (mut plain, mut commented, mut offset) = (None::<Self>, None, 0);
         for (line, header_line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).zip(1..) {
             offset += line.len();
+            let comment = line.trim_start().strip_prefix('#');
             let candidates = DELIMITERS.into_iter().filter_map(|delimiter| {
-                let record = reader(line, delimiter).into_records().next()?.ok()?;
-                let headings: Vec<_> =
-                    record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect();
+                let headings = cells(comment.unwrap_or(line), delimiter);
                 let position = |name| {
                     headings
                         .iter()
@@ -35,14 +36,23 @@ impl<'a> Layout<'a> {
                 let time_column = TIME_HEADINGS.into_iter().find_map(position)?;
                 Some(Self { delimiter, headings, time_column, header_line, body: &text[offset..] })
             });
+            let found = plain.as_ref().or(commented.as_ref());
             match candidates.max_by_key(|layout| layout.headings.len()) {
-                Some(layout) => found = Some(layout),
-                None if found.is_some() && starts_with_number(line) => break,
+                Some(layout) if comment.is_some() => commented = Some(layout),
+                Some(layout) => plain = Some(layout),
+                None if comment.is_none() && found.is_some_and(|found| found.is_row(line)) => break,
                 None => {}
             }
         }
+        let found = plain.or(commented);
         let help = "the header is like `time,plant.u`, separated by commas, semicolons or tabs";
         found.ok_or_else(|| Error::input("found no header with a column `time`").help(help))
+    }
+
+    fn is_row(&self, line: &str) -> bool {
+        let cells = cells(line, self.delimiter);
+        starts_with_number(line)
+            || cells.len() >= self.headings.len() && starts_with_number(&cells[self.time_column])
     }
 
     pub fn rows(&self) -> Reader<&'a [u8]> {
@@ -61,11 +71,43 @@ impl<'a> Layout<'a> {
         self.header_line + position.line() + skipped as u64
     }
 
+    /// A row of data whose time is missing, or is a spreadsheet's error, must not pass for one.
     pub fn is_row_of_units(&self, record: &StringRecord) -> bool {
-        record.iter().all(|cell| {
-            !starts_with_number(cell) || cell.trim().starts_with("1/") || cell.trim() == "1"
-        }) && !record.get(self.time_column).is_some_and(starts_with_number)
+        let is_word = |cell: &str| {
+            !cell.is_empty()
+                && (!starts_with_number(cell) || cell.starts_with("1/"))
+                && !cell.starts_with('#')
+                && !["true", "false", "nan"].iter().any(|value| cell.eq_ignore_ascii_case(value))
+        };
+        record.iter().map(bare).all(|cell| is_word(cell) || matches!(cell, "" | "1"))
+            && record.iter().map(bare).any(is_word)
+            && !record.get(self.time_column).is_some_and(starts_with_number)
     }
+}
+
+/// A comment has a space after its `#`, unlike a spreadsheet's `#REF!` or `#####`.
+pub fn is_blank_or_comment(record: &StringRecord) -> Result<bool> {
+    let rest = record.get(0).and_then(|cell| cell.trim().strip_prefix('#'));
+    let is_comment = rest.is_some_and(|rest| match rest {
+        "" => record.iter().skip(1).all(|cell| cell.trim().is_empty()),
+        _ => rest.starts_with(char::is_whitespace),
+    });
+    require!(
+        !(is_comment && record.as_slice().contains('\n')),
+        "a quotation mark in this comment is not closed"
+    );
+    Ok(is_comment || record.iter().all(|cell| cell.trim().is_empty()))
+}
+
+/// A cell without its padding, and without the quotes that padding hides from the CSV reader.
+pub fn bare(cell: &str) -> &str {
+    let cell = cell.trim();
+    cell.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).map_or(cell, str::trim)
+}
+
+fn cells(line: &str, delimiter: u8) -> Vec<String> {
+    let record = reader(line, delimiter).into_records().flatten().next();
+    record.iter().flatten().map(|cell| bare(cell).to_owned()).collect()
 }
 
 fn reader(text: &str, delimiter: u8) -> Reader<&[u8]> {
@@ -91,11 +133,11 @@ pub fn column(heading: &str) -> Column {
             Some((name, inner)) => (name.trim(), unit(inner)),
             None => (heading, None),
         };
-    Column { name: name.to_owned(), unit, values: Vec::new() }
+    Column { name: name.to_owned(), unit, values: Vec::new(), fault: None }
 }
 
 pub fn unit(cell: &str) -> Option<String> {
-    let cell = cell.trim();
+    let cell = bare(cell);
     let within = |open, close| cell.strip_prefix(open)?.strip_suffix(close);
     let name = within('[', ']').or_else(|| within('(', ')')).unwrap_or(cell).trim();
     (!matches!(name, "" | "-")).then(|| name.to_owned())

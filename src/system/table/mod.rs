@@ -25,6 +25,8 @@ pub struct Column {
     pub name: String,
     pub unit: Option<String>,
     pub values: Vec<f64>,
+    /// Its first bad cell, which matters only if the column is used: a log may hold remarks.
+    fault: Option<Error>,
 }
 
 impl Table {
@@ -58,14 +60,11 @@ impl Table {
             .map_err(|cause| Error::file("read", &self.path, cause))?
         {
             let line = layout.line_of(&record);
-            if record.iter().all(|cell| cell.trim().is_empty())
-                || record[0].trim_start().starts_with('#')
-            {
+            if layout::is_blank_or_comment(&record).map_err(|error| error.at(self.place(line)))? {
                 continue;
             }
             if self.lines.is_empty() && layout.is_row_of_units(&record) {
-                let units = self.columns.iter_mut().zip(record.iter().map(layout::unit));
-                units.for_each(|(column, unit)| column.unit = unit.or(column.unit.take()));
+                self.read_units(&record).map_err(|error| error.at(self.place(line)))?;
                 continue;
             }
             self.read_row(&record, layout.time_column, &mut cells, line)
@@ -73,8 +72,35 @@ impl Table {
             self.lines.push(line as u32);
         }
         cells.finish().map_err(|(line, error)| error.at(self.place(line)))?;
+        let time = &mut self.columns[layout.time_column];
         if cells.has_dates() {
-            self.columns[layout.time_column].unit = None;
+            time.unit = None;
+        } else if let (Some(&line), None) = (self.lines.first(), &time.unit)
+            && time.name.to_lowercase().starts_with("date")
+        {
+            // A spreadsheet's serial dates count days.
+            let error = Error::input(format!("`{}` holds numbers, not dates", time.name));
+            let help =
+                format!("write dates as 2024-01-31 08:00:00, or give a unit: `{} [d]`", time.name);
+            return Err(error.help(help).at(self.place(line.into())));
+        }
+        Ok(())
+    }
+
+    fn read_units(&mut self, record: &csv::StringRecord) -> Result {
+        for (column, unit) in self.columns.iter_mut().zip(record.iter().map(layout::unit)) {
+            let Some(unit) = unit else { continue };
+            // What is no unit was a remark, such as `(mean)`.
+            if let Some(earlier) = &column.unit
+                && let Some(known) = Unit::parse(earlier)
+            {
+                let name = &column.name;
+                require!(
+                    Unit::parse(&unit) == Some(known),
+                    "`{name}` is given both in {earlier} and in {unit}"
+                );
+            }
+            column.unit = Some(unit);
         }
         Ok(())
     }
@@ -87,7 +113,7 @@ impl Table {
         line: u64,
     ) -> Result {
         for index in 0..record.len().max(self.columns.len()) {
-            let cell = record.get(index).unwrap_or("").trim();
+            let cell = layout::bare(record.get(index).unwrap_or(""));
             let Some(column) = self.columns.get_mut(index).filter(|column| !column.name.is_empty())
             else {
                 require!(
@@ -97,15 +123,27 @@ impl Table {
                 );
                 continue;
             };
-            require!(!cell.is_empty(), "the cell for `{}` is empty", column.name);
-            let value = if index == time_column {
-                cells.time(cell, line)
-            } else {
-                cells.number(cell, line)
-            };
-            column.values.push(value.map_err(|cause| {
-                Error::input(format!("`{cell}` under `{}` {cause}", column.name))
-            })?);
+            if column.fault.is_none() {
+                let is_time = index == time_column;
+                let value = if is_time { cells.time(cell, line) } else { cells.number(cell, line) };
+                match value {
+                    Ok(value) => {
+                        column.values.push(value);
+                        continue;
+                    }
+                    Err(cause) if is_time => return Err(column.bad_cell(cell, cause)),
+                    Err(cause) => {
+                        let error = column.bad_cell(cell, cause);
+                        column.fault = Some(error.at(place(&self.path, line)));
+                    }
+                }
+            }
+            // It would swallow the rows after it.
+            require!(
+                !cell.contains('\n'),
+                "a quotation mark under `{}` is not closed",
+                column.name
+            );
         }
         Ok(())
     }
@@ -129,6 +167,9 @@ impl Table {
         })?;
         self.times = time.values;
         self.times.iter_mut().for_each(|time| *time *= factor);
+        if let Some(row) = self.times.iter().position(|time| !time.is_finite()) {
+            return Err(Error::input("the time is too large").at(self.row_place(row)));
+        }
         Ok(())
     }
 
@@ -138,7 +179,8 @@ impl Table {
             Error::input(format!("{} has no column `{name}`", self.path.display()))
                 .suggest(name, names())
         };
-        names().position(|known| known == name).ok_or_else(unknown)
+        let index = names().position(|known| known == name).ok_or_else(unknown)?;
+        self.columns[index].check().map(|()| index)
     }
 
     /// The value at `time`: after a step that falls on it, and constant beyond either end.
@@ -166,6 +208,28 @@ impl Table {
     }
 
     fn place(&self, line: u64) -> Place {
-        Place::Named(format!("{}:{line}", self.path.display()))
+        place(&self.path, line)
     }
+}
+
+impl Column {
+    pub fn check(&self) -> Result {
+        self.fault.clone().map_or(Ok(()), Err)
+    }
+
+    fn bad_cell(&self, cell: &str, cause: &str) -> Error {
+        let name = &self.name;
+        match cell.lines().next() {
+            None => Error::input(format!("the cell for `{name}` is empty")),
+            Some(cell) => {
+                let error = Error::input(format!("`{cell}` under `{name}` {cause}"));
+                let help = "below the header, a comment starts with `#` and a space";
+                if cell.starts_with('#') { error.help(help) } else { error }
+            }
+        }
+    }
+}
+
+fn place(path: &Path, line: u64) -> Place {
+    Place::Named(format!("{}:{line}", path.display()))
 }

@@ -1,0 +1,129 @@
+//! Reads a system file, and reports all its problems at their places.
+
+mod component;
+mod entry;
+mod experiment;
+mod sources;
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use toml_edit::{Item, TableLike};
+
+use super::{System, Table};
+use crate::archive::stay_inside;
+use crate::error::{Document, Place, Problems, require};
+use crate::{Error, Result};
+use entry::{entries, table, text};
+
+/// A file may state its `format`; one that does not has this first one.
+const FORMAT: i64 = 1;
+
+struct Reader<'a> {
+    system: System,
+    document: Arc<Document>,
+    folder: &'a Path,
+    problems: Problems,
+    tables: HashMap<PathBuf, Arc<Table>>,
+    /// Components that could not be added. References to them are not reported again.
+    broken: HashSet<String>,
+    /// The system of a package, which this text amends. It supplies the FMUs.
+    packed: Option<&'a System>,
+    is_beyond_limits: bool,
+}
+
+impl System {
+    /// Reads the text of a system file. Paths in it are relative to the working directory.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::parse("system", "system", text.to_owned(), Path::new(""))
+    }
+
+    pub(super) fn parse(name: &str, file: &str, text: String, folder: &Path) -> Result<Self> {
+        Self::parse_over(None, name, file, text, folder)
+    }
+
+    /// Reads a text with this system's components, whose paths may not leave the folder.
+    pub(super) fn amend(&self, file: &str, text: String, folder: &Path) -> Result<Self> {
+        let mut amended = Self::parse_over(Some(self), &self.name, file, text, folder)?;
+        for (new, old) in amended.components.values_mut().zip(self.components.values()) {
+            new.place.clone_from(&old.place);
+        }
+        Ok(amended)
+    }
+
+    fn parse_over(
+        packed: Option<&Self>,
+        name: &str,
+        file: &str,
+        text: String,
+        folder: &Path,
+    ) -> Result<Self> {
+        let document = Document::new(file.to_owned(), text);
+        let toml = toml_edit::Document::parse(document.text.as_str()).map_err(|error| {
+            let place = Place::Span(Arc::clone(&document), error.span().unwrap_or_default());
+            Error::input(error.message()).at(place)
+        })?;
+        let mut reader = Reader {
+            system: Self::new(name),
+            document: Arc::clone(&document),
+            folder,
+            problems: Problems::default(),
+            tables: HashMap::new(),
+            broken: HashSet::new(),
+            packed,
+            is_beyond_limits: false,
+        };
+        reader.read(toml.as_table());
+        if reader.system.components.is_empty() && reader.broken.is_empty() {
+            let error = Error::input("the system has no components")
+                .help("add a table such as [components.plant]");
+            reader.problems.add(error.at(Place::Named(file.to_owned())));
+        }
+        reader.problems.finish().map(|()| reader.system)
+    }
+}
+
+impl Reader<'_> {
+    fn read(&mut self, root: &dyn TableLike) {
+        let [format, description, experiment, components] =
+            self.fields(root, ["format", "description", "experiment", "components"]);
+        self.with(&format, |_, item| {
+            require!(item.as_integer() == Some(FORMAT), "this release reads only format {FORMAT}");
+            Ok(())
+        });
+        self.system.description =
+            self.with(&description, |_, item| text(item)).unwrap_or_default().to_owned();
+
+        let components =
+            self.with(&components, |_, item| table(item)).map(entries).unwrap_or_default();
+        // Wires may point forwards, so they wait until every component is there.
+        let bindings: Vec<_> =
+            components.into_iter().filter_map(|entry| self.component(entry)).collect();
+        for (component, [parameters, inputs]) in bindings.iter().enumerate() {
+            self.sources(component, parameters, inputs);
+        }
+        if let Some(experiment) = self.with(&experiment, |_, item| table(item)) {
+            self.experiment(experiment);
+        }
+    }
+
+    /// Backslashes separate folders on every platform, so that a file from Windows opens anywhere.
+    fn path(&self, item: &Item) -> Result<PathBuf> {
+        if text(item)?.contains(char::is_control) {
+            let error = Error::input("the path has a backslash that TOML reads as an escape");
+            return Err(error.help("put the path in single quotes, or use forward slashes"));
+        }
+        let path = PathBuf::from(text(item)?.replace('\\', "/"));
+        require!(
+            self.packed.is_none() || stay_inside(&path).is_some(),
+            "`{}` points outside the package",
+            path.display()
+        );
+        Ok(self.folder.join(path))
+    }
+
+    fn is_broken(&self, variable: &str) -> bool {
+        variable.split_once('.').is_some_and(|(component, _)| self.broken.contains(component))
+    }
+}
