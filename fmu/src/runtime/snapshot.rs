@@ -7,12 +7,15 @@ use const_fnv1a_hash::fnv1a_hash_64;
 use serde::{Deserialize, Serialize};
 
 use super::slopes::Slopes;
-use super::{Equations, Instance, Progress, access};
+use super::{Equations, Instance, Interface, Phase, Progress, access};
+use crate::declaration::Role;
 use crate::slot::Type;
 use crate::{Fault, Result, ensure};
 
 const MAGIC: &[u8] = b"fmuloop-state";
 const VERSION: u8 = 1;
+/// Only a sample time that has just been tuned leaves ticks to catch up on.
+const MAX_TICKS_OWED: f64 = 1e6;
 
 pub struct Snapshot {
     model: Box<dyn Equations>,
@@ -84,12 +87,14 @@ impl Instance {
         let stored: Stored = postcard::from_bytes(body).map_err(|_| damaged())?;
         self.expect_own(&stored.name)?;
         let load = |values| load(self.model.fresh(), values);
-        Ok(Snapshot {
+        let snapshot = Snapshot {
             model: load(stored.model)?,
             earlier: load(stored.earlier)?,
             progress: stored.progress,
             slopes: stored.slopes,
-        })
+        };
+        ensure!(snapshot.has_sound_clock(), "the saved state's times or tolerance are impossible");
+        Ok(snapshot)
     }
 
     fn expect_own(&self, name: &str) -> Result {
@@ -100,6 +105,21 @@ impl Instance {
 }
 
 impl Snapshot {
+    /// From other times than these, the next step might never end.
+    fn has_sound_clock(&self) -> bool {
+        let Progress { interface, phase, moved, start_time, time, ticks, tolerance, .. } =
+            self.progress;
+        if interface != Interface::CoSimulation || phase == Phase::Failed {
+            return true;
+        }
+        let elapsed = time - start_time;
+        let is_on_time = |period: f64| elapsed <= (ticks as f64 + MAX_TICKS_OWED) * period;
+        (1e-14..=1e-2).contains(&tolerance)
+            && ticks < 1 << 62
+            && elapsed.is_finite()
+            && if moved { self.model.sample_time().is_none_or(is_on_time) } else { elapsed == 0.0 }
+    }
+
     pub fn serialize(&self) -> Result<Vec<u8>> {
         let stored = Stored {
             name: self.model.declaration().name.to_owned(),
@@ -154,7 +174,12 @@ fn load(mut model: Box<dyn Equations>, values: Vec<(String, Value)>) -> Result<B
         match value {
             Value::Numbers(numbers) => {
                 for number in numbers {
-                    model.set_number(places.next().ok_or_else(unknown)?, number);
+                    let place = places.next().ok_or_else(unknown)?;
+                    // A model relies on the bounds of what it is given.
+                    if !matches!(place.field.role, Role::Output | Role::Local) {
+                        access::check_number(place, number)?;
+                    }
+                    model.set_number(place, number);
                 }
             }
             Value::Text(text) => {
