@@ -43,6 +43,17 @@ fn mending_leaves_texts_and_empty_dependencies_alone() {
 }
 
 #[test]
+fn numbers_that_say_nothing_are_passed_over() {
+    let sandbox = Sandbox::new();
+    let experiment = r#"<DefaultExperiment stopTime="INF" stepSize="NaN"/><ModelVariables>"#;
+    let xml = XML
+        .replace("<ModelVariables>", experiment)
+        .replace("<Real start", r#"<Real min="NaN" start"#);
+    let mut system = fmuloop::System::open(sandbox.write("model.xml", xml)).unwrap();
+    system.set("fault.time", 1.0).unwrap().check().unwrap();
+}
+
+#[test]
 fn our_own_descriptions_have_no_flaws() {
     let sandbox = Sandbox::new();
     sandbox.ok(&["export", "Pid", "HouseHeating", "-o", "."]);

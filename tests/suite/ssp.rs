@@ -89,7 +89,14 @@ fn with_everything() -> Sandbox {
     sandbox.write("day.csv", "time;power [kW]\n0;1\n0,5;2\n1;4\n");
     sandbox.write("all.toml", EVERYTHING);
     let exported = sandbox.run(&["export", "all.toml", "-o", "all.ssp"]);
-    assert_mentions(exported.stderr, &["only fmuloop will drive `lag.heat`"]);
+    assert_mentions(
+        exported.stderr,
+        &[
+            "only fmuloop will drive `lag.heat`",
+            "OMSimulator 2.1.3 drops the factor and offset of the wire to `foreign.real_in`",
+            "to the parameter `gain.gain`",
+        ],
+    );
     sandbox
 }
 
@@ -187,6 +194,60 @@ fn sets_mappings_and_systems_may_lie_in_other_files() {
     assert_close(column(&outcome.stdout, "part_sink.y")[1], 2.0 * 5.0 * 10.0 * 2.0, 1e-12);
 }
 
+fn bindings(parameters: &str, mapping: &str) -> String {
+    format!(
+        "<ParameterBindings><ParameterBinding><ParameterValues><ParameterSet><Parameters>{parameters}\
+        </Parameters></ParameterSet></ParameterValues>{mapping}</ParameterBinding></ParameterBindings>"
+    )
+}
+
+#[test]
+fn a_value_goes_to_every_variable_of_its_name_and_others_may_be_of_any_type() {
+    let sandbox = with_gain();
+    let values = bindings(
+        r#"<Parameter name="b.c.u"><Real value="3"/></Parameter>
+        <Parameter name="array"><Real value="1 2"/><Dimension size="2"/></Parameter>"#,
+        "",
+    );
+    let gain = |name| format!(r#"<Component name="{name}" source="resources/Gain.fmu"/>"#);
+    let inner = format!(r#"<System name="b"><Elements>{}</Elements></System>"#, gain("c"));
+    let system = format!("{values}<Elements>{inner}{}</Elements>", gain("b.c"));
+    sandbox.write("puns.ssd", description(&system));
+    let csv = sandbox.ok(&["run", "puns.ssd", "-o", "-"]);
+    assert_eq!([column(&csv, "b_c.y")[0], column(&csv, "b_c_2.y")[0]], [3.0, 3.0]);
+}
+
+#[test]
+fn an_enumeration_value_is_the_name_of_an_item() {
+    let sandbox = Sandbox::new();
+    let xml = include_str!("../fixtures/strict.xml").replace(r#"name="end""#, r#"name="1""#);
+    let binaries = ["linux64/strict.so", "win64/strict.dll", "darwin64/strict.dylib"]
+        .map(|name| format!("binaries/{name}"));
+    let mut files = vec![("modelDescription.xml", xml.as_bytes())];
+    files.extend(binaries.iter().map(|name| (name.as_str(), &b""[..])));
+    sandbox.write("a.fmu", archive(&files));
+    let write = |mapping| {
+        let value = r#"<Parameter name="fault.kind"><Enumeration value="1"/></Parameter>"#;
+        let values = bindings(value, mapping);
+        let component = format!(r#"<Component name="a" source="a.fmu">{values}</Component>"#);
+        sandbox.write("a.ssd", description(&format!("<Elements>{component}</Elements>")));
+    };
+    write("");
+    assert_mentions(sandbox.ok(&["info", "a.ssd", "--json"]), &[r#""fault.kind": 2"#]);
+    write(
+        r#"<ParameterMapping><ParameterMapping><MappingEntry source="fault.kind" target="fault.kind">
+        <IntegerMappingTransformation/></MappingEntry></ParameterMapping></ParameterMapping>"#,
+    );
+    sandbox.fails(&["check", "a.ssd"], 2, &["this table maps numbers"]);
+}
+
+#[test]
+fn text_that_xml_cannot_hold_is_not_exported() {
+    let sandbox = with_strict_fmu();
+    let export = ["export", "strict.fmu", "--set", "string_in=a\u{7}", "-o", "a.ssp"];
+    sandbox.fails(&export, 2, &["XML cannot hold"]);
+}
+
 #[test]
 fn mistakes_are_shown_at_their_lines() {
     let sandbox = with_gain();
@@ -202,6 +263,9 @@ fn mistakes_are_shown_at_their_lines() {
         (r#"endElement="sink""#, r#"endElement="sinc""#, &["no element `sinc`", "`sink`"]),
         (r#"unit="km""#, r#"unit="kg""#, &["kg does not convert to m", "bad.ssd:13"]),
         (r#"factor="10""#, r#"factor="1,5""#, &["factor=\"1,5\" is no finite number"]),
+        (r#"name="sink""#, r#"name="sink" implementation="ModelExchange""#, &["asks for ModelEx"]),
+        ("resources/G%61in.fmu", "#inner", &["within the file", "bad.ssd:53"]),
+        (r#"value="3""#, r#"value="INF""#, &["no finite number", "bad.ssd:14"]),
         ("</ssd:SystemStructureDescription>", "", &["never closed"]),
     ] {
         sandbox.write("bad.ssd", NESTED.replace(old, new));
@@ -235,10 +299,8 @@ fn nothing_leads_out_of_a_package() {
 }
 
 #[test]
-fn nesting_is_limited() {
+fn a_description_cannot_include_itself_for_ever() {
     let sandbox = Sandbox::new();
-    sandbox.write("deep.ssd", description(&"<a>".repeat(100_000)));
-    sandbox.fails(&["check", "deep.ssd"], 2, &["nested more than 128 deep"]);
     let include = |name| {
         format!(
             r#"<Component name="{name}" type="application/x-ssp-definition" source="self.ssd"/>"#

@@ -17,9 +17,13 @@ const CLEAN: &str = "time,outdoor_temperature\n0,273.15\n3600,275.65\n3600,283.1
 fn every_ordinary_form_gives_the_same_signal() {
     let utf16: Vec<u8> =
         format!("\u{feff}{CLEAN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [&[u8]; 11] = [
+    let forms: [&[u8]; 15] = [
         CLEAN.as_bytes(),
         &utf16,
+        b"# time,outdoor_temperature\n0,273.15\n3600,275.65\n3600,283.15\n7200,284.15\n",
+        b"time,outdoor_temperature\n# time, in s\n0,273.15\n#\n3600,275.65\n# a step\n3600,283.15\n7200,284.15\n",
+        b"\"time\", \"outdoor_temperature\"\n\"s\", \"degC\"\n\"0\", \"0\"\n3600, \"2.5\"\n\n3600, 10\n7200, 11\n",
+        b"time;outdoor_temperature [degC];;\n;;;\n;\xb0C;;\n0;0;;\n3600;2,5;;\n3600;10;;\n7200;11;;\n;;;\n",
         b"\xef\xbb\xbf\"Time\",\"outdoor_temperature\",\r\n0,273.15,\r\n,,\r\n3600,275.65,\r\n3600,283.15,\r\n7200,284.15,",
         b"time,outdoor_temperature\r0,273.15\r3600,275.65\r3600,283.15\r7200,284.15\r",
         b"TIME;outdoor_temperature [\xb0C]\n0;0\n3600;2,5\n3600;10\n7200;11\n",
@@ -46,6 +50,16 @@ fn anything_doubtful_gets_its_line_and_cause() {
         ("time,floor_heat\n0,1\n5,2\n4,3\n", ":4", "time runs backwards"),
         ("title\ntime,flor_heat\n0,1\n", ":2", "did you mean `floor_heat`?"),
         ("time,floor_heat\n0,1,5\n", ":2", "has no heading"),
+        ("time,floor_heat\n0,1\n#REF!,2\n9,3\n", ":3", "`#REF!` under `time`"),
+        ("floor_heat,time\n1,0\n#N/A,2\n", ":3", "`#N/A` under `floor_heat`"),
+        ("time,floor_heat\n#####,1\n2024-01-01,3\n", ":2", "`#` and a space"),
+        ("time,floor_heat\n,1\n5,2\n", ":2", "the cell for `time` is empty"),
+        ("time,floor_heat\n0,1\n# a,\"b\n5,2\n", ":3", "not closed"),
+        ("time,floor_heat\n0,1\ntrue,2\n", ":3", "neither a number nor a date"),
+        ("time [h],floor_heat\nmin,W\n0,1\n", ":2", "both in h and in min"),
+        ("time [d],floor_heat\n0,1\n1e308,1\n", ":3", "too large"),
+        ("date,floor_heat\n45304.5,1\n", ":2", "holds numbers, not dates"),
+        ("time,floor_heat,note\n0,1,\"a\n5,2,b\n", ":2", "not closed"),
         ("time,floor_heat\n0,NaN\n", ":2", "not a finite number"),
         ("time,floor_heat\n0,\"1,500\"\n", ":2", "thousands separator"),
         ("time;floor_heat\n0;1,5\n1;1.500\n", ":3", "another decimal mark"),
@@ -59,6 +73,18 @@ fn anything_doubtful_gets_its_line_and_cause() {
     ] {
         assert_mentions(read(content).unwrap_err(), &[&format!("weather.csv{line}"), cause]);
     }
+}
+
+#[test]
+fn a_column_that_is_not_used_may_hold_anything() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log.csv", "time,remark,u\n0,started,1\n1,,3\n");
+    let open = |column| {
+        let inputs = format!("inputs.u = {{ table = 'log.csv', column = '{column}' }}");
+        System::open(sandbox.write("a.toml", format!("[components.a]\nmodel = 'Gain'\n{inputs}")))
+    };
+    assert_eq!(open("u").unwrap().set_stop(1).unwrap().run().unwrap().last("a.y").unwrap(), 3.0);
+    assert_mentions(open("remark").unwrap_err(), &["log.csv:2", "`started` under `remark`"]);
 }
 
 #[test]
