@@ -110,8 +110,11 @@ impl Fmu {
     pub fn capabilities(&self) -> Result<&Capabilities> {
         let refuse = |cause: String| Error::input(format!("{} {cause}", self.label()));
         let Some(capabilities) = &self.description.co_simulation else {
-            let error =
-                refuse("offers only Model Exchange, and the master needs Co-Simulation".into());
+            let offer = match self.description.model_exchange {
+                Some(_) => "only Model Exchange",
+                None => "no interface",
+            };
+            let error = refuse(format!("offers {offer}, and the master needs Co-Simulation"));
             return Err(error.help("export it again as FMI 2.0 for Co-Simulation"));
         };
         let here = Platform::HOST.folder;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Component, Path, PathBuf};
 
 use zip::ZipArchive;
@@ -10,7 +10,7 @@ use zip::ZipArchive;
 use crate::text::byte_size;
 use crate::{Error, Result};
 
-const MAX_ENTRIES: usize = 500_000;
+const MAX_ENTRIES: u64 = 500_000;
 /// For the archive, and for all that it holds.
 const MAX_BYTES: u64 = 16 << 30;
 const MAX_EXPANSION: u64 = 200;
@@ -38,10 +38,13 @@ impl Archive {
         if size > MAX_BYTES {
             return Err(refuse(format!("it is larger than the limit of {}", byte_size(MAX_BYTES))));
         }
+        let check_count = |count| match count {
+            0..=MAX_ENTRIES => Ok(()),
+            _ => Err(refuse(format!("it has more than {MAX_ENTRIES} entries"))),
+        };
+        check_count(stated_entries(&file, size).unwrap_or(0))?;
         let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
-        if zip.len() > MAX_ENTRIES {
-            return Err(refuse(format!("it has more than {MAX_ENTRIES} entries")));
-        }
+        check_count(zip.len() as u64)?;
         let (mut entries, mut unpacked) = (BTreeMap::new(), 0_u64);
         for index in 0..zip.len() {
             let entry = zip.by_index_raw(index).map_err(damaged)?;
@@ -109,6 +112,20 @@ impl Archive {
             Err(cause) => Err(failed(format!("cannot be unpacked: {cause}"))),
         }
     }
+}
+
+/// The count in the Zip64 end record, which more than 65,535 entries need. `zip` tells it only
+/// once it holds them all in memory.
+fn stated_entries(mut file: &File, size: u64) -> Option<u64> {
+    // The end records, and a comment of up to 64 KiB.
+    file.seek(SeekFrom::Start(size.saturating_sub(66 << 10))).ok()?;
+    let mut tail = Vec::new();
+    file.take(size).read_to_end(&mut tail).ok()?;
+    // The record has 56 bytes, and its locator follows it.
+    let is_record =
+        |bytes: &&[u8]| bytes.starts_with(b"PK\x06\x06") && bytes.ends_with(b"PK\x06\x07");
+    let record = tail.windows(60).rfind(is_record)?;
+    Some(u64::from_le_bytes(*record[32..].first_chunk()?))
 }
 
 /// An entry's name as a relative path. None for a folder, and for what macOS adds to an archive.

@@ -74,6 +74,9 @@ fn archives_are_held_to_their_stated_sizes_and_those_to_a_limit() {
         assert_refused(name, claiming(3 << 30, &files), "3 GiB, beyond the limit of 512 MiB");
     }
     assert_refused("a.fmu", claiming(300 << 20, &files), "xml is larger than the limit of 256 MiB");
+    let zip64_end =
+        [&b"PK\x06\x06"[..], &[0; 28], &500_001_u64.to_le_bytes(), &[0; 16], b"PK\x06\x07"];
+    assert_refused("a.fmu", zip64_end.concat(), "more than 500000 entries");
     assert_refused("a.fmu", claiming(100, &files), "modelDescription.xml");
 }
 
@@ -86,6 +89,8 @@ fn nesting_and_counts_are_limited() {
     assert_refused("a.ssd", ssd(&"<a>".repeat(100_000)), "nested more than 128 deep");
     let (open, close) = ("<Elements><System name='s'>", "</System></Elements>");
     assert_refused("a.ssd", ssd(&(open.repeat(17) + &close.repeat(17))), "more than 16 deep");
+    let long = format!("<Elements><System name='{}'/></Elements>", "n".repeat(4000));
+    assert_refused("a.ssd", ssd(&long), "longer than 4000 bytes");
     assert_refused("a.toml", format!("a = {}", "[".repeat(100_000)), "recurs");
     let steps = "experiment = { stop = 1e6, step = 1e-7 }\ncomponents.a.model = 'Gain'";
     assert_refused("a.toml", steps, "more than 1e12 steps");

@@ -28,20 +28,18 @@ pub struct Element {
 
 impl Element {
     pub fn parse(name: String, text: String) -> Result<Self> {
+        // Counted first, since the tree takes many times the memory of its text.
+        let tags = text.split('<').skip(1).filter(|tag| !tag.starts_with(['/', '!', '?']));
+        require!(tags.count() <= MAX_ELEMENTS, "{name} has more than {MAX_ELEMENTS} elements");
         let document = Document::new(name, text);
         let mut reader = Reader::from_str(&document.text);
         reader.config_mut().expand_empty_elements = true;
-        let (mut open, mut count) = (Vec::<Self>::new(), 0);
+        let mut open: Vec<Self> = Vec::new();
         loop {
             let start = reader.buffer_position() as usize;
             let event = reader.read_event();
             let end = if event.is_ok() { reader.buffer_position() as usize } else { start };
             let place = Place::Span(Arc::clone(&document), start..end);
-            count += usize::from(matches!(event, Ok(Event::Start(_))));
-            if count > MAX_ELEMENTS {
-                let message = format!("the file has more than {MAX_ELEMENTS} elements");
-                return Err(Error::input(message).at(place));
-            }
             let taken =
                 event.map_err(Error::input).and_then(|event| take(event, &mut open, &place));
             if let Some(root) = taken.map_err(|error| error.at(place))? {
