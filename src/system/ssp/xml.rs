@@ -15,6 +15,7 @@ use crate::error::{Document, Place, require};
 use crate::{Error, Result};
 
 const MAX_DEPTH: usize = 128;
+const MAX_ELEMENTS: usize = 5_000_000;
 
 #[derive(Default)]
 pub struct Element {
@@ -27,7 +28,10 @@ pub struct Element {
 
 impl Element {
     pub fn parse(name: String, text: String) -> Result<Self> {
-        let document = Arc::new(Document { name, text });
+        // Counted first, since the tree takes many times the memory of its text.
+        let tags = text.split('<').skip(1).filter(|tag| !tag.starts_with(['/', '!', '?']));
+        require!(tags.count() <= MAX_ELEMENTS, "{name} has more than {MAX_ELEMENTS} elements");
+        let document = Document::new(name, text);
         let mut reader = Reader::from_str(&document.text);
         reader.config_mut().expand_empty_elements = true;
         let mut open: Vec<Self> = Vec::new();
@@ -123,6 +127,14 @@ impl Element {
     /// The schema allows no empty lists.
     pub fn unless_empty(self) -> Option<Self> {
         (!self.children.is_empty()).then_some(self)
+    }
+
+    /// The first text in it with a character that XML 1.0 has no way to write.
+    pub fn unwritable_text(&self) -> Option<&str> {
+        let is_illegal = |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}');
+        let texts = self.attributes.iter().map(|(_, value)| value.as_str());
+        let own = texts.chain(self.text.lines()).find(|text| text.contains(is_illegal));
+        own.or_else(|| self.children.iter().find_map(Self::unwritable_text))
     }
 
     pub fn to_document(&self) -> Vec<u8> {
