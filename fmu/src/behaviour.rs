@@ -19,6 +19,10 @@ pub trait Continuous: Model {
     /// on parameters and `b` also on inputs. Steps with held inputs then follow the closed form.
     const LINEAR: bool = false;
 
+    /// Whether the model has at most 8 states, which usually change little and smoothly within a
+    /// communication step. Each step then first tries cheaper rules, under the same tolerance.
+    const SLOW: bool = false;
+
     /// The explicit solver gives way only once stability holds its step below this many seconds.
     /// Set it in a model with many states and mild stiffness: an explicit step costs a few calls of
     /// `derivatives`, and an L-stable one a call for each state.
@@ -42,7 +46,7 @@ pub trait Continuous: Model {
     /// How many of the declared states are in use, where a parameter sets the model's order. The
     /// others keep their start values and cost the solver nothing.
     fn states_in_use(&self) -> usize {
-        Self::DECLARATION.states()
+        const { Self::DECLARATION.states() }
     }
 
     /// How many elements of this array of inputs or outputs are in use, where the parameters

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::stepping::{Driven, Engine};
 use crate::declaration::{Declaration, Place};
 use crate::slot::{Memory, Slot};
-use crate::solver::Ode;
+use crate::solver::{MAX_SLOW_STATES, Ode};
 use crate::{Continuous, Model, Result, Sampled};
 
 /// A model with equations. `Kind` only lets the compiler infer which trait gives them.
@@ -135,6 +135,9 @@ pub trait Equations: Fields + Ode {
     fn is_linear(&self) -> bool {
         false
     }
+    fn is_slow(&self) -> bool {
+        false
+    }
     fn is_stiff(&self) -> bool {
         false
     }
@@ -197,6 +200,15 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     fn is_linear(&self) -> bool {
         M::LINEAR
     }
+    fn is_slow(&self) -> bool {
+        const {
+            assert!(
+                !M::SLOW || M::DECLARATION.states() <= MAX_SLOW_STATES,
+                "too many states for `SLOW`"
+            )
+        };
+        M::SLOW
+    }
     fn is_stiff(&self) -> bool {
         M::STIFF
     }
@@ -221,6 +233,7 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
 }
 
 impl<M: Continuous> Ode for Adapter<M, ContinuousKind> {
+    #[inline(always)]
     fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
         self.0.write_states(states);
         self.0.derivatives(time, rates);

@@ -2,7 +2,7 @@
 
 use super::slopes::{Sloped, Slopes};
 use super::{Equations, Instance, Interface, Phase, Progress, Stale};
-use crate::solver::{Cause, Failure, Solver, Stop};
+use crate::solver::{Cause, Failure, MAX_SLOW_STATES, Solver, Stop};
 use crate::{Fault, Result, ensure};
 
 /// Ends a step that would otherwise seem to hang.
@@ -158,6 +158,16 @@ impl Engine {
             model.read_states(&mut state);
             let state = self.solver.advance_linear(model, start, state[0], step);
             model.write_states(&[state]);
+        } else if model.is_slow() && is_held {
+            let states = &mut [0.0; MAX_SLOW_STATES][..model.states_in_use()];
+            model.read_states(states);
+            let tolerance = self.progress.tolerance;
+            let is_done =
+                self.solver.try_short_step(model, states, tolerance, (start, end - start));
+            model.write_states(states);
+            if !is_done {
+                self.integrate(model.erased(), start, end)?;
+            }
         } else if model.states_in_use() > 0 {
             self.integrate(model.erased(), start, end)?;
         }

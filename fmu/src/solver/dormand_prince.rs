@@ -1,15 +1,17 @@
 //! The explicit 5(4) pair of Dormand and Prince, "A family of embedded Runge-Kutta formulae".
 
-use super::{Method, Ode, Point, combine};
+use super::{Method, Ode, Point};
 
-const NODES: [f64; 5] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0];
-const COUPLING: [&[f64]; 5] = [
-    &[0.2],
-    &[3.0 / 40.0, 9.0 / 40.0],
-    &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
-    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
-    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
-];
+/// A node, and the weights of the `N` earlier slopes.
+struct Stage<const N: usize>(f64, [f64; N]);
+
+const STAGES: (Stage<1>, Stage<2>, Stage<3>, Stage<4>, Stage<5>) = (
+    Stage(0.2, [0.2]),
+    Stage(0.3, [3.0 / 40.0, 9.0 / 40.0]),
+    Stage(0.8, [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]),
+    Stage(8.0 / 9.0, [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]),
+    Stage(1.0, [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0]),
+);
 const WEIGHTS: [f64; 6] =
     [35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0];
 const ERROR_WEIGHTS: [f64; 6] =
@@ -27,6 +29,20 @@ pub struct DormandPrince {
 impl DormandPrince {
     pub fn new(size: usize) -> Self {
         Self { slopes: vec![0.0; 6 * size], trial: vec![0.0; size] }
+    }
+
+    #[inline(always)]
+    fn take<const N: usize>(
+        &mut self,
+        stage: Stage<N>,
+        ode: &mut dyn Ode,
+        from: &Point,
+        step: f64,
+    ) {
+        let (Stage(node, coupling), size) = (stage, self.trial.len());
+        let (earlier, slope) = self.slopes.split_at_mut(N * size);
+        advance(&from.states, step, coupling, earlier, &mut self.trial);
+        ode.rates(from.time + node * step, &self.trial, &mut slope[..size]);
     }
 
     /// Whether stability rather than accuracy bounded the step just taken. Its last stage and its
@@ -51,20 +67,41 @@ impl Method for DormandPrince {
     ) {
         let size = self.trial.len();
         self.slopes[..size].copy_from_slice(&from.rates);
-        for (stage, (node, coupling)) in NODES.iter().zip(COUPLING).enumerate() {
-            let (earlier, slope) = self.slopes.split_at_mut((stage + 1) * size);
-            for (index, trial) in self.trial.iter_mut().enumerate() {
-                *trial = from.states[index] + step * combine(coupling, earlier, size, index);
-            }
-            ode.rates(from.time + node * step, &self.trial, &mut slope[..size]);
-        }
-        for (index, state) in to.states.iter_mut().enumerate() {
-            *state = from.states[index] + step * combine(&WEIGHTS, &self.slopes, size, index);
-        }
+        self.take(STAGES.0, ode, from, step);
+        self.take(STAGES.1, ode, from, step);
+        self.take(STAGES.2, ode, from, step);
+        self.take(STAGES.3, ode, from, step);
+        self.take(STAGES.4, ode, from, step);
+        advance(&from.states, step, WEIGHTS, &self.slopes, &mut to.states);
         ode.rates(to.time, &to.states, &mut to.rates);
-        for (index, error) in error.iter_mut().enumerate() {
-            let within = combine(&ERROR_WEIGHTS, &self.slopes, size, index);
-            *error = step * (within + END_ERROR_WEIGHT * to.rates[index]);
+        let within = weighted(ERROR_WEIGHTS, &self.slopes, size);
+        for ((error, within), rate) in error.iter_mut().zip(within).zip(&to.rates) {
+            *error = step * (within + END_ERROR_WEIGHT * rate);
         }
     }
+}
+
+#[inline(always)]
+fn advance<const N: usize>(
+    from: &[f64],
+    step: f64,
+    weights: [f64; N],
+    slopes: &[f64],
+    to: &mut [f64],
+) {
+    for ((to, from), slope) in to.iter_mut().zip(from).zip(weighted(weights, slopes, from.len())) {
+        *to = from + step * slope;
+    }
+}
+
+/// The weighted sum of slopes that are stored one after another, state by state. With their number
+/// known, the compiler vectorises the loop over the states.
+#[inline(always)]
+fn weighted<const N: usize>(
+    weights: [f64; N],
+    slopes: &[f64],
+    size: usize,
+) -> impl Iterator<Item = f64> {
+    let slopes: [&[f64]; N] = std::array::from_fn(|stage| &slopes[stage * size..][..size]);
+    (0..size).map(move |state| (0..N).map(|stage| weights[stage] * slopes[stage][state]).sum())
 }

@@ -5,6 +5,7 @@ mod dormand_prince;
 mod linear;
 mod lu;
 mod rodas;
+mod short_step;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use dormand_prince::DormandPrince;
 use rodas::Rodas;
+pub use short_step::MAX_SLOW_STATES;
 
 /// Ends a run that would otherwise seem to hang.
 const MAX_ATTEMPTS: u32 = 20_000_000;
@@ -236,10 +238,4 @@ impl Solver {
         }
         worst
     }
-}
-
-/// `Σ weights[j] · stages[j][state]`, for stages of `size` states stored one after another.
-#[inline]
-fn combine(weights: &[f64], stages: &[f64], size: usize, state: usize) -> f64 {
-    weights.iter().enumerate().map(|(stage, weight)| weight * stages[stage * size + state]).sum()
 }

@@ -4,7 +4,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::lu::Lu;
-use super::{Method, Ode, Point, combine};
+use super::{Method, Ode, Point};
 
 const GAMMA: f64 = 0.25;
 
@@ -123,4 +123,10 @@ impl Method for Rodas {
         }
         ode.rates(to.time, &to.states, &mut to.rates);
     }
+}
+
+/// `Σ weights[j] · stages[j][state]`, for stages of `size` states stored one after another.
+#[inline]
+fn combine(weights: &[f64], stages: &[f64], size: usize, state: usize) -> f64 {
+    weights.iter().enumerate().map(|(stage, weight)| weight * stages[stage * size + state]).sum()
 }

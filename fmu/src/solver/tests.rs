@@ -174,3 +174,22 @@ fn reports_the_state_that_escapes_and_when() {
     assert_eq!((failure.cause, failure.state), (Cause::StepTooSmall, 1));
     assert!((failure.time - 1.0).abs() < 1e-6);
 }
+
+#[test]
+fn short_steps_keep_well_within_the_tolerance_or_decline() {
+    let mut ode = problem(|t, x, rates| rates.copy_from_slice(&[1.0 - x[0], f64::exp(-t)]));
+    let (solver, mut states) = (Solver::new(vec![1.0; 2], 0), [0.0; 2]);
+    assert!(!solver.try_short_step(&mut ode, &mut states, 1e-8, (0.0, 0.1)));
+    assert_eq!(states, [0.0; 2]);
+
+    let mut calls = Vec::new();
+    for index in 0..10_000 {
+        let (time, before) = (2e-3 * f64::from(index), ode.calls);
+        assert!(solver.try_short_step(&mut ode, &mut states, 1e-8, (time, 2e-3)));
+        let exact = 1.0 - f64::exp(-time - 2e-3);
+        assert!(states.iter().all(|state| (state - exact).abs() < 1e-10), "{states:?} at {time}");
+        calls.push(ode.calls - before);
+    }
+    calls.dedup();
+    assert_eq!(calls, [4, 2]);
+}
