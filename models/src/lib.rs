@@ -14,8 +14,6 @@ mod numerics;
 mod rankine;
 
 use blocks::{control, estimation, linear, logic, lookup, math, metrics, nonlinear, sources};
-#[doc(hidden)]
-pub use rankine::Isobar;
 
 fmuloop_fmu::catalogue! {
     sources: [

@@ -19,35 +19,41 @@ fn optimum(ratio: impl Fn(usize) -> f64, limits: [f64; 2]) -> Allocation {
     best_allocation(&Vec::from_iter((0..10).map(producer)), limits).unwrap()
 }
 
-fn well_under(table: &str, stop: f64) -> fmuloop::Recording {
+fn well_under(table: &str, stop: f64, step: f64) -> fmuloop::Recording {
     let (sandbox, mut well) = (Sandbox::new(), System::open("GasLiftWell").unwrap());
     well.drive_from(sandbox.write("inputs.csv", table)).unwrap().record(["*"]).unwrap();
-    well.set_stop(stop).unwrap().set_step(60).unwrap().run().unwrap()
+    well.set_record_interval(60).unwrap();
+    well.set_stop(stop).unwrap().set_step(step).unwrap().run().unwrap()
 }
 
 #[test]
 fn a_well_follows_the_reference_step_test() {
     let reference = include_str!("../fixtures/gas-lift-step.csv");
     let inputs = "time,lift_gas,gas_oil_ratio\n0,1,0.1\n600,1,0.1\n600,1.5,0.1\n6000,1.5,0.1\n6000,1.5,0.12\n12000,1.5,0.12";
-    let results = well_under(inputs, column(reference, "time").pop().unwrap());
-    assert_eq!(results.times(), column(reference, "time"));
-    for name in reference.lines().next().unwrap().split(',').skip(1) {
-        for (&actual, expected) in results.values(name).unwrap().iter().zip(column(reference, name))
-        {
-            assert_close(actual, expected, 1e-5 * expected);
+    // At 1 s, the solver takes its cheaper rules.
+    for (step, share) in [(60.0, 1e-5), (1.0, 1e-8)] {
+        let results = well_under(inputs, column(reference, "time").pop().unwrap(), step);
+        assert_eq!(results.times(), column(reference, "time"));
+        for name in reference.lines().next().unwrap().split(',').skip(1) {
+            for (&actual, expected) in
+                results.values(name).unwrap().iter().zip(column(reference, name))
+            {
+                assert_close(actual, expected, share * expected);
+            }
         }
     }
 }
 
 #[test]
 fn a_well_comes_back_from_a_shut_in_and_from_losing_its_lift_gas() {
-    for (lift_gas, choke) in [(0, 0), (0, 1), (1, 0)] {
+    for (lift_gas, choke, step) in [(0, 0, 60.0), (0, 1, 60.0), (1, 0, 60.0), (0, 0, 1.0)] {
         let shut = format!("{lift_gas},{choke}");
         let results = well_under(
             &format!(
                 "time,lift_gas,choke_opening\n0,1,1\n600,1,1\n600,{shut}\n7800,{shut}\n7800,1,1\n30000,1,1"
             ),
             30000.0,
+            step,
         );
         let oil = results.values("oil_rate").unwrap();
         assert!(

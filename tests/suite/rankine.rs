@@ -1,11 +1,10 @@
 //! The truck's boilers under control: the driving cycle, the inverse model, the systems, the study.
 
-mod fluid;
 mod plant;
 
 use fmuloop::System;
-use serde_json::Value;
 
+use crate::support::findings::Findings;
 use crate::support::{Sandbox, assert_close, assert_mentions, column, repository};
 
 const GASES: [&str; 4] = ["egr_flow", "egr_temperature", "exhaust_flow", "exhaust_temperature"];
@@ -105,12 +104,8 @@ fn nonsense_gets_a_message_with_the_parameter_and_the_cause() {
 
 #[test]
 fn the_study_meets_its_targets_and_the_systems_hold_its_bank() {
-    let sandbox = Sandbox::new();
-    sandbox.ok(&["study", "rankine", "-o", "out"]);
-    let findings: Vec<Value> = serde_json::from_str(&sandbox.read("out/findings.json")).unwrap();
-    let computed = |id: &str| {
-        findings.iter().find(|found| found["id"] == id).expect(id)["computed"].as_f64().unwrap()
-    };
+    let findings = Findings::of("rankine");
+    let computed = |id: &str| findings.computed(id);
     assert!(computed("worst_model_fit") >= 90.0);
     for rival in ["scheduled", "bayesian", "adaptive"] {
         let error = computed(&format!("iae_{rival}"));
@@ -124,7 +119,7 @@ fn the_study_meets_its_targets_and_the_systems_hold_its_bank() {
     // The roads are hard enough for dryness to mean something.
     assert!(computed("total_wet_time_scheduled") > 0.0);
 
-    let bank = sandbox.read("out/bank.toml");
+    let bank = findings.attachment("bank.toml");
     let tables =
         Vec::from_iter(bank.trim().split("\n\n").map(|table| table.split_once('.').unwrap()));
     for (controller, component) in [

@@ -155,6 +155,7 @@ impl AmmoniaCycle {
     }
 
     /// The states, brought within bounds: a solver's trial points may lie beyond them.
+    #[inline(always)]
     fn drive(&self) -> Drive {
         let condenser = self.properties.saturation(self.condensing_temperature);
         let level = condenser.level(self.condenser_volume, self.condenser_charge);

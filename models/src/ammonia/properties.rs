@@ -13,6 +13,9 @@ pub const GAS_CONSTANT: f64 = 8.314;
 /// From the triple point to where the two phases begin to look alike, in K.
 pub const SATURATION_RANGE: RangeInclusive<f64> = 195.5..=380.0;
 
+/// Table 6 says bar, but its number and the pressures of table 7 are atmospheres of 1.013 bar.
+const CRITICAL_PRESSURE: f64 = 111.85 * 1.013e5;
+
 /// A model of ammonia's properties.
 #[derive(Clone, Copy, Debug, PartialEq, Enumeration)]
 pub enum Properties {
@@ -50,6 +53,8 @@ pub struct Saturation {
 }
 
 impl Properties {
+    // Inlined, so that a caller who wants only densities takes no logarithm.
+    #[inline(always)]
     pub fn state(self, phase: Phase, temperature: f64, pressure: f64) -> State {
         match self {
             Self::Simple => simple_state(phase, temperature, pressure),
@@ -58,14 +63,15 @@ impl Properties {
     }
 
     /// A solver's trial point may lie beyond [`SATURATION_RANGE`], and gets its nearest end.
+    #[inline(always)]
     pub fn saturation(self, temperature: f64) -> Saturation {
         let temperature = temperature.clamp(*SATURATION_RANGE.start(), *SATURATION_RANGE.end());
         let pressure = match self {
-            Self::Simple => simple_vapour_pressure(temperature),
+            Self::Simple => CRITICAL_PRESSURE * exp(log_reduced_vapour_pressure(temperature)),
             Self::Srk => srk::vapour_pressure(temperature),
         };
-        let [liquid, vapour] =
-            [Phase::Liquid, Phase::Vapour].map(|phase| self.state(phase, temperature, pressure));
+        let liquid = self.state(Phase::Liquid, temperature, pressure);
+        let vapour = self.state(Phase::Vapour, temperature, pressure);
         Saturation { temperature, pressure, liquid, vapour }
     }
 
@@ -113,13 +119,15 @@ impl Saturation {
 }
 
 /// Equations 5 and 6, with table 5.
+#[inline(always)]
 fn simple_state(phase: Phase, temperature: f64, pressure: f64) -> State {
     const REFERENCE: f64 = 267.79;
     const LATENT_HEAT: f64 = 21_770.0;
     let (heat_capacity, density, reference_enthalpy, reference_entropy) = match phase {
         Phase::Liquid => (77.92, 37_990.0, 0.0, 0.0),
         Phase::Vapour => {
-            let expansion = GAS_CONSTANT * log(simple_vapour_pressure(REFERENCE) / pressure);
+            let expansion = GAS_CONSTANT
+                * (log_reduced_vapour_pressure(REFERENCE) - log(pressure / CRITICAL_PRESSURE));
             let density = pressure / (GAS_CONSTANT * temperature);
             (43.81, density, LATENT_HEAT, LATENT_HEAT / REFERENCE + expansion)
         }
@@ -135,11 +143,9 @@ fn simple_state(phase: Phase, temperature: f64, pressure: f64) -> State {
 }
 
 /// Equation 7, with table 6.
-fn simple_vapour_pressure(temperature: f64) -> f64 {
-    // The table says bar, but its number and the pressures of table 7 are atmospheres of 1.013 bar.
-    const CRITICAL_PRESSURE: f64 = 111.85 * 1.013e5;
+fn log_reduced_vapour_pressure(temperature: f64) -> f64 {
     let reduced = temperature / 405.4;
     let x = 1.0 - reduced;
     let series = -7.296_510 + sqrt(x) * (1.618_053 - 1.956_546 * x) - 2.114_118 * (x * x) * (x * x);
-    CRITICAL_PRESSURE * exp(x * series / reduced)
+    x * series / reduced
 }

@@ -134,6 +134,9 @@ impl DacCartridge {
 }
 
 impl Continuous for DacCartridge {
+    // The water's poles allow steps of a second or so.
+    const STIFF_BELOW_STEP: f64 = 0.1;
+
     fn configure(&mut self) -> Result {
         self.network = Network::new(&self.design())?;
         self.last_flow = None;

@@ -4,7 +4,7 @@ use fmuloop_fmu::{Result, Sampled, ensure};
 
 use super::parameters::with_well_parameters;
 use super::well::{Lifted, Well, gradients};
-use crate::numerics::extended_kalman::{ExtendedKalman, Tangent};
+use crate::numerics::extended_kalman::ExtendedKalman;
 
 /// For the three masses and the gas-oil ratio: their drift per √s, and their doubt at the start.
 const DRIFT: [f64; 4] = [0.1, 0.1, 1.0, 1e-4];
@@ -14,7 +14,7 @@ with_well_parameters! {
     /// Drives one `GasLiftWell` to its best lift gas at given shadow prices, by feedback alone.
     ///
     /// An extended Kalman filter estimates the well's masses and gas-oil ratio. The steady-state
-    /// gradients at the estimate give the gradient of the Lagrangian, which a PI controller, tuned by
+    /// gradients at its prediction give the gradient of the Lagrangian, which a PI controller, tuned by
     /// SIMC, drives to zero:
     ///
     /// ```text
@@ -132,7 +132,7 @@ impl Sampled for GasLiftOptimizer {
             self.gas_rate,
         ];
         let pressure = self.pressure_deviation;
-        self.filter.correct(
+        let tangent = self.filter.correct(
             &process,
             measured,
             [pressure, pressure, pressure, self.oil_rate_deviation, self.gas_rate_deviation],
@@ -140,7 +140,6 @@ impl Sampled for GasLiftOptimizer {
         self.gas_oil_ratio = self.filter.estimate[3];
 
         // A well that does not flow has no gradient, and keeps its lift gas.
-        let tangent = Tangent::at(&process, self.filter.estimate.into());
         if let Some([oil, gas]) = gradients(&tangent).map(<[f64; 2]>::from) {
             let gradient = self.lift_gas_cost - self.oil_price * oil
                 + self.lift_gas_price

@@ -49,6 +49,8 @@ with_well_parameters! {
         #[local(state, calculated, unit = "kg")]
         tubing_oil: f64,
         well: Well,
+        /// The masses and the opening at the latest outputs, and their flows. Each step starts there.
+        latest: Option<([f64; 4], Flows<f64>)>,
     }
 }
 
@@ -58,14 +60,25 @@ impl GasLiftWell {
         Self { oil_density, reservoir_pressure, ..fmuloop_fmu::Model::start() }
     }
 
-    #[inline]
-    fn flows(&self) -> Flows<f64> {
-        self.well.flows([self.annulus_gas, self.tubing_gas, self.tubing_oil], self.choke_opening)
+    #[inline(always)]
+    fn flows(&self) -> ([f64; 4], Flows<f64>) {
+        let now = [self.annulus_gas, self.tubing_gas, self.tubing_oil, self.choke_opening];
+        let [masses @ .., opening] = now;
+        match &self.latest {
+            Some((then, flows)) if then.iter().zip(now).all(|(then, now)| *then == now) => {
+                (now, *flows)
+            }
+            _ => (now, self.well.flows(masses, opening)),
+        }
     }
 }
 
 impl Continuous for GasLiftWell {
+    // The fastest mode takes about 35 s, and the optimisers sample every second.
+    const SLOW: bool = true;
+
     fn configure(&mut self) -> Result {
+        self.latest = None;
         self.constants().map(|well| self.well = well)
     }
 
@@ -75,11 +88,15 @@ impl Continuous for GasLiftWell {
         Ok(())
     }
 
+    #[inline(always)]
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
-        rates.copy_from_slice(&self.flows().rates(self.lift_gas, self.gas_oil_ratio));
+        rates.copy_from_slice(&self.flows().1.rates(self.lift_gas, self.gas_oil_ratio));
     }
 
+    #[inline(always)]
     fn outputs(&mut self, _time: f64) {
+        let latest = self.flows();
+        self.latest = Some(latest);
         Flows {
             oil_rate: self.oil_rate,
             gas_rate: self.gas_rate,
@@ -87,6 +104,6 @@ impl Continuous for GasLiftWell {
             wellhead_pressure: self.wellhead_pressure,
             bottomhole_pressure: self.bottomhole_pressure,
             ..
-        } = self.flows();
+        } = latest.1;
     }
 }

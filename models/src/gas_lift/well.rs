@@ -5,6 +5,7 @@ use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
 use crate::numerics::extended_kalman::{Process, Tangent, steady_state_gain};
+use crate::numerics::false_position;
 use crate::numerics::number::Number;
 
 /// Below this pressure drop a valve's flow bends to a finite slope, which a solver can follow.
@@ -38,6 +39,7 @@ pub struct Well {
 }
 
 /// What follows from the masses of annulus gas, tubing gas and tubing oil.
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Flows<T> {
     pub annulus_pressure: T,
     pub wellhead_pressure: T,
@@ -50,7 +52,7 @@ pub struct Flows<T> {
 }
 
 /// Flow through a valve of unit area that lets nothing back.
-#[inline]
+#[inline(always)]
 fn orifice<T: Number>(density: T, drop: T) -> T {
     if drop.re() >= LAMINAR_DROP {
         return (density * drop).sqrt();
@@ -60,7 +62,7 @@ fn orifice<T: Number>(density: T, drop: T) -> T {
 }
 
 impl Well {
-    #[inline]
+    #[inline(always)]
     pub fn flows<T: Number>(
         &self,
         [annulus_gas, gas, oil]: [T; 3],
@@ -70,14 +72,18 @@ impl Well {
         let (per_mass, gas_work) = (mass.recip(), gas * self.tubing_stiffness);
         let wellhead_pressure =
             gas_work / (-oil_volume + self.volume) - mass * (0.5 * self.head_per_mass);
-        let mixture_volume = oil_volume + gas_work / wellhead_pressure.at_least(LEAST_PRESSURE);
-        let production = orifice(mass / mixture_volume, wellhead_pressure - self.manifold_pressure)
+        // Volume times pressure, so that neither division has to wait for the other.
+        let pressure = wellhead_pressure.at_least(LEAST_PRESSURE);
+        let work = oil_volume * pressure + gas_work;
+        let (mixture_volume, density) = (work / pressure, mass * pressure / work);
+        let production = orifice(density, wellhead_pressure - self.manifold_pressure)
             * (choke_opening * self.choke_coefficient);
         let share = production * per_mass;
 
         let head = (mass - self.lower_oil_mass).at_least(0.0) * self.head_per_mass;
-        let injection_pressure =
-            wellhead_pressure + head + share * mixture_volume * self.tubing_friction;
+        let injection_pressure = wellhead_pressure
+            + head
+            + production * (per_mass * mixture_volume * self.tubing_friction);
         let annulus_pressure = annulus_gas * self.annulus_pressure_per_mass;
         let injection = orifice(
             annulus_pressure * self.annulus_compressibility,
@@ -150,13 +156,12 @@ impl Well {
 
 /// Where a rising function passes zero, or the nearer end if it does not.
 fn root(lower: f64, upper: f64, function: impl Fn(f64) -> f64) -> f64 {
-    let mut convergence = roots::SimpleConvergency { eps: 1e-11, max_iter: 200 };
-    roots::find_root_brent(lower, upper, &function, &mut convergence)
-        .unwrap_or(if function(lower) > 0.0 { lower } else { upper })
+    false_position::root(&function, [lower, upper], 1e-11)
+        .unwrap_or_else(|| if function(lower) > 0.0 { lower } else { upper })
 }
 
 impl<T: Number> Flows<T> {
-    #[inline]
+    #[inline(always)]
     pub fn rates(&self, lift_gas: f64, gas_oil_ratio: T) -> [T; 3] {
         let gas_in = self.injection + self.reservoir_oil * gas_oil_ratio;
         [-self.injection + lift_gas, gas_in - self.gas_rate, self.reservoir_oil - self.oil_rate]
@@ -170,7 +175,7 @@ pub struct Lifted<'a> {
 }
 
 impl Process<4, 5> for Lifted<'_> {
-    #[inline]
+    #[inline(always)]
     fn evaluate<T: Number>(&self, [annulus_gas, gas, oil, ratio]: [T; 4]) -> ([T; 4], [T; 5]) {
         let flows = self.well.flows([annulus_gas, gas, oil], 1.0);
         let [annulus_gas, gas, oil] = flows.rates(self.lift_gas, ratio);

@@ -4,7 +4,9 @@ use fmuloop_fmu::{Enumeration, Fault, Result, Sampled, ensure};
 use nalgebra::{Matrix2, Matrix2x4, Matrix4, Matrix4x2, Vector2, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::planning::{HOUR, Outlook, PER_KWH, PlanStatus, with_planning_parameters};
+use super::forecast::{HOUR, PER_KWH};
+use super::parameters::with_planning_parameters;
+use super::planning::{Outlook, PlanStatus};
 use crate::numerics::optimal_control::{Element, Plan, Plant, Scheme};
 
 /// Half the widths of the central differences, by the price's phase and by the weather.

@@ -1,8 +1,10 @@
 //! De Oliveira, Jäschke and Skogestad, "Dynamic online optimization of a house heating system in a
 //! fluctuating energy price scenario".
 
+mod forecast;
 mod invariant;
 mod mpc;
+mod parameters;
 mod planning;
 mod plant;
 mod room;

@@ -2,7 +2,8 @@
 
 use fmuloop_fmu::{Enumeration, Fault, Result, Sampled};
 
-use super::planning::{PlanStatus, with_planning_parameters};
+use super::parameters::with_planning_parameters;
+use super::planning::PlanStatus;
 use crate::numerics::optimal_control::Plan;
 
 #[derive(Clone, Copy, Enumeration)]

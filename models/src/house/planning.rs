@@ -1,19 +1,13 @@
 //! The cheapest way to heat and ventilate the room, which both controllers build on.
 
-use std::f64::consts::TAU;
-
 use fmuloop_fmu::{Enumeration, Result, ensure};
-use nalgebra::DMatrix;
 
+use super::forecast::{Forecast, PER_KWH};
 use super::room::Room;
-use crate::numerics::curve::{Curve, Interpolation};
 use crate::numerics::number::Number;
 use crate::numerics::optimal_control::{self, Plan, Plant, Scheme, SoftLimit};
 use crate::numerics::sqp::Settings;
 
-pub const HOUR: f64 = 3600.0;
-/// One USD/kWh, in USD/J.
-pub const PER_KWH: f64 = 1.0 / 3.6e6;
 const MAX_ELEMENTS: f64 = 5000.0;
 const COARSENING: f64 = 3.0;
 const TOLERANCE: f64 = 5e-5;
@@ -25,56 +19,6 @@ pub enum PlanStatus {
     Solved,
     /// The solve failed, and the plan before it is still in use.
     KeptLastPlan,
-}
-
-pub fn default_prices() -> DMatrix<f64> {
-    DMatrix::from_row_slice(
-        3,
-        2,
-        &[0.0, 0.953 * PER_KWH, 6.0 * HOUR, 3.013 * PER_KWH, 12.0 * HOUR, 0.953 * PER_KWH],
-    )
-}
-
-pub fn default_weather() -> DMatrix<f64> {
-    let temperature =
-        |hour: f64| (1e3 * (276.8 + libm::cos(TAU * (hour - 14.0) / 24.0))).round() / 1e3;
-    DMatrix::from_fn(
-        25,
-        2,
-        |hour, column| if column == 0 { hour as f64 * HOUR } else { temperature(hour as f64) },
-    )
-}
-
-#[derive(Clone, Copy)]
-pub struct Forecast<'a> {
-    pub curve: Curve<'a>,
-    pub is_periodic: bool,
-}
-
-impl Forecast<'_> {
-    /// The start of the table, and its period if it has one.
-    fn cycle(self) -> (f64, Option<f64>) {
-        let (first, last) = (self.curve.points[0], self.curve.points[self.curve.points.len() - 1]);
-        (first, (self.is_periodic && last > first).then_some(last - first))
-    }
-
-    fn at(self, time: f64) -> f64 {
-        let (first, period) = self.cycle();
-        self.curve.at(period.map_or(time, |period| first + (time - first).rem_euclid(period)))
-    }
-
-    /// The times of the rows that come after `from`, in order.
-    fn rows_after(self, from: f64) -> impl Iterator<Item = f64> {
-        let (first, period) = self.cycle();
-        let (period, cycles) = period.map_or((0.0, 0..1), |period| {
-            (period, ((from - first) / period).floor() as i64..i64::MAX)
-        });
-        cycles
-            .flat_map(move |cycle| {
-                self.curve.points.iter().map(move |row| row + cycle as f64 * period)
-            })
-            .filter(move |&row| row > from)
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -103,20 +47,7 @@ pub struct Outlook<'a> {
     pub max_iterations: usize,
 }
 
-impl<'a> Outlook<'a> {
-    pub fn forecasts(
-        prices: &'a DMatrix<f64>,
-        weather: &'a DMatrix<f64>,
-        is_periodic: bool,
-    ) -> [Forecast<'a>; 2] {
-        [(prices, Interpolation::Hold), (weather, Interpolation::Linear)].map(
-            |(table, interpolation)| Forecast {
-                curve: Curve::new(table, 1, interpolation),
-                is_periodic,
-            },
-        )
-    }
-
+impl Outlook<'_> {
     pub fn check(&self) -> Result {
         let (least, most) = self.input_limits[2];
         ensure!(least <= most, "min_air_inflow ({least}) is above max_air_inflow ({most})");
@@ -255,112 +186,3 @@ impl Plant<4, 3> for Outlook<'_> {
         [(0, true), (1, false), (3, true)].into_iter().zip(self.state_limits).map(limit).collect()
     }
 }
-
-/// Declares a controller with the room's parameters, those of planning, the measured states, and
-/// the methods `outlook`, `check_planning` and `measured_states`.
-macro_rules! with_planning_parameters {
-    ($(#[$attribute:meta])* pub struct $name:ident { $($fields:tt)* }) => {
-        $crate::house::room::with_room_parameters! {
-            $(#[$attribute])*
-            pub struct $name {
-                /// Rows `[time, price]` in s and USD/J. Each price holds until the next. The levels are fitted.
-                #[parameter(start = $crate::house::planning::default_prices())]
-                price_forecast: nalgebra::DMatrix<f64>,
-                /// Rows `[time, temperature]` in s and K, interpolated linearly. The mean is fitted.
-                #[parameter(start = $crate::house::planning::default_weather())]
-                outdoor_forecast: nalgebra::DMatrix<f64>,
-                /// Repeat each forecast beyond its last row. Otherwise that row's value holds.
-                #[parameter(start = true)]
-                periodic_forecasts: bool,
-                /// Expected CO2 from breathing, B. Published.
-                #[parameter(start = 9.02e-6, unit = "kg/s", min = 0.0)]
-                co2_generation: f64,
-                /// Soft limit, Tmin. Chosen.
-                #[parameter(start = 291.15, unit = "K", display = "degC", min = 150.0)]
-                min_room_temperature: f64,
-                /// Soft limit, Tmax. Chosen.
-                #[parameter(start = 303.15, unit = "K", display = "degC", min = 150.0)]
-                max_floor_temperature: f64,
-                /// Soft limit, wmax. Chosen.
-                #[parameter(start = 1.518e-3, unit = "1", display = "g/kg", min = 0.0)]
-                max_co2_fraction: f64,
-                /// Power of each heater, Qmax. Fitted.
-                #[parameter(start = 1500.0, unit = "W", min = 0.0)]
-                max_heat: f64,
-                /// Least ventilation. Chosen.
-                #[parameter(unit = "kg/s", min = 0.0)]
-                min_air_inflow: f64,
-                /// Most ventilation. Chosen.
-                #[parameter(start = 0.1, unit = "kg/s", min = 0.0)]
-                max_air_inflow: f64,
-                /// Weight of the squared power in the cost, β. Chosen.
-                #[parameter(start = 1e-5, unit = "1/W", display = "1/kW", min = 0.0)]
-                quadratic_weight: f64,
-                /// Cost of being 1 K, or 1 g/kg of CO2, beyond a soft limit, μ. Chosen.
-                #[parameter(start = 500.0 / 3600.0, unit = "USD/s", display = "USD/h", min = 0.0)]
-                penalty: f64,
-                /// How far each plan looks ahead. Published.
-                #[parameter(start = 86400.0, unit = "s", display = "h", min = 60.0, max = 3e6)]
-                horizon: f64,
-                /// Longest element of the collocation; three times this beyond two solve intervals. Chosen.
-                #[parameter(start = 600.0, unit = "s", display = "min", min = 1.0)]
-                element_length: f64,
-                /// Iterations after which a solve counts as failed.
-                #[parameter(start = 100, min = 1, max = 10000, tunable)]
-                max_iterations: i32,
-                /// Time between ticks.
-                #[parameter(start = 30.0, unit = "s", min = 1e-3)]
-                sample_time: f64,
-
-                /// Measured floor temperature.
-                #[input(start = 291.15, unit = "K", display = "degC", min = 1.0)]
-                floor_temperature: f64,
-                /// Measured air temperature.
-                #[input(start = 291.15, unit = "K", display = "degC", min = 1.0)]
-                room_temperature: f64,
-                /// Measured mass fraction of CO2.
-                #[input(start = 1.518e-3, unit = "1", display = "g/kg")]
-                co2_fraction: f64,
-
-                $($fields)*
-            }
-        }
-
-        impl $name {
-            fn outlook(&self) -> $crate::house::planning::Outlook<'_> {
-                use $crate::house::planning::Outlook;
-                let [prices, weather] = Outlook::forecasts(&self.price_forecast, &self.outdoor_forecast, self.periodic_forecasts);
-                Outlook {
-                    room: self.room(),
-                    prices,
-                    weather,
-                    price_shift: 0.0,
-                    warming: 0.0,
-                    co2_generation: self.co2_generation,
-                    input_limits: [(0.0, self.max_heat), (0.0, self.max_heat), (self.min_air_inflow, self.max_air_inflow)],
-                    state_limits: [self.max_floor_temperature, self.min_room_temperature, self.max_co2_fraction],
-                    quadratic_weight: self.quadratic_weight,
-                    penalty: self.penalty,
-                    horizon: self.horizon,
-                    element_length: self.element_length,
-                    max_iterations: self.max_iterations as usize,
-                }
-            }
-
-            fn check_planning(&self, solve_interval: f64) -> fmuloop_fmu::Result {
-                use $crate::numerics::curve::Curve;
-                Curve::check("price_forecast", &self.price_forecast, &["time", "price"], true)?;
-                Curve::check("outdoor_forecast", &self.outdoor_forecast, &["time", "temperature"], true)?;
-                fmuloop_fmu::ensure!(solve_interval <= self.horizon, "solve_interval is longer than horizon");
-                self.outlook().check()
-            }
-
-            /// The air mass follows from the temperature within a second, so it is not measured.
-            fn measured_states(&self, air_inflow: f64) -> [f64; 4] {
-                let air_mass = self.room().balanced_air_mass(self.room_temperature, air_inflow);
-                [self.floor_temperature, self.room_temperature, air_mass, self.co2_fraction]
-            }
-        }
-    };
-}
-pub(crate) use with_planning_parameters;

@@ -2,7 +2,7 @@
 
 use fmuloop_fmu::{Continuous, Result};
 
-use super::room::with_room_parameters;
+use super::parameters::with_room_parameters;
 
 with_room_parameters! {
     /// A ventilated room with a heated floor and a radiator.

@@ -22,7 +22,7 @@ pub struct Tangent<const N: usize, const M: usize> {
 }
 
 impl<const N: usize, const M: usize> Tangent<N, M> {
-    #[inline]
+    #[inline(always)]
     pub fn at(process: &impl Process<N, M>, states: [f64; N]) -> Self {
         let (rates, measured) = process
             .evaluate(from_fn(|index| DualSVec64::<N>::from_re(states[index]).derivative(index)));
@@ -65,13 +65,14 @@ impl<const N: usize> ExtendedKalman<N> {
     }
 
     /// Takes in measurements with independent errors, one by one, which needs no inverse.
-    #[inline]
+    /// Returns the tangent at the estimate before them, which serves the whole tick.
+    #[inline(always)]
     pub fn correct<const M: usize>(
         &mut self,
         process: &impl Process<N, M>,
         measured: [f64; M],
         deviations: [f64; M],
-    ) {
+    ) -> Tangent<N, M> {
         let tangent = Tangent::at(process, self.estimate.into());
         let mut change = SVector::<f64, N>::zeros();
         for index in 0..M {
@@ -83,11 +84,12 @@ impl<const N: usize> ExtendedKalman<N> {
             self.covariance -= gain * spread.transpose();
         }
         self.estimate += change;
+        tangent
     }
 
-    /// One Euler step, with `a` from a tangent at the estimate. The `drift` of each state is a
+    /// One Euler step, with `a` from a tangent near the estimate. The `drift` of each state is a
     /// standard deviation per √s.
-    #[inline]
+    #[inline(always)]
     pub fn predict<const M: usize>(
         &mut self,
         process: &impl Process<N, M>,
@@ -97,8 +99,22 @@ impl<const N: usize> ExtendedKalman<N> {
     ) {
         self.estimate += SVector::from(process.evaluate::<f64>(self.estimate.into()).0) * step;
         let transition = SMatrix::<f64, N, N>::identity() + a * step;
-        let spread = transition * self.covariance * transition.transpose();
+        // The covariance is symmetric, so this is `transition · covariance · transitionᵀ`.
+        let spread = product(&transition, &product(&transition, &self.covariance).transpose());
         self.covariance = (spread + spread.transpose()) * 0.5
             + SMatrix::from_diagonal(&drift.map(|size| step * size * size).into());
     }
+}
+
+/// nalgebra's own product is not inlined, which costs as much again at this size.
+#[inline(always)]
+fn product<const N: usize>(
+    left: &SMatrix<f64, N, N>,
+    right: &SMatrix<f64, N, N>,
+) -> SMatrix<f64, N, N> {
+    let (left, right, mut result) = (&left.data.0, &right.data.0, [[0.0; N]; N]);
+    for (result, right) in result.iter_mut().zip(right) {
+        *result = from_fn(|row| (0..N).map(|inner| left[inner][row] * right[inner]).sum());
+    }
+    result.into()
 }

@@ -9,6 +9,8 @@ pub struct Programme {
     hessian: Triplets,
     equalities: Rows,
     inequalities: Rows,
+    /// Skips the solver's scaling and refinement, for a well-scaled step that later ones correct.
+    pub is_rough: bool,
 }
 
 /// A constraint's place in its programme.
@@ -82,6 +84,7 @@ impl Programme {
             hessian: Triplets::default(),
             equalities: Rows::default(),
             inequalities: Rows::default(),
+            is_rough: false,
         }
     }
 
@@ -131,6 +134,8 @@ impl Programme {
         // Nearly linear programmes need more regularisation than the default, and less refinement.
         let settings = DefaultSettings {
             verbose: false,
+            equilibrate_enable: !self.is_rough,
+            iterative_refinement_enable: !self.is_rough,
             static_regularization_constant: 1e-7,
             iterative_refinement_reltol: 1e-9,
             iterative_refinement_abstol: 1e-9,
@@ -141,6 +146,9 @@ impl Programme {
                 .map_err(|cause| Failure::Other(cause.to_string()))?;
         solver.solve();
         match solver.solution.status {
+            SolverStatus::AlmostSolved if self.is_rough => {
+                Err(Failure::Other("it is inexact".into()))
+            }
             SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(Solution {
                 point: solver.solution.x,
                 multipliers: solver.solution.z,

@@ -68,8 +68,10 @@ pub fn minimize(
     let mut damping = 0.0;
     for _ in 0..settings.max_iterations {
         // A subproblem that is nearly linear and degenerate can defeat its solver.
-        let attempt = |damping: f64| best_step(problem, &point, &here, damping);
-        let (step, multipliers) = attempt(damping).or_else(|_| attempt(10.0 * damping + 1e-3))?;
+        let attempt = |damping, is_rough| best_step(problem, &point, &here, damping, is_rough);
+        let (step, multipliers) = attempt(damping, true)
+            .or_else(|_| attempt(damping, false))
+            .or_else(|_| attempt(10.0 * damping + 1e-3, false))?;
         for (weight, multiplier) in weights.iter_mut().zip(&multipliers) {
             *weight = f64::max(1.5 * multiplier.abs(), 0.5 * *weight);
         }
@@ -128,31 +130,39 @@ fn best_step(
     point: &[f64],
     here: &Expansion,
     damping: f64,
+    is_rough: bool,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
+    // A variable that its bounds fix is left out of every term, which keeps the factors sparse.
+    let is_free = Vec::from_iter(
+        (0..point.len()).map(|index| problem.bounds(index)).map(|(lower, upper)| lower < upper),
+    );
     let mut programme = Programme::new(point.len());
-    programme.gradient.copy_from_slice(&here.gradient);
-    here.curvature
-        .iter()
-        .for_each(|&(row, column, value)| programme.add_curvature(row, column, value));
-    let rows: Vec<_> = (here.constraints.iter())
-        .map(|Constraint { value, slopes, is_equality }| match is_equality {
-            true => programme.equal(slopes.iter().copied(), -value),
-            false => programme.at_most(slopes.iter().copied(), -value),
-        })
-        .collect();
+    programme.is_rough = is_rough;
+    for &(row, column, value) in &here.curvature {
+        if is_free[row] && is_free[column] {
+            programme.add_curvature(row, column, value);
+        }
+    }
+    let add_row = |Constraint { value, slopes, is_equality }: &Constraint| {
+        let slopes = slopes.iter().copied().filter(|&(variable, _)| is_free[variable]);
+        if *is_equality {
+            programme.equal(slopes, -value)
+        } else {
+            programme.at_most(slopes, -value)
+        }
+    };
+    let rows: Vec<_> = here.constraints.iter().map(add_row).collect();
     for (variable, value) in point.iter().enumerate() {
+        if !is_free[variable] {
+            programme.add_curvature(variable, variable, 1.0);
+            continue;
+        }
+        programme.gradient[variable] = here.gradient[variable];
         programme.add_curvature(variable, variable, damping);
-        match problem.bounds(variable) {
-            (lower, upper) if lower == upper => {
-                _ = programme.equal([(variable, 1.0)], upper - value)
-            }
-            (lower, upper) => {
-                for (sign, room) in [(1.0, upper - value), (-1.0, value - lower)]
-                    .into_iter()
-                    .filter(|side| side.1.is_finite())
-                {
-                    programme.at_most([(variable, sign)], room);
-                }
+        let (lower, upper) = problem.bounds(variable);
+        for (sign, room) in [(1.0, upper - value), (-1.0, value - lower)] {
+            if room.is_finite() {
+                programme.at_most([(variable, sign)], room);
             }
         }
     }

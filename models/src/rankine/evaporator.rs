@@ -2,10 +2,11 @@
 
 use fmuloop_fmu::{Continuous, Fault, Model, Result, ensure};
 
-use super::boilers::{Boilers, Cell, MAX_CELLS, feed_enthalpy, model_with_boilers};
+use super::boilers::{Boilers, Cell, MAX_CELLS, feed_enthalpy};
 use super::channel::{Channel, Parcel};
 use super::fluid::{Isobar, PRESSURES, isentropic_drop};
 use super::machines::{Pump, Turbine};
+use super::parameters::with_boiler_parameters;
 use super::reduced::Stream;
 use crate::numerics::false_position::root;
 
@@ -16,7 +17,7 @@ const COLD_PRESSURE: f64 = 2e5;
 /// metre of it shed up to this mass per pascal. The compliance has to outweigh that.
 const LIQUID_SHEDDING: f64 = 1e-6;
 
-model_with_boilers! {
+with_boiler_parameters! {
     /// The high-pressure side of a truck's Rankine cycle: pump, EGR boiler, exhaust boiler, turbine.
     ///
     /// The fluid is 80/20 ethanol-water at one pressure `p`. In each finite volume `i`:
@@ -186,8 +187,8 @@ impl RankineEvaporator {
         }
     }
 
-    /// The flows at both ends of the cells, and the fluid in each.
-    fn fluid(&self, boilers: &Boilers, isobar: &Isobar) -> (Channel, [Parcel; MAX_CELLS]) {
+    /// The flows at both ends of the cells. Fills `parcels` with the fluid in each.
+    fn fluid(&self, boilers: &Boilers, isobar: &Isobar, parcels: &mut [Parcel]) -> Channel {
         let cells = self.cells_in_use();
         let [outlet, ..] = cells[cells.len() - 1];
         let channel = Channel {
@@ -198,7 +199,6 @@ impl RankineEvaporator {
         };
         let conductance = boilers.fluid_conductance(channel.feed_flow);
         let volumes = self.fluid_volume.map(|volume| volume / f64::from(self.cells));
-        let mut parcels = [Parcel::default(); MAX_CELLS];
         for (cell, &[enthalpy, wall, _]) in cells.iter().enumerate() {
             let pipe = if cell + 1 == cells.len() { self.pipe_volume } else { 0.0 };
             let volume = volumes[usize::from(cell >= boilers.cells_each)] + pipe;
@@ -206,7 +206,7 @@ impl RankineEvaporator {
                 conductance(cell, isobar.quality(enthalpy)) * (wall - isobar.temperature(enthalpy));
             parcels[cell] = Parcel::new(volume, enthalpy, isobar.density(enthalpy), heat);
         }
-        (channel, parcels)
+        channel
     }
 
     /// Settles the cells at the initial superheat, and returns the pressure and the flow.
@@ -275,7 +275,8 @@ impl Continuous for RankineEvaporator {
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
         let (boilers, isobar) = (self.boilers(), Isobar::new(self.boiler_pressure));
         let cells = self.cells_in_use();
-        let (channel, mut parcels) = self.fluid(&boilers, &isobar);
+        let mut parcels = [Parcel::default(); MAX_CELLS];
+        let channel = self.fluid(&boilers, &isobar, &mut parcels);
         let wanted_speed = self.flow_demand / self.pump().delivery(self.pressure);
         let (lumped_rates, cell_rates) = rates.split_at_mut(LUMPED_STATES);
         lumped_rates.copy_from_slice(&[
@@ -295,7 +296,8 @@ impl Continuous for RankineEvaporator {
     fn outputs(&mut self, _time: f64) {
         let pressure = self.boiler_pressure;
         let (boilers, isobar) = (self.boilers(), Isobar::new(pressure));
-        let (channel, parcels) = self.fluid(&boilers, &isobar);
+        let mut parcels = [Parcel::default(); MAX_CELLS];
+        let channel = self.fluid(&boilers, &isobar, &mut parcels);
         let (cells, parcels) = (self.cells_in_use(), &parcels[..boilers.cells()]);
         let (mut loss, mut energy) = (0.0, 0.0);
         for (cell, &[_, inner, outer]) in cells.iter().enumerate() {

@@ -2,12 +2,13 @@
 
 use fmuloop_fmu::{Model, Result, Sampled, ensure};
 
-use super::boilers::{Cell, feed_enthalpy, model_with_boilers};
+use super::boilers::{Cell, feed_enthalpy};
 use super::fluid::Isobar;
+use super::parameters::with_boiler_parameters;
 use super::reduced::Stream;
 use crate::numerics::false_position::root;
 
-model_with_boilers! {
+with_boiler_parameters! {
     /// The flow that gives `RankineEvaporator` a wanted superheat, from an inverse of its equations.
     ///
     /// It runs the plant's walls beside the plant, with a fluid that stores nothing. Each tick

@@ -11,7 +11,8 @@ use crate::numerics::false_position::root;
 pub const PRESSURES: RangeInclusive<f64> = 1e4..=6e6;
 
 const BAR: f64 = 1e5;
-const KILO: f64 = 1e3;
+/// Products are several times faster than quotients, and this file is most of the plant's cost.
+const PER_KILO: f64 = 1e-3;
 const ZERO_CELSIUS: f64 = 273.15;
 
 // Polynomials in ln(p / 10 bar), highest power first.
@@ -44,11 +45,12 @@ fn polynomial(coefficients: &[f64], at: f64) -> Tangent {
 }
 
 /// `max(at, 0)`, rounded within `width` of the corner.
+#[inline(always)]
 fn ramp(at: f64, width: f64) -> Tangent {
     if at > width {
         return Tangent { value: at, slope: 1.0 };
     }
-    let rise = (at / width + 1.0).max(0.0);
+    let rise = (at * width.recip() + 1.0).max(0.0);
     Tangent {
         value: width * rise * rise * rise * (4.0 - rise) / 16.0,
         slope: rise * rise * (3.0 - rise) / 4.0,
@@ -65,6 +67,7 @@ pub struct Isobar {
     bubble_enthalpy: Tangent,
     dew_enthalpy: Tangent,
     dew_volume: Tangent,
+    per_latent_heat: f64,
 }
 
 /// Density, and how it changes.
@@ -87,6 +90,7 @@ impl Isobar {
             let Tangent { value, slope } = polynomial(&coefficients, log_pressure);
             Tangent { value, slope: slope / bar }
         };
+        let (bubble_enthalpy, dew_enthalpy) = (fit(BUBBLE_ENTHALPY), fit(DEW_ENTHALPY));
         let log_density = fit(LOG_DEW_DENSITY);
         let volume = libm::exp(-log_density.value);
         Self {
@@ -94,8 +98,9 @@ impl Isobar {
             log_pressure,
             bubble_temperature: fit(BUBBLE_TEMPERATURE).value + ZERO_CELSIUS,
             dew_temperature: fit(DEW_TEMPERATURE).value + ZERO_CELSIUS,
-            bubble_enthalpy: fit(BUBBLE_ENTHALPY),
-            dew_enthalpy: fit(DEW_ENTHALPY),
+            bubble_enthalpy,
+            dew_enthalpy,
+            per_latent_heat: 1.0 / (dew_enthalpy.value - bubble_enthalpy.value),
             dew_volume: Tangent { value: volume, slope: -volume * log_density.slope },
         }
     }
@@ -107,13 +112,14 @@ impl Isobar {
 
     /// The share of vapour by mass, continued below 0 for liquid and above 1 for dry vapour.
     pub fn quality(&self, enthalpy: f64) -> f64 {
-        (enthalpy / KILO - self.bubble_enthalpy.value) / self.latent_heat()
+        (enthalpy * PER_KILO - self.bubble_enthalpy.value) * self.per_latent_heat
     }
 
     /// The temperature at this enthalpy in J/kg.
+    #[inline(always)]
     pub fn temperature(&self, enthalpy: f64) -> f64 {
         let (boiled, dried, vapour_share) = self.phases(enthalpy);
-        let below = enthalpy / KILO - self.bubble_enthalpy.value - boiled.value;
+        let below = enthalpy * PER_KILO - self.bubble_enthalpy.value - boiled.value;
         let liquid_slope = polynomial(&LIQUID_TEMPERATURE_SLOPE, self.log_pressure).value;
         let wet = self.bubble_temperature
             + below * (liquid_slope - 7.24669e-5 * below)
@@ -127,11 +133,12 @@ impl Isobar {
     }
 
     /// The density at this enthalpy. Its derivatives are exact, so that a mass balance closes.
+    #[inline(always)]
     pub fn density(&self, enthalpy: f64) -> Density {
         const SWELL_PER_BAR: f64 = 5.52679e-6;
         const SWELL_CURVATURE: f64 = -7.33183e-7;
         let (boiled, dried, vapour_share) = self.phases(enthalpy);
-        let liquid = polynomial(&LIQUID_VOLUME, enthalpy / KILO - boiled.value);
+        let liquid = polynomial(&LIQUID_VOLUME, enthalpy * PER_KILO - boiled.value);
         // Beyond the fit, the vapour's parabola goes on along its tangent.
         let fitted = dried.value.min(400.0);
         let swell = 0.00164077 + SWELL_PER_BAR * self.bar + 2.0 * SWELL_CURVATURE * fitted;
@@ -143,7 +150,7 @@ impl Isobar {
                 [self.bubble_enthalpy, self.dew_enthalpy].map(|line| line.slope * bar);
             let boiling = boiled.slope * (enthalpy - bubble);
             let drying = dried.slope * (enthalpy - dew);
-            let share = (boiling - drying - vapour_share * (dew - bubble)) / self.latent_heat();
+            let share = (boiling - drying - vapour_share * (dew - bubble)) * self.per_latent_heat;
             (1.0 - vapour_share) * liquid.slope * (enthalpy - boiling) - share * liquid.value
                 + (share + swell * drying + SWELL_PER_BAR * dried.value * bar)
                     * self.dew_volume.value
@@ -151,7 +158,7 @@ impl Isobar {
         };
         Density {
             value,
-            expansion: value * volume_change(1.0 / KILO, 0.0),
+            expansion: value * volume_change(PER_KILO, 0.0),
             per_pressure: -value * value * volume_change(0.0, 1.0 / BAR),
         }
     }
@@ -162,15 +169,12 @@ impl Isobar {
             .unwrap_or(f64::NAN)
     }
 
-    fn latent_heat(&self) -> f64 {
-        self.dew_enthalpy.value - self.bubble_enthalpy.value
-    }
-
     /// The enthalpy above the bubble line and above the dew line, and the share of vapour.
+    #[inline(always)]
     fn phases(&self, enthalpy: f64) -> (Tangent, Tangent, f64) {
-        let boiled = ramp(enthalpy / KILO - self.bubble_enthalpy.value, BUBBLE_ROUNDING);
-        let dried = ramp(enthalpy / KILO - self.dew_enthalpy.value, DEW_ROUNDING);
-        (boiled, dried, (boiled.value - dried.value) / self.latent_heat())
+        let boiled = ramp(enthalpy * PER_KILO - self.bubble_enthalpy.value, BUBBLE_ROUNDING);
+        let dried = ramp(enthalpy * PER_KILO - self.dew_enthalpy.value, DEW_ROUNDING);
+        (boiled, dried, (boiled.value - dried.value) * self.per_latent_heat)
     }
 }
 
@@ -192,3 +196,6 @@ pub fn isentropic_drop(inlet_enthalpy: f64, inlet_pressure: f64, outlet_pressure
     });
     inlet_enthalpy - outlet_enthalpy
 }
+
+#[cfg(test)]
+mod tests;

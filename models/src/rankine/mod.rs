@@ -8,9 +8,9 @@ mod evaporator;
 mod feedforward;
 mod fluid;
 mod machines;
+mod parameters;
 mod reduced;
 
 pub use cycle::TruckCycle;
 pub use evaporator::RankineEvaporator;
 pub use feedforward::RankineFeedforward;
-pub use fluid::Isobar;

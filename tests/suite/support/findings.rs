@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Sandbox, assert_close, assert_mentions};
 
-pub struct Findings(Vec<Value>);
+pub struct Findings(Vec<Value>, Sandbox);
 
 impl Findings {
     /// Runs the study, and checks that its report shows every finding.
@@ -18,7 +18,12 @@ impl Findings {
             sandbox.read("out/report.html"),
             &Vec::from_iter(findings.iter().map(|found| found["id"].as_str().unwrap())),
         );
-        Self(findings)
+        Self(findings, sandbox)
+    }
+
+    /// Another file that the study wrote.
+    pub fn attachment(&self, name: &str) -> String {
+        self.1.read(&format!("out/{name}"))
     }
 
     fn find(&self, id: &str) -> &Value {

@@ -1,9 +1,16 @@
 //! The fitted properties against CoolProp 8.1, for 80/20 ethanol-water by mass.
 
-use fmuloop_models::Isobar;
+use super::Isobar;
 
-use super::assert_within;
-use crate::support::assert_close;
+#[track_caller]
+fn assert_close(actual: f64, expected: f64, tolerance: f64) {
+    assert!((actual - expected).abs() <= tolerance, "{actual} is not {expected} ± {tolerance:e}");
+}
+
+#[track_caller]
+fn assert_within(actual: f64, expected: f64, share: f64) {
+    assert_close(actual, expected, share * expected.abs());
+}
 
 /// In bar, degC, kJ/kg and kg/m³: the pressure; temperature, enthalpy and density, each at the
 /// bubble and the dew point; enthalpy at 60 degC; enthalpy and density at 30 K of superheat.
