@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use super::probing::{numeric_port, on_fixed_steps, real_input};
 use super::process::{Lag, Process, Sample, after_step, centre};
-use super::{numeric_port, real_input};
 use crate::error::{Place, require};
 use crate::master::Plan;
 use crate::system::Table;
@@ -30,7 +30,7 @@ impl StepTest {
     ) -> Result<Self> {
         real_input(system, input)?;
         numeric_port(system, output)?;
-        let system = &super::on_fixed_steps(system);
+        let system = &on_fixed_steps(system);
         let clock = Plan::new(system)?.clock;
         let mut runs = [Simulation::new(system)?, Simulation::new(system)?];
         let advance = |runs: &mut [Simulation; 2]| runs.iter_mut().try_for_each(Simulation::step);

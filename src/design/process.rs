@@ -1,7 +1,8 @@
 //! Simple models of a process, and two ways to fit them to a step response.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 
+use super::minimum::descend;
 use super::root::find_root;
 use super::{Fopdt, StepFit};
 use crate::error::require;
@@ -169,36 +170,4 @@ pub fn after_step(samples: &[Sample]) -> &[Sample] {
 pub fn centre(samples: &[Sample]) -> Sample {
     let (times, values) = samples.iter().fold((0.0, 0.0), |sum, at| (sum.0 + at.0, sum.1 + at.1));
     (times / samples.len() as f64, values / samples.len() as f64)
-}
-
-/// Levenberg and Marquardt's method. Returns the unknowns and their sum of squares.
-fn descend(
-    residuals: impl Fn(&DVector<f64>) -> DVector<f64>,
-    mut unknowns: DVector<f64>,
-) -> (DVector<f64>, f64) {
-    const NUDGE: f64 = 1e-7;
-    let (mut here, mut caution) = (residuals(&unknowns), 1e-3);
-    for _ in 0..100 {
-        let slope = |index: usize| {
-            let mut nudged = unknowns.clone();
-            nudged[index] += NUDGE;
-            (residuals(&nudged) - &here) / NUDGE
-        };
-        let jacobian = DMatrix::from_columns(&Vec::from_iter((0..unknowns.len()).map(slope)));
-        let mut normal = jacobian.tr_mul(&jacobian);
-        normal.set_diagonal(&(normal.diagonal() * (1.0 + caution)));
-        let Some(factors) = normal.cholesky() else { break };
-        let step = factors.solve(&jacobian.tr_mul(&here));
-        let there = residuals(&(&unknowns - &step));
-        if there.norm_squared() < here.norm_squared() {
-            unknowns -= &step;
-            (here, caution) = (there, caution / 5.0);
-        } else {
-            caution *= 10.0;
-        }
-        if step.amax() < 1e-8 {
-            break;
-        }
-    }
-    (unknowns, here.norm_squared())
 }

@@ -1,11 +1,8 @@
 //! The first-order-plus-dead-time model that fits a step test best, by least squares.
 
+use super::minimum::minimize;
 use crate::Result;
 use crate::error::require;
-
-/// A search looks at this many even intervals, and then narrows the best two by golden section.
-const INTERVALS: u8 = 12;
-const SECTIONS: u8 = 28;
 
 /// `gain · e^(−dead_time·s) / (time_constant·s + 1)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,27 +70,6 @@ fn with_best_gain(samples: &[(f64, f64)], time_constant: f64, dead_time: f64) ->
     }
     let gain = products / shapes;
     (Fopdt { gain, ..unit }, changes - gain * products)
-}
-
-/// Where between two bounds a function is least.
-pub(super) fn minimize(cost: impl Fn(f64) -> f64, lowest: f64, highest: f64) -> f64 {
-    const SHORTER_SECTION: f64 = 0.381_966_011_250_105;
-    let width = (highest - lowest) / f64::from(INTERVALS);
-    let priced = |point: f64| (point, cost(point));
-    let better = |a: (f64, f64), b: (f64, f64)| if b.1 < a.1 { b } else { a };
-    let mut best = (1..=INTERVALS)
-        .map(|index| priced(lowest + f64::from(index) * width))
-        .fold(priced(lowest), better);
-    let (mut left, mut right) = ((best.0 - width).max(lowest), (best.0 + width).min(highest));
-    for _ in 0..SECTIONS {
-        let far_end = if best.0 - left > right - best.0 { left } else { right };
-        let mut other = priced(best.0 + SHORTER_SECTION * (far_end - best.0));
-        if other.1 < best.1 {
-            std::mem::swap(&mut best, &mut other);
-        }
-        *(if other.0 < best.0 { &mut left } else { &mut right }) = other.0;
-    }
-    best.0
 }
 
 #[cfg(test)]

@@ -5,8 +5,9 @@ use std::cell::RefCell;
 use cobyla::{Func, RhoBeg, StopTols};
 use rayon::prelude::*;
 
+use super::probing::numeric_port;
+use super::runner::Runner;
 use super::space::{Axis, Values, between, hypercube};
-use super::{Runner, numeric_port};
 use crate::error::require;
 use crate::{Error, ErrorKind, Result, Simulation, System};
 

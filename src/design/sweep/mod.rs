@@ -10,7 +10,7 @@ use std::sync::Mutex;
 pub use folder::Folder;
 pub use journal::Index;
 
-use super::numeric_port;
+use super::probing::numeric_port;
 use crate::{Result, System};
 use journal::Journal;
 use worker::{Launch, Worker};

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::Outcome;
 use crate::archive::Scratch;
-use crate::design::Runner;
+use crate::design::runner::Runner;
 use crate::text::exact;
 use crate::{Error, Result, System, interruption};
 

@@ -1,17 +1,13 @@
-//! The stability margins of a loop of any FMUs, from its answer to a small pulse.
+//! Measures a loop by its answer to a small pulse.
 //!
 //! The pulse is added to a wire while the loop stays closed, so the plant may integrate or be
 //! unstable. The loop's transfer function is the ratio of the z-transforms of what returns to that
 //! point and of what leaves it. Dead times, holds and the master's own delays are thus all in it.
 
-use std::f64::consts::{PI, TAU};
-
-use nalgebra::{Complex, ComplexField};
 use rayon::prelude::*;
 
-use super::real_input;
-use super::root::root_between;
-use super::step_fit::minimize;
+use super::OpenLoop;
+use crate::design::probing::{on_fixed_steps, real_input};
 use crate::error::require;
 use crate::master::Plan;
 use crate::system::{Port, Source};
@@ -19,7 +15,6 @@ use crate::text::rounded;
 use crate::{Algorithm, Error, Result, Simulation, System};
 
 const PROBE: &str = "margins-probe";
-const FREQUENCIES: u16 = 600;
 const SAMPLES: std::ops::RangeInclusive<u64> = 20..=1_000_000;
 
 /// How to test a loop. The operating point is where the system's run ends.
@@ -33,43 +28,13 @@ pub struct Pulse {
     pub duration: Option<f64>,
 }
 
-pub struct OpenLoop {
-    pub period: f64,
-    /// What returns after a pulse of one, a sample a period.
-    echo: Vec<f64>,
-    /// The delay that the probe itself adds under Jacobi.
-    probe_delay: f64,
-    pub doubts: Vec<String>,
-}
-
-/// A value, and the frequency in rad/s at which it holds.
-#[derive(Clone, Copy)]
-pub struct Reading {
-    pub value: f64,
-    pub frequency: f64,
-}
-
-/// A margin is `None` if the loop has no such crossover.
-pub struct Margins {
-    /// By how many dB the gain may rise, and fall.
-    pub gain: Option<Reading>,
-    pub gain_reduction: Option<Reading>,
-    /// In degrees.
-    pub phase: Option<Reading>,
-    /// In seconds.
-    pub delay: Option<Reading>,
-    pub sensitivity: Reading,
-    pub complementary: Reading,
-    pub curve: Vec<(f64, Complex<f64>)>,
-}
-
 impl OpenLoop {
     pub fn measure(system: &System, input: &str, pulse: &Pulse) -> Result<Self> {
         let target = real_input(system, input)?;
         let Some(&Source::Output { port: source, total, .. }) = system.source(target) else {
             return Err(Error::input(format!("no output drives `{input}`, so it is in no loop")));
         };
-        let system = &super::on_fixed_steps(system);
+        let system = &on_fixed_steps(system);
         let plan = Plan::new(system)?;
         let clock = &plan.clock;
         let own_period = |port: Port| {
@@ -150,74 +115,6 @@ impl OpenLoop {
         }
         Ok(self)
     }
-
-    fn tail(&self) -> &[f64] {
-        &self.echo[self.echo.len() * 9 / 10..]
-    }
-
-    fn transform(&self, frequency: f64) -> Complex<f64> {
-        let back = turn(-frequency * self.period);
-        self.echo.iter().rev().fold(Complex::new(0.0, 0.0), |sum, value| sum * back + value)
-    }
-
-    /// `L`, for negative feedback.
-    pub fn at(&self, frequency: f64) -> Complex<f64> {
-        let echo = self.transform(frequency);
-        -echo / (echo * turn(-frequency * self.probe_delay) + 1.0)
-    }
-
-    pub fn margins(&self) -> Margins {
-        let (nyquist, count) = (PI / self.period, self.echo.len() as f64);
-        // Where the gain is very high, what leaves the probe is lost in what was not heard.
-        let unheard = self.tail().iter().map(|value| value.abs()).sum::<f64>().max(1e-6);
-        let mut curve: Vec<_> = (0..=FREQUENCIES)
-            .into_par_iter()
-            .map(|index| nyquist * count.powf(f64::from(index) / f64::from(FREQUENCIES) - 1.0))
-            .map(|frequency| (frequency, self.at(frequency)))
-            .collect();
-        let is_clear = |at: &(f64, Complex<f64>)| at.1.modulus() < (0.03 / unheard).max(3.0);
-        curve.drain(..curve.iter().position(is_clear).unwrap_or(0));
-
-        let crossings = |offset: fn(Complex<f64>) -> f64| {
-            let pairs = curve.windows(2).filter(|at| offset(at[0].1) * offset(at[1].1) < 0.0);
-            let roots = pairs
-                .filter_map(|at| root_between(|w| offset(self.at(w)), [at[0].0, at[1].0], 0.0));
-            Vec::from_iter(roots.map(|frequency| (frequency, self.at(frequency))))
-        };
-        // A sampled loop is real at the Nyquist frequency.
-        let mut reversed = crossings(|open| open.im);
-        reversed.push((nyquist, self.at(nyquist)));
-        reversed.retain(|(_, open)| open.re < -1e-6);
-        let unity = crossings(|open| open.modulus() - 1.0);
-        let decibels = |open: Complex<f64>| 20.0 * open.modulus().log10();
-        let lead = |open: Complex<f64>| (-open).argument();
-        let least = |points: &[(f64, Complex<f64>)], value: &dyn Fn(f64, Complex<f64>) -> f64| {
-            let readings = points
-                .iter()
-                .map(|&(frequency, open)| Reading { value: value(frequency, open), frequency });
-            readings.filter(|at| at.value >= 0.0).min_by(|a, b| a.value.total_cmp(&b.value))
-        };
-        let highest = |size: fn(Complex<f64>) -> f64| {
-            let by_size = |&a: &usize, &b: &usize| size(curve[a].1).total_cmp(&size(curve[b].1));
-            let index = (0..curve.len()).max_by(by_size).unwrap_or(0);
-            let (below, above) = (index.saturating_sub(1), (index + 1).min(curve.len() - 1));
-            let frequency = minimize(|w| -size(self.at(w)), curve[below].0, curve[above].0);
-            Reading { value: size(self.at(frequency)), frequency }
-        };
-        Margins {
-            gain: least(&reversed, &|_, open| -decibels(open)),
-            gain_reduction: least(&reversed, &|_, open| decibels(open)),
-            phase: least(&unity, &|_, open| lead(open).abs().to_degrees()),
-            delay: least(&unity, &|frequency, open| lead(open).rem_euclid(TAU) / frequency),
-            sensitivity: highest(|open| 1.0 / (open + 1.0).modulus()),
-            complementary: highest(|open| (open / (open + 1.0)).modulus()),
-            curve,
-        }
-    }
-}
-
-fn turn(angle: f64) -> Complex<f64> {
-    Complex::new(angle.cos(), angle.sin())
 }
 
 fn peak(values: impl Iterator<Item = f64>) -> f64 {
