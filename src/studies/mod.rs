@@ -2,15 +2,17 @@
 
 mod ammonia;
 mod dac;
+mod finding;
 mod gas_lift;
 mod house_heating;
 mod rankine;
+mod runs;
 mod workbook;
 
 use std::path::Path;
 
 use crate::{Error, Result};
-pub use workbook::Finding;
+pub use finding::Finding;
 use workbook::Workbook;
 
 pub struct Study {
@@ -37,6 +39,6 @@ impl Study {
     pub fn write_to(&self, folder: &Path) -> Result<Vec<Finding>> {
         let mut workbook = Workbook::create(folder)?;
         (self.run)(&mut workbook)?;
-        workbook.finish(self)
+        workbook.finish(self.name, self.source)
     }
 }

@@ -1,6 +1,7 @@
 //! A cell of one of the publication's tables, beside ours.
 
-use crate::studies::workbook::{Basis, Finding, Workbook};
+use crate::studies::finding::{Basis, Finding};
+use crate::studies::workbook::Workbook;
 use crate::text::exact;
 
 pub const LEGEND: &str = "Each cell reads “published / computed”. A cell marked ✗ does not reproduce, \
@@ -12,17 +13,6 @@ pub fn enter(book: &mut Workbook, finding: Finding) -> String {
     let text = format!("{published} / {}{}", short(finding.computed), mark(finding.basis));
     book.add(finding);
     text
-}
-
-/// Like [`enter`], with a tolerance that is a share of the published value.
-pub fn enter_within(
-    book: &mut Workbook,
-    finding: Finding,
-    published: f64,
-    share: f64,
-    basis: Basis,
-) -> String {
-    enter(book, finding.against(published, share * published.abs(), basis))
 }
 
 pub fn mark(basis: Basis) -> &'static str {

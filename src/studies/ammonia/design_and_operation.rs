@@ -7,8 +7,9 @@ use super::plant::{Cycle, DESIGN};
 use crate::Result;
 use crate::design::selection::{Optimum, Plant};
 use crate::results::{Figure, Line, Panel, Trace};
-use crate::studies::workbook::Basis::{self, Calibrated, Predicted};
-use crate::studies::workbook::{Finding, Workbook};
+use crate::studies::finding::Basis::{self, Calibrated, Predicted};
+use crate::studies::finding::Finding;
+use crate::studies::workbook::Workbook;
 
 /// The evaporator's conductance over its published area, in W/(m²·K).
 const EVAPORATOR_COEFFICIENT: f64 = 1000.0;
@@ -76,15 +77,18 @@ pub fn compare(book: &mut Workbook, cycle: &Cycle, table: &Table) -> Result {
                 ("operation", "subcooling") => format!("{model}_subcooling"),
                 _ => format!("{model}_{row}_{column}"),
             };
-            let description = format!("Optimal {row}: {}", column.replace('_', " "));
+            let description =
+                format!("Optimal {row}, {model} properties: {}", column.replace('_', " "));
             let finding = Finding::new(id, description, computed, unit);
+            let is_main = matches!(column, "power" | "subcooling");
+            let finding = if is_main { finding } else { finding.detail() };
             cells.push(enter(book, finding.against(published, share * published + 1e-9, basis)));
         }
         rows.push(cells);
     }
     let saving = 100.0 * (1.0 - operation.power / design.power);
-    let finding =
-        Finding::new(format!("{model}_saving"), "Power saved by sub-cooling", saving, "%");
+    let description = format!("Power saved by sub-cooling, {model} properties");
+    let finding = Finding::new(format!("{model}_saving"), description, saving, "%");
     book.add(finding.against(table.saving, 0.05, Predicted));
 
     book.page.heading(table.title);

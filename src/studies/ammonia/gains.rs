@@ -4,12 +4,13 @@ use super::candidates::{
     CONDENSER_LEVEL, Candidate, EVAPORATOR_LEVEL, EXIT_DIFFERENCE, HIGH_PRESSURE, LOW_PRESSURE,
     OUTLET_TEMPERATURE, SUBCOOLING, VALVE,
 };
-use super::cells::{enter_within, short};
-use super::plant::Cycle;
+use super::cells::{enter, short};
 use super::plant::Disturbance::{Ambient, HeatLoss, Room};
+use super::plant::Optima;
 use crate::design::selection::Optimum;
-use crate::studies::workbook::Basis::{self, Calibrated, Predicted};
-use crate::studies::workbook::{Finding, Workbook};
+use crate::studies::finding::Basis::{self, Calibrated, Predicted};
+use crate::studies::finding::Finding;
+use crate::studies::workbook::Workbook;
 use crate::text::exact;
 use crate::{Error, Result};
 
@@ -52,10 +53,10 @@ fn cell(
 ) -> Finding {
     let description = format!("Table {table}, {}: {}", candidate.label(), column.replace('_', " "));
     Finding::new(format!("table{table}_{}_{column}", candidate.id), description, computed, unit)
+        .detail()
 }
 
-pub fn table_4(book: &mut Workbook, cycle: &Cycle) -> Result {
-    let nominal = cycle.nominal()?;
+pub fn table_4(book: &mut Workbook, Optima { cycle, nominal, .. }: &Optima) -> Result {
     let nudged = cycle.disturbed(&[Ambient(0.1), Room(0.05), HeatLoss(1.0)])?;
     let ours = TABLE_4
         .map(|(candidate, ..)| nominal.scaled_gain(candidate.value, &nudged, candidate.error));
@@ -67,7 +68,7 @@ pub fn table_4(book: &mut Workbook, cycle: &Cycle) -> Result {
         let their_rank = rank(*scaled, TABLE_4.map(|(.., [_, _, scaled])| scaled));
         let our_rank = rank(our.scaled, ours.map(|other| other.scaled));
         let mut compare = |column, computed, unit, published, basis| {
-            enter_within(book, cell(4, candidate, column, computed, unit), published, 0.02, basis)
+            enter(book, cell(4, candidate, column, computed, unit).within(published, 0.02, basis))
         };
         rows.push(vec![
             format!("{} ({})", candidate.label(), candidate.unit),
@@ -82,7 +83,7 @@ pub fn table_4(book: &mut Workbook, cycle: &Cycle) -> Result {
     let (description, ratio) =
         ("Linear loss of the high pressure over the valve's", valve.scaled / pressure.scaled);
     let finding = Finding::new("high_pressure_loss_ratio", description, ratio.powi(2), "1");
-    book.add(finding.against(47.0, 0.05 * 47.0, Calibrated));
+    book.add(finding.within(47.0, 0.05, Calibrated));
 
     book.page.heading("Scaled gains with SRK (table 4)");
     book.page.table(&["Variable", "G", "Span", "n", "G'", "Rank"], rows.into_iter());
@@ -93,13 +94,13 @@ pub fn table_4(book: &mut Workbook, cycle: &Cycle) -> Result {
     Ok(())
 }
 
-pub fn table_8(book: &mut Workbook, cycle: &Cycle) -> Result {
-    let (nominal, conditions) = (cycle.nominal()?, cycle.variant.nominal);
+pub fn table_8(book: &mut Workbook, Optima { cycle, nominal, .. }: &Optima) -> Result {
+    let (cycle, conditions) = (*cycle, cycle.variant.nominal);
     let (first, second) = (Ambient(0.1), Room(0.05));
     let d1 = Optimum::find(cycle, first.applied_to(conditions))?;
     let d2 = Optimum::find(cycle, second.applied_to(conditions))?;
     let both = Optimum::find(cycle, second.applied_to(first.applied_to(conditions)))?;
-    let opened = (nominal.hold(VALVE.value, &nominal, TABLE_8_STEP)).ok_or_else(|| {
+    let opened = (nominal.hold(VALVE.value, nominal, TABLE_8_STEP)).ok_or_else(|| {
         Error::simulation("the cycle has no steady state with the valve further open")
     })?;
 
@@ -120,13 +121,8 @@ pub fn table_8(book: &mut Workbook, cycle: &Cycle) -> Result {
         ];
         let mut row = vec![format!("{} ({unit})", candidate.label())];
         for ((column, computed, unit, basis), &published) in columns.into_iter().zip(published) {
-            row.push(enter_within(
-                book,
-                cell(8, candidate, column, computed, unit),
-                published,
-                0.05,
-                basis,
-            ));
+            let finding = cell(8, candidate, column, computed, unit);
+            row.push(enter(book, finding.within(published, 0.05, basis)));
         }
         row.extend([nominal.shift(value, &d2), sign * nominal.gain(value)].map(short));
         rows.push(row);

@@ -6,9 +6,11 @@ use rayon::prelude::*;
 use super::candidates::{CONDENSER_LEVEL, Candidate, STRUCTURES};
 use super::cells::short;
 use super::losses::table_by_disturbance;
-use super::plant::{Cycle, DISTURBANCES};
-use crate::results::{Figure, Panel, Trace};
-use crate::studies::workbook::{Finding, Workbook};
+use super::plant::{DISTURBANCES, Optima};
+use crate::results::{Panel, Trace};
+use crate::studies::finding::Finding;
+use crate::studies::runs::{worst, worst_of};
+use crate::studies::workbook::Workbook;
 use crate::{ErrorKind, Recording, Result, System};
 
 const POWER: &str = "cycle.shaft_power";
@@ -33,7 +35,7 @@ struct Structure<'a> {
     runs: Vec<Run>,
 }
 
-pub fn run(book: &mut Workbook, simple: &Cycle, srk: &Cycle) -> Result {
+pub fn run(book: &mut Workbook, simple: &Optima, srk: &Optima) -> Result {
     let mut structures = Vec::new();
     for (candidate, system) in &STRUCTURES {
         let id = candidate.id.to_owned();
@@ -42,7 +44,7 @@ pub fn run(book: &mut Workbook, simple: &Cycle, srk: &Cycle) -> Result {
     let id = format!("srk_{}", CONDENSER_LEVEL.id);
     structures.push(Structure::run(book, id, srk, &CONDENSER_LEVEL, &level_control_of(srk)?)?);
 
-    let (mut rows, mut drift) = (Vec::new(), 0.0);
+    let mut rows = Vec::new();
     for structure in &structures {
         let label = structure.id.replace('_', " ");
         book.add(Finding::new(
@@ -51,29 +53,30 @@ pub fn run(book: &mut Workbook, simple: &Cycle, srk: &Cycle) -> Result {
             structure.power_error()?,
             "%",
         ));
-        drift = structure.charge_drift()?.max(drift);
         let outcomes = structure.runs.iter().map(|run| structure.outcome(run));
         rows.push([Ok(label)].into_iter().chain(outcomes).collect::<Result<_>>()?);
     }
+    let drift = worst_of(&structures, Structure::charge_drift)?;
     let description = "Closed loops: largest change in the total charge";
     book.add(Finding::new("loop_charge_drift", description, drift, "mol"));
 
     book.page.heading("Closed loops");
     book.page.text(
         "Each disturbance is a step at the start, from the nominal optimum. A feasible cell reads “static / final \
-         power” in W, and the time after which the power stays within 1 %. Only the last row uses SRK.",
+         power” in W, and the time after which the power stays within 1 %. Only the last row uses SRK. The figures leave out that row and the \
+         infeasible runs.",
     );
     table_by_disturbance(book, &["Constant"], &DISTURBANCES, rows);
     for (index, disturbance) in DISTURBANCES.iter().enumerate() {
-        book.page.heading(&format!("Closed loops after d{}: {disturbance}", index + 1));
-        book.page.figure(&responses(&structures[..STRUCTURES.len()], index)?);
+        let heading = format!("Closed loops after d{}: {disturbance}", index + 1);
+        book.plot(&heading, responses(&structures[..STRUCTURES.len()], index)?);
     }
     Ok(())
 }
 
 /// The system `ammonia` with another cycle's equipment, at rest in that cycle's optimum.
-fn level_control_of(cycle: &Cycle) -> Result<System> {
-    let (equipment, point) = (cycle.equipment, *cycle.nominal()?.point());
+fn level_control_of(Optima { cycle, nominal, .. }: &Optima) -> Result<System> {
+    let (equipment, point) = (cycle.equipment, nominal.point());
     let mut system = System::open("ammonia")?;
     system.set("cycle.properties", cycle.variant.name)?;
     for (name, value) in [
@@ -100,11 +103,10 @@ impl<'a> Structure<'a> {
     fn run(
         book: &Workbook,
         id: String,
-        cycle: &Cycle,
+        Optima { cycle, nominal, disturbed }: &Optima,
         candidate: &'a Candidate,
         system: &System,
     ) -> Result<Self> {
-        let (nominal, disturbed) = (cycle.nominal()?, cycle.disturbed(&DISTURBANCES)?);
         let run = |index: usize| {
             let conditions = DISTURBANCES[index].applied_to(cycle.variant.nominal);
             let mut system = system.clone();
@@ -114,11 +116,11 @@ impl<'a> Structure<'a> {
                 .set("thermostat.setpoint", conditions.room_temperature)?
                 .set_record_interval("3 min")?;
             let expected = nominal.hold(candidate.value, &disturbed[index], 0.0);
-            let recording = match book.run(&[(format!("{id}-d{}", index + 1), system)]) {
+            let recording = match book.run(&format!("{id}_d{}", index + 1), &system) {
                 Err(error) if expected.is_some() || error.kind() == ErrorKind::Input => {
                     return Err(error);
                 }
-                outcome => outcome.map(|mut recordings| recordings.remove(0)),
+                outcome => outcome,
             };
             Ok(Run { expected, recording })
         };
@@ -129,26 +131,21 @@ impl<'a> Structure<'a> {
 
     /// The largest over the feasible runs, in per cent.
     fn power_error(&self) -> Result<f64> {
-        self.runs.iter().try_fold(0.0, |worst: f64, run| {
-            let (Some(expected), Ok(recording)) = (&run.expected, &run.recording) else {
-                return Ok(worst);
-            };
-            Ok(worst.max(100.0 * (recording.last(POWER)? / expected.power - 1.0).abs()))
+        worst_of(&self.runs, |run| match (&run.expected, &run.recording) {
+            (Some(point), Ok(recording)) => {
+                Ok(100.0 * (recording.last(POWER)? / point.power - 1.0))
+            }
+            _ => Ok(0.0),
         })
     }
 
     fn charge_drift(&self) -> Result<f64> {
-        let mut drift = 0.0;
-        for recording in self.runs.iter().flat_map(|run| &run.recording) {
+        worst_of(self.runs.iter().flat_map(|run| &run.recording), |recording| {
             let high = recording.values("cycle.condenser_charge")?;
             let low = recording.values("cycle.evaporator_charge")?;
-            let changes = high
-                .iter()
-                .zip(low)
-                .map(|(now_high, now_low)| now_high + now_low - high[0] - low[0]);
-            drift = changes.map(f64::abs).fold(drift, f64::max);
-        }
-        Ok(drift)
+            let start = high[0] + low[0];
+            Ok(worst(high.iter().zip(low).map(|(high, low)| high + low - start)))
+        })
     }
 
     fn outcome(&self, run: &Run) -> Result<String> {
@@ -174,7 +171,7 @@ impl<'a> Structure<'a> {
 }
 
 /// The feasible runs of one disturbance. The others keep their place, and so their colour.
-fn responses(structures: &[Structure], disturbance: usize) -> Result<Figure> {
+fn responses(structures: &[Structure], disturbance: usize) -> Result<Vec<Panel>> {
     let panel = |(label, variable): (&str, &str)| {
         let trace = |structure: &Structure| {
             let name = structure.candidate.label();
@@ -195,5 +192,5 @@ fn responses(structures: &[Structure], disturbance: usize) -> Result<Figure> {
         ("valve opening", "cycle.valve_position"),
         ("condenser level (m3)", "cycle.condenser_level"),
     ];
-    Ok(Figure::over_time(panels.into_iter().map(panel).collect::<Result<_>>()?))
+    panels.into_iter().map(panel).collect()
 }

@@ -1,14 +1,17 @@
 //! Section 3.3.2 and table 9: the power that each candidate loses on the full model.
 
+use rayon::prelude::*;
+
 use super::candidates::{
     CONDENSER_LEVEL, Candidate, EVAPORATOR_LEVEL, EXIT_DIFFERENCE, HIGH_PRESSURE,
     OUTLET_TEMPERATURE, STRUCTURES, SUBCOOLING, VALVE,
 };
-use super::cells::{enter, enter_within, loss_text, mark};
-use super::plant::{Cycle, DISTURBANCES, Disturbance};
+use super::cells::{enter, loss_text, mark};
+use super::plant::{DISTURBANCES, Disturbance, Optima};
 use crate::results::{Figure, Panel, Trace};
-use crate::studies::workbook::Basis::Predicted;
-use crate::studies::workbook::{Finding, Workbook};
+use crate::studies::finding::Basis::Predicted;
+use crate::studies::finding::Finding;
+use crate::studies::workbook::Workbook;
 use crate::{Error, Result};
 
 /// In per cent, for d1 to d4. `None` is infeasible.
@@ -29,15 +32,13 @@ const WORST_CASES: [(Candidate, f64, &[f64]); 3] = [
     (EXIT_DIFFERENCE, 1.49, &[1.0]),
 ];
 
-pub fn worst_cases(book: &mut Workbook, cycle: &Cycle) -> Result {
-    let (nominal, disturbed) = (cycle.nominal()?, cycle.disturbed(&DISTURBANCES)?);
+pub fn worst_cases(book: &mut Workbook, Optima { nominal, disturbed, .. }: &Optima) -> Result {
     let mut rows = Vec::new();
     for (candidate, published, signs) in WORST_CASES {
         let errors = Vec::from_iter(signs.iter().map(|sign| sign * candidate.error));
-        let worst =
-            (nominal.worst_loss(candidate.value, &disturbed, &errors)).ok_or_else(|| {
-                Error::simulation(format!("a constant {} is infeasible", candidate.label()))
-            })?;
+        let worst = (nominal.worst_loss(candidate.value, disturbed, &errors)).ok_or_else(|| {
+            Error::simulation(format!("a constant {} is infeasible", candidate.label()))
+        })?;
         let description = format!("Worst loss with a constant {}", candidate.label());
         let finding = Finding::new(format!("{}_worst_loss", candidate.id), description, worst, "%");
         rows.push(vec![
@@ -56,8 +57,8 @@ pub fn worst_cases(book: &mut Workbook, cycle: &Cycle) -> Result {
     let mut rows = Vec::new();
     for (candidate, _) in STRUCTURES {
         for error in [0.0, candidate.error, -candidate.error] {
-            let losses =
-                disturbed.iter().map(|case| loss_text(nominal.loss(candidate.value, case, error)));
+            let loss = |case| loss_text(nominal.loss(candidate.value, case, error));
+            let losses: Vec<_> = disturbed.par_iter().map(loss).collect();
             let name =
                 [format!("{} ({})", candidate.label(), candidate.unit), format!("{error:+}")];
             rows.push(name.into_iter().chain(losses).collect());
@@ -67,9 +68,8 @@ pub fn worst_cases(book: &mut Workbook, cycle: &Cycle) -> Result {
     Ok(())
 }
 
-pub fn table_9(book: &mut Workbook, cycle: &Cycle) -> Result {
+pub fn table_9(book: &mut Workbook, Optima { nominal, disturbed, .. }: &Optima) -> Result {
     let disturbances = &DISTURBANCES[..4];
-    let (nominal, disturbed) = (cycle.nominal()?, cycle.disturbed(disturbances)?);
     let mut rows = Vec::new();
     for (candidate, published) in TABLE_9 {
         let mut row = vec![candidate.label()];
@@ -78,8 +78,8 @@ pub fn table_9(book: &mut Workbook, cycle: &Cycle) -> Result {
             let cell = format!("Table 9, {}, d{number}", candidate.label());
             row.push(match (published, nominal.loss(candidate.value, case, 0.0)) {
                 (Some(published), Some(loss)) => {
-                    let finding = Finding::new(id, cell + ": loss", loss, "%");
-                    enter_within(book, finding, published, 0.05, Predicted)
+                    let finding = Finding::new(id, cell + ": loss", loss, "%").detail();
+                    enter(book, finding.within(published, 0.05, Predicted))
                 }
                 (published, loss) => {
                     let [theirs, ours] = [published, loss].map(|loss| f64::from(loss.is_none()));
@@ -92,7 +92,7 @@ pub fn table_9(book: &mut Workbook, cycle: &Cycle) -> Result {
                         loss_text(loss),
                         mark(finding.basis)
                     );
-                    book.add(finding);
+                    book.add(finding.detail());
                     text
                 }
             });
@@ -104,21 +104,20 @@ pub fn table_9(book: &mut Workbook, cycle: &Cycle) -> Result {
     Ok(())
 }
 
-pub fn curves(book: &mut Workbook, cycle: &Cycle) -> Result {
+pub fn curves(book: &mut Workbook, optima: &Optima) -> Result {
     book.page.heading("Loss curves with the simple properties");
     book.page.text(
         "A curve ends where its variable can no longer be held. At a constant ambient temperature, \
          the outlet temperature hides the exit difference.",
     );
-    curve(book, cycle, "change in the ambient temperature (K)", Disturbance::Ambient, 10.0)?;
-    curve(book, cycle, "change in the room's setpoint (K)", Disturbance::Room, 5.0)?;
-    curve(book, cycle, "change in UA (W/K)", Disturbance::HeatLoss, 100.0)?;
+    curve(book, optima, "change in the ambient temperature (K)", Disturbance::Ambient, 10.0)?;
+    curve(book, optima, "change in the room's setpoint (K)", Disturbance::Room, 5.0)?;
+    curve(book, optima, "change in UA (W/K)", Disturbance::HeatLoss, 100.0)?;
 
-    let nominal = cycle.nominal()?;
+    let nominal = &optima.nominal;
     let traces = STRUCTURES.map(|(candidate, _)| {
-        let loss = |share| {
-            Some((share, nominal.loss(candidate.value, &nominal, share * candidate.error)?))
-        };
+        let loss =
+            |share| Some((share, nominal.loss(candidate.value, nominal, share * candidate.error)?));
         Trace::new(&candidate.label(), shares().filter_map(loss))
     });
     book.page.figure(&loss_figure("implementation error, as a share of n", traces));
@@ -127,13 +126,13 @@ pub fn curves(book: &mut Workbook, cycle: &Cycle) -> Result {
 
 fn curve(
     book: &mut Workbook,
-    cycle: &Cycle,
+    optima: &Optima,
     label: &str,
     disturbance: fn(f64) -> Disturbance,
     size: f64,
 ) -> Result {
     let disturbances = Vec::from_iter(shares().map(|share| disturbance(share * size)));
-    let (nominal, disturbed) = (cycle.nominal()?, cycle.disturbed(&disturbances)?);
+    let (nominal, disturbed) = (&optima.nominal, optima.cycle.disturbed(&disturbances)?);
     let traces = STRUCTURES.map(|(candidate, _)| {
         let loss = |(share, case)| Some((share * size, nominal.loss(candidate.value, case, 0.0)?));
         Trace::new(&candidate.label(), shares().zip(&disturbed).filter_map(loss))
@@ -147,7 +146,10 @@ fn shares() -> impl Iterator<Item = f64> {
     (-25..=25).map(|step| f64::from(step) / 25.0)
 }
 
-fn loss_figure(label: &str, traces: impl IntoIterator<Item = Trace>) -> Figure {
+fn loss_figure(label: &str, mut traces: [Trace; STRUCTURES.len()]) -> Figure {
+    // No loss has no place on a logarithmic axis, so the lines have a gap there.
+    let points = traces.iter_mut().flat_map(|trace| &mut trace.points);
+    points.filter(|point| point.0 == 0.0).for_each(|point| point.1 = f64::NAN);
     Figure {
         label: label.to_owned(),
         panels: vec![Panel::new("loss (%)", traces).logarithmic().tall()],

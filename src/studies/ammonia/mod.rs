@@ -11,7 +11,7 @@ mod plant;
 use super::Study;
 use super::workbook::Workbook;
 use crate::Result;
-use plant::Cycle;
+use plant::{Cycle, Optima};
 
 pub const STUDY: Study = Study {
     name: "ammonia",
@@ -25,6 +25,7 @@ fn run(book: &mut Workbook) -> Result {
     book.page.text(cells::LEGEND);
     design_and_operation::compare(book, &srk, &design_and_operation::TABLE_3)?;
     design_and_operation::compare(book, &simple, &design_and_operation::TABLE_7)?;
+    let (srk, simple) = (Optima::of(&srk)?, Optima::of(&simple)?);
     gains::table_4(book, &srk)?;
     losses::worst_cases(book, &srk)?;
     gains::table_8(book, &simple)?;

@@ -1,6 +1,7 @@
 //! The steady cycle: sized by optimal design, and then operated with that equipment.
 
 use fmuloop_models::ammonia::{Conditions, Equipment, Properties, SteadyState};
+use rayon::prelude::*;
 
 use crate::design::root::find_root;
 use crate::design::selection::{Optimum, Plant};
@@ -144,7 +145,7 @@ impl Cycle {
     }
 
     /// Equation 3 at the nominal conditions.
-    pub fn nominal(&self) -> Result<Optimum<'_, Self>> {
+    fn nominal(&self) -> Result<Optimum<'_, Self>> {
         Optimum::find(self, self.variant.nominal)
     }
 
@@ -154,7 +155,20 @@ impl Cycle {
             Optimum::find(self, disturbance.applied_to(self.variant.nominal))
                 .map_err(|error| error.context(disturbance))
         };
-        disturbances.iter().map(optimum).collect()
+        disturbances.par_iter().map(optimum).collect()
+    }
+}
+
+/// A cycle's optima at its nominal conditions and after each of [`DISTURBANCES`].
+pub struct Optima<'a> {
+    pub cycle: &'a Cycle,
+    pub nominal: Optimum<'a, Cycle>,
+    pub disturbed: Vec<Optimum<'a, Cycle>>,
+}
+
+impl<'a> Optima<'a> {
+    pub fn of(cycle: &'a Cycle) -> Result<Self> {
+        Ok(Self { cycle, nominal: cycle.nominal()?, disturbed: cycle.disturbed(&DISTURBANCES)? })
     }
 }
 

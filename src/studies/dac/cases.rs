@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::{balance_error, estimation_error, heat_taken, per_unit, worst};
+use super::{balance_error, estimation_error, heat_taken, per_unit};
 use crate::results::{Figure, Line, Panel};
-use crate::studies::workbook::{Basis, Finding, Workbook};
+use crate::studies::finding::{Basis, Finding};
+use crate::studies::runs::{worst, worst_of};
+use crate::studies::workbook::Workbook;
 use crate::{Recording, Result, System};
 
 #[derive(Clone, Copy)]
@@ -51,10 +53,10 @@ pub fn system(control: Control, circulation: Circulation) -> Result<System> {
 
 pub fn compare(book: &mut Workbook) -> Result {
     let cases = CASES.map(|(name, control, circulation)| {
-        Ok((format!("case-{}", name.to_lowercase()), system(control, circulation)?))
+        Ok((format!("case_{}", name.to_lowercase()), system(control, circulation)?))
     });
     let cases: Vec<_> = cases.into_iter().collect::<Result<_>>()?;
-    let runs = book.run(&cases)?;
+    let runs = book.run_all(&cases)?;
 
     // The manifold ticks faster too, or the FMUs would exchange the same values as before.
     let halve = |(_, system): &(String, System)| {
@@ -64,7 +66,8 @@ pub fn compare(book: &mut Workbook) -> Result {
     let (found, refined) = (findings(&runs)?, findings(&halved)?);
     let shift = worst(found.iter().zip(&refined).map(|(a, b)| a.computed - b.computed));
     found.into_iter().for_each(|finding| book.add(finding));
-    let description = "Largest change of a finding above, in its own unit, at half the step";
+    let description =
+        "Largest change of a finding of the nine cases, in its own unit, at half the step";
     book.add(Finding::new("step_halving_shift", description, shift, "points"));
 
     tabulate(book, &runs)?;
@@ -74,10 +77,6 @@ pub fn compare(book: &mut Workbook) -> Result {
 /// How much lower a variable ends than in another run, in per cent.
 fn reduction(run: &Recording, reference: &Recording, name: &str) -> Result<f64> {
     Ok(100.0 * (1.0 - run.last(name)? / reference.last(name)?))
-}
-
-fn worst_of(runs: &[Recording], measure: impl Fn(&Recording) -> Result<f64>) -> Result<f64> {
-    runs.iter().map(measure).collect::<Result<Vec<_>>>().map(worst)
 }
 
 /// The heat that appears or vanishes between the chambers, in per cent of what they exchange.
@@ -118,7 +117,8 @@ fn findings(runs: &[Recording]) -> Result<Vec<Finding>> {
         let description = format!("Case with the lowest mark for a window of {window} min");
         let best = Finding::new(format!("best_case_{window}"), description, number.into(), "");
         findings.push(best.against(published, 0.0, Basis::Calibrated));
-        findings.push(Finding::new(format!("best_mark_{window}"), "Its mark", mark / 1e6, "MJ"));
+        let description = format!("Lowest mark for a window of {window} min");
+        findings.push(Finding::new(format!("best_mark_{window}"), description, mark / 1e6, "MJ"));
     }
 
     let error = worst_of(runs, |run| estimation_error(run, "sensor", "receiver"))?;
@@ -136,7 +136,7 @@ fn findings(runs: &[Recording]) -> Result<Vec<Finding>> {
         .against(3.0, 0.5, Basis::Calibrated),
         Finding::new(
             "sensor_final_offset",
-            "Its error at the end of case IV; published as 0.5 to 1.5 K",
+            "The virtual sensor's error at the end of case IV; published as 0.5 to 1.5 K",
             offset,
             "K",
         )
@@ -220,10 +220,9 @@ fn draw(book: &mut Workbook, runs: &[Recording]) -> Result {
         fuzzy.trace("scheduler.gain_factor", "gain")?,
         fuzzy.trace("scheduler.integral_time_factor", "integral time")?,
     ];
-    book.page.heading("Fuzzy gain scheduling in case V (figure 52)");
-    book.page.figure(&Figure::over_time(vec![
-        Panel::new("temperature (pu)", temperatures),
-        Panel::new("factor", factors),
-    ]));
+    book.plot(
+        "Fuzzy gain scheduling in case V (figure 52)",
+        [Panel::new("temperature (pu)", temperatures), Panel::new("factor", factors)],
+    );
     Ok(())
 }

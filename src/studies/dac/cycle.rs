@@ -1,14 +1,16 @@
 //! Three chambers in turn, and the virtual sensor through a whole cycle.
 
-use super::{balance_error, estimation_error, per_unit, worst};
-use crate::results::{Figure, Line, Panel, Trace};
-use crate::studies::workbook::{Basis, Finding, Workbook};
+use super::{balance_error, estimation_error, per_unit};
+use crate::results::{Line, Panel, Trace};
+use crate::studies::finding::{Basis, Finding};
+use crate::studies::runs::{worst, worst_of};
+use crate::studies::workbook::Workbook;
 use crate::{Error, Recording, Result, System};
 
 const CHAMBERS: [&str; 3] = ["chamber_1", "chamber_2", "chamber_3"];
 
 pub fn run(book: &mut Workbook) -> Result {
-    let run = &book.run(&[("cycle", System::open("dac-cycle")?)])?[0];
+    let run = &book.run("cycle", &System::open("dac-cycle")?)?;
     let [third, fourth, end] = [2, 3, 4].map(|completed| start_of_cycle(run, completed));
     let (third, fourth, end) = (third?, fourth?, end?);
 
@@ -35,11 +37,9 @@ pub fn run(book: &mut Workbook) -> Result {
     let description = "Heater energy that no FMU accounts for, over all cycles";
     book.add(Finding::new("cycle_balance_error", description, balance, "%"));
 
-    let errors = CHAMBERS
-        .iter()
-        .zip(1..)
-        .map(|(chamber, number)| estimation_error(run, &format!("sensor_{number}"), chamber));
-    let error = worst(errors.collect::<Result<Vec<_>>>()?);
+    let error = worst_of(CHAMBERS.iter().zip(1..), |(chamber, number)| {
+        estimation_error(run, &format!("sensor_{number}"), chamber)
+    })?;
     let description =
         "Largest error of the virtual sensor in circulation, heating and cooling, of 1 pu";
     book.add(Finding::new("sensor_cycle_error", description, error, "%").against(
@@ -61,11 +61,13 @@ fn start_of_cycle(run: &Recording, completed: u8) -> Result<usize> {
 
 fn draw_cycles(book: &mut Workbook, run: &Recording) -> Result {
     let sorbent = CHAMBERS.map(|name| per_unit(run, &format!("{name}.outer_temperature"), name));
-    book.page.heading("Three chambers in turn (figures 6 to 9)");
-    book.page.figure(&Figure::over_time(vec![
-        Panel::new("sorbent (pu)", sorbent.into_iter().collect::<Result<Vec<_>>>()?),
-        Panel::new("step", [run.trace("sequencer.step", "step")?]),
-    ]));
+    book.plot(
+        "Three chambers in turn (figures 6 to 9)",
+        [
+            Panel::new("sorbent (pu)", sorbent.into_iter().collect::<Result<Vec<_>>>()?),
+            Panel::new("step", [run.trace("sequencer.step", "step")?]),
+        ],
+    );
     Ok(())
 }
 
@@ -79,12 +81,11 @@ fn draw_sensor(book: &mut Workbook, run: &Recording, rows: std::ops::Range<usize
     let truth = excerpt("chamber_2.outer_temperature", "outer bank")?;
     let estimate = excerpt("sensor_2.sorbent_temperature", "estimate")?.drawn(Line::Dashed);
     let pairs = estimate.points.iter().zip(&truth.points);
-    let points = pairs.map(|(estimate, truth)| (truth.0, 100.0 * (estimate.1 - truth.1))).collect();
-    let error = Trace { name: "error".into(), points, line: Line::Solid };
-    book.page.heading("The virtual sensor through one cycle (figure 35)");
-    book.page.figure(&Figure::over_time(vec![
-        Panel::new("sorbent (pu)", [truth, estimate]),
-        Panel::new("error (% of 1 pu)", [error]),
-    ]));
+    let points = pairs.map(|(estimate, truth)| (truth.0, 100.0 * (estimate.1 - truth.1)));
+    let error = Trace::new("error", points);
+    book.plot(
+        "The virtual sensor through one cycle (figure 35)",
+        [Panel::new("sorbent (pu)", [truth, estimate]), Panel::new("error (% of 1 pu)", [error])],
+    );
     Ok(())
 }

@@ -4,7 +4,8 @@ use super::cases::{self, Circulation, Control};
 use super::{AMBIENT, PER_UNIT, per_unit, plant};
 use crate::Result;
 use crate::results::{Figure, Line, Panel};
-use crate::studies::workbook::{Finding, Workbook};
+use crate::studies::finding::Finding;
+use crate::studies::workbook::Workbook;
 
 pub fn on_the_store(book: &mut Workbook) -> Result {
     let mut system = cases::system(Control::Constant, Circulation::None)?;
@@ -15,7 +16,7 @@ pub fn on_the_store(book: &mut Workbook) -> Result {
         .set("pump.table", [[0.0, 0.0], [5400.0, 0.028], [14400.0, 0.0]])?
         .set("pump.interpolation", "hold")?
         .connect("pump.y", "manifold.pump_flow")?;
-    let run = &book.run(&[("store-load", system)])?[0];
+    let run = &book.run("store_load", &system)?;
 
     let temperatures = [
         per_unit(run, "store.temperature", "store")?,
@@ -50,8 +51,8 @@ pub fn on_the_sorbent(book: &mut Workbook) -> Result {
         .set_stop("12 h")?;
     let mut measured = estimated.clone();
     measured.connect("receiver.outer_temperature", "sorbent_error.u[1]")?;
-    let runs =
-        book.run(&[("sorbent-load-measured", measured), ("sorbent-load-estimated", estimated)])?;
+    let runs = book
+        .run_all(&[("sorbent_load_measured", measured), ("sorbent_load_estimated", estimated)])?;
 
     let (mut sorbent, mut store) = (Vec::new(), Vec::new());
     for (run, feedback) in runs.iter().zip(["measured", "estimated"]) {
@@ -61,8 +62,9 @@ pub fn on_the_sorbent(book: &mut Workbook) -> Result {
             run.last("receiver.outer_temperature")? - (AMBIENT + PER_UNIT),
             "K",
         ));
-        sorbent.push(per_unit(run, "receiver.outer_temperature", feedback)?);
-        store.push(per_unit(run, "store.temperature", feedback)?);
+        let label = format!("feedback {feedback}");
+        sorbent.push(per_unit(run, "receiver.outer_temperature", &label)?);
+        store.push(per_unit(run, "store.temperature", &label)?);
     }
     for trace in sorbent.iter_mut().chain(&mut store) {
         trace.points.retain(|&(time, _)| time >= 6.0 * 3600.0);

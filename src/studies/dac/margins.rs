@@ -2,7 +2,8 @@
 
 use super::{AMBIENT, PER_UNIT, plant};
 use crate::design::margins::{OpenLoop, Pulse};
-use crate::studies::workbook::{Basis, Finding, Workbook};
+use crate::studies::finding::{Basis, Finding};
+use crate::studies::workbook::Workbook;
 use crate::{Error, Result, Simulation, System};
 
 /// Equation 5.29: with its pump off, the store integrates after a dead time.

@@ -7,6 +7,7 @@ mod margins;
 mod plant;
 
 use super::Study;
+use super::runs::worst;
 use super::workbook::Workbook;
 use crate::results::Trace;
 use crate::{Recording, Result};
@@ -37,11 +38,6 @@ fn per_unit(run: &Recording, name: &str, label: &str) -> Result<Trace> {
     let values = run.values(name)?.iter().map(|kelvin| (kelvin - AMBIENT) / PER_UNIT);
     let points = run.times().iter().copied().zip(values).collect();
     Ok(Trace { points, ..run.trace(name, label)? })
-}
-
-/// The largest magnitude.
-fn worst(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |worst, value| value.abs().max(worst))
 }
 
 /// The largest error of an estimated temperature, in per cent of 1 pu.

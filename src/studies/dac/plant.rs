@@ -3,7 +3,8 @@
 use super::cases::{self, Circulation, Control};
 use super::{AMBIENT, PER_UNIT, per_unit};
 use crate::results::{Figure, Line, Panel, Trace};
-use crate::studies::workbook::{Basis, Finding, Workbook};
+use crate::studies::finding::{Basis, Finding};
+use crate::studies::workbook::Workbook;
 use crate::{Recording, Result, Simulation, System};
 
 /// A cold cartridge that gets water at 1 pu.
@@ -25,7 +26,7 @@ pub fn rise_time(run: &Recording, share: f64) -> Result<f64> {
 pub fn step(book: &mut Workbook) -> Result {
     let mut cold_wall = cartridge()?;
     cold_wall.set("wall_gain", 0.0)?;
-    let runs = book.run(&[("step", cartridge()?), ("step-cold-wall", cold_wall)])?;
+    let runs = book.run_all(&[("step", cartridge()?), ("step_cold_wall", cold_wall)])?;
 
     let critical = Simulation::new(&cartridge()?)?.get("critical_reynolds_number")?;
     let description = "Reynolds number at which the coil's flow turns turbulent";
@@ -39,8 +40,10 @@ pub fn step(book: &mut Workbook) -> Result {
         per_unit(&runs[1], "outer_temperature", "mean, if the wall stayed cold")?
             .drawn(Line::Dashed),
     ];
-    book.page.heading("A step of the inlet water to 1 pu (figures 26 and 30)");
-    book.page.figure(&Figure::over_time(vec![Panel::new("temperature (pu)", traces)]));
+    book.plot(
+        "A step of the inlet water to 1 pu (figures 26 and 30)",
+        [Panel::new("temperature (pu)", traces)],
+    );
     Ok(())
 }
 
@@ -48,9 +51,9 @@ pub fn flow(book: &mut Workbook) -> Result {
     const FLOWS: [f64; 5] = [0.83, 0.9, 1.0, 1.07, 1.13];
     let nominal = Simulation::new(&cartridge()?)?.get("mass_flow")?;
     let case = |flow: &f64| {
-        Ok((format!("flow-{flow}"), cartridge()?.set("mass_flow", flow * nominal)?.clone()))
+        Ok((format!("flow_{flow}"), cartridge()?.set("mass_flow", flow * nominal)?.clone()))
     };
-    let runs = book.run(&FLOWS.iter().map(case).collect::<Result<Vec<_>>>()?)?;
+    let runs = book.run_all(&FLOWS.iter().map(case).collect::<Result<Vec<_>>>()?)?;
     let point = |(flow, run)| Ok((flow, rise_time(run, 0.9)? / 60.0));
     let points: Vec<_> = FLOWS.into_iter().zip(&runs).map(point).collect::<Result<_>>()?;
 
@@ -62,7 +65,7 @@ pub fn flow(book: &mut Workbook) -> Result {
         Basis::Calibrated,
     ));
 
-    let trace = Trace { name: "sorbent".into(), points, line: Line::Solid };
+    let trace = Trace::new("sorbent", points);
     let panels = vec![Panel::new("time to 90 % (min)", [trace])];
     book.page.heading("The flow hardly matters (figure 31)");
     book.page.figure(&Figure { label: "flow (pu)".into(), panels });
@@ -72,7 +75,7 @@ pub fn flow(book: &mut Workbook) -> Result {
 pub fn circulation(book: &mut Workbook) -> Result {
     let mut endless = cases::system(Control::Constant, Circulation::None)?;
     endless.set("manifold.circulating", true)?.set_stop("120 min")?.set_record_interval("5 s")?;
-    let run = &book.run(&[("circulation", endless)])?[0];
+    let run = &book.run("circulation", &endless)?;
 
     let rows = run.times().iter().zip(run.values("receiver.outer_temperature")?);
     let (time, peak) = rows.max_by(|a, b| a.1.total_cmp(b.1)).expect("a run has rows");
@@ -83,14 +86,17 @@ pub fn circulation(book: &mut Workbook) -> Result {
         2.0,
         Basis::Calibrated,
     ));
-    let time = Finding::new("circulation_peak_time", "When it comes", time / 60.0, "min");
+    let description = "Time at which circulation has warmed the receiver most";
+    let time = Finding::new("circulation_peak_time", description, time / 60.0, "min");
     book.add(time.against(50.0, 5.0, Basis::Calibrated));
 
     let traces = [
         per_unit(run, "donor.outer_temperature", "donor")?,
         per_unit(run, "receiver.outer_temperature", "receiver")?,
     ];
-    book.page.heading("Circulation from a hot chamber to a cold one (figure 34)");
-    book.page.figure(&Figure::over_time(vec![Panel::new("sorbent (pu)", traces)]));
+    book.plot(
+        "Circulation from a hot chamber to a cold one (figure 34)",
+        [Panel::new("sorbent (pu)", traces)],
+    );
     Ok(())
 }

@@ -1,8 +1,10 @@
 //! The publication's figures 3 to 5, and the cases that it does not have.
 
-use super::{RESOURCES, ROWS_PER_STRETCH, Run};
+use fmuloop_models::gas_lift::Allocation;
+
+use super::run::{RESOURCES, Run};
 use crate::Result;
-use crate::results::{Figure, Line, Panel, Trace};
+use crate::results::{Line, Panel, Trace};
 use crate::studies::workbook::Workbook;
 use crate::text::rounded;
 
@@ -14,10 +16,16 @@ impl Run {
         Trace::new(name, self.results.times().iter().copied().zip(values))
     }
 
-    /// One of the optimum's totals, row by row.
-    fn optimal(&self, total: usize) -> impl Iterator<Item = f64> {
-        (0..self.results.times().len())
-            .map(move |row| self.optima[row.saturating_sub(1) / ROWS_PER_STRETCH].totals[total])
+    fn lift_gas(&self, name: &str) -> Result<Panel> {
+        let optimum = self.over_time("optimum", self.optimal(0)).drawn(Line::Dashed);
+        Ok(Panel::new("lift gas (kg/s)", [self.over_time(name, self.total("lift_gas")?), optimum]))
+    }
+
+    fn prices(&self) -> Result<Panel> {
+        let [lift_gas, produced_gas] = RESOURCES.map(|name| {
+            self.results.trace(&format!("coordinator.{name}_price"), &name.replace('_', " "))
+        });
+        Ok(Panel::new("price (USD/kg)", [lift_gas?, produced_gas?]))
     }
 
     /// A panel with one variable of each numbered component, written with `#` for the number.
@@ -30,9 +38,9 @@ impl Run {
     }
 }
 
-pub fn draw(book: &mut Workbook, run: &Run, variants: &[(&str, &Run)]) -> Result {
+pub fn draw(book: &mut Workbook, run: &Run, variants: &[(&str, &Run)], hundred: &Run) -> Result {
     book.page.heading("The centralised optimum");
-    let row = |(stretch, optimum): (usize, &super::Allocation)| {
+    let row = |(stretch, optimum): (usize, &Allocation)| {
         let numbers = optimum
             .totals
             .iter()
@@ -50,13 +58,12 @@ pub fn draw(book: &mut Workbook, run: &Run, variants: &[(&str, &Run)]) -> Result
     ];
     book.page.table(&headings, run.optima.iter().enumerate().map(row));
 
-    book.page.heading("Gas-oil ratios (figure 3)");
-    let ratios = [("true", "well#.gas_oil_ratio"), ("estimated", "optimizer#.gas_oil_ratio")];
+    let ratios =
+        [("true ratio", "well#.gas_oil_ratio"), ("estimated ratio", "optimizer#.gas_oil_ratio")];
     let panels =
         ratios.into_iter().map(|(label, pattern)| run.each(label, pattern, "well", run.wells));
-    book.page.figure(&Figure::over_time(panels.collect::<Result<_>>()?));
+    book.plot("Gas-oil ratios (figure 3)", panels.collect::<Result<Vec<_>>>()?);
 
-    book.page.heading("The field against the optimum (figure 4)");
     let (mut panels, mut errors) = (Vec::new(), Vec::new());
     for (index, ((variable, name), limit)) in
         TOTALS.into_iter().zip([Some(RESOURCES[0]), None, Some(RESOURCES[1])]).enumerate()
@@ -78,27 +85,20 @@ pub fn draw(book: &mut Workbook, run: &Run, variants: &[(&str, &Run)]) -> Result
         panels.push(Panel::new(&format!("{name} (kg/s)"), traces));
     }
     panels.push(Panel::new("absolute error (kg/s)", errors));
-    book.page.figure(&Figure::over_time(panels));
+    book.plot("The field against the optimum (figure 4)", panels);
 
-    book.page.heading("Companies, gradients and prices (figure 5)");
-    let prices = RESOURCES.into_iter().map(|name| {
-        run.results.trace(&format!("coordinator.{name}_price"), &name.replace('_', " "))
-    });
-    book.page.figure(&Figure::over_time(vec![
-        run.each("lift gas (kg/s)", "company#_lift.y", "company", 4)?,
-        run.each("produced gas (kg/s)", "company#_gas.y", "company", 4)?,
-        run.each("gradient (USD/kg)", "optimizer#.gradient", "well", run.wells)?,
-        Panel::new("price (USD/kg)", prices.collect::<Result<Vec<_>>>()?),
-    ]));
+    book.plot(
+        "Companies, gradients and prices (figure 5)",
+        [
+            run.each("lift gas (kg/s)", "company#_lift.y", "company", 4)?,
+            run.each("produced gas (kg/s)", "company#_gas.y", "company", 4)?,
+            run.each("gradient (USD/kg)", "optimizer#.gradient", "well", run.wells)?,
+            run.prices()?,
+        ],
+    );
 
-    book.page.heading("Noise, a slow coordinator and a wrong model");
-    let traces = variants
-        .iter()
-        .map(|(name, variant)| Ok(variant.over_time(name, variant.total("lift_gas")?)));
-    let optimum = Ok(run.over_time("optimum", run.optimal(0)).drawn(Line::Dashed));
-    book.page.figure(&Figure::over_time(vec![Panel::new(
-        "lift gas (kg/s)",
-        traces.chain([optimum]).collect::<Result<Vec<_>>>()?,
-    )]));
+    let panels = variants.iter().map(|(name, variant)| variant.lift_gas(name));
+    book.plot("Noise, a slow coordinator and a wrong model", panels.collect::<Result<Vec<_>>>()?);
+    book.plot("A generated field of 100 wells", [hundred.lift_gas("feedback")?, hundred.prices()?]);
     Ok(())
 }

@@ -2,12 +2,13 @@
 
 mod field;
 mod figures;
-
-use fmuloop_models::gas_lift::{Allocation, best_allocation};
+mod run;
 
 use super::Study;
-use super::workbook::{Basis, Finding, Workbook};
-use crate::{Error, Recording, Result, System};
+use super::finding::{Basis, Finding};
+use super::workbook::Workbook;
+use crate::{Result, System};
+use run::{RESOURCES, ROWS_PER_STRETCH, Run, STRETCH};
 
 pub const STUDY: Study = Study {
     name: "gas-lift",
@@ -15,83 +16,6 @@ pub const STUDY: Study = Study {
              Real-time Optimization”",
     run,
 };
-
-const STRETCH: f64 = 7200.0;
-const ROWS_PER_STRETCH: usize = 360;
-const RESOURCES: [&str; 2] = ["lift_gas", "produced_gas"];
-
-/// A run, and the centralised optimum for each of its stretches of constant conditions.
-struct Run {
-    results: Recording,
-    wells: usize,
-    optima: Vec<Allocation>,
-}
-
-impl Run {
-    fn new(system: &System, results: Recording) -> Result<Self> {
-        let wells = field::well_count(system);
-        let optimum = |stretch: usize| {
-            let during = |name: String| Ok(results.values(&name)?[stretch * ROWS_PER_STRETCH + 1]);
-            let producer =
-                |well| field::producer(system, well, during(format!("well{well}.gas_oil_ratio"))?);
-            let [lift_gas, produced_gas] =
-                RESOURCES.map(|resource| during(format!("coordinator.{resource}_limit")));
-            best_allocation(
-                &(1..=wells).map(producer).collect::<Result<Vec<_>>>()?,
-                [lift_gas?, produced_gas?],
-            )
-            .map_err(Error::simulation)
-        };
-        let optima =
-            (0..results.times().len() / ROWS_PER_STRETCH).map(optimum).collect::<Result<_>>()?;
-        Ok(Self { results, wells, optima })
-    }
-
-    /// The sum of a variable over all wells, row by row.
-    fn total(&self, variable: &str) -> Result<Vec<f64>> {
-        let mut total = vec![0.0; self.results.times().len()];
-        for well in 1..=self.wells {
-            total
-                .iter_mut()
-                .zip(self.results.values(&format!("well{well}.{variable}"))?)
-                .for_each(|(sum, value)| *sum += value);
-        }
-        Ok(total)
-    }
-
-    /// The largest distance from the optimum, of the mean over the last `rows` of any stretch.
-    fn worst_error(
-        &self,
-        variable: &str,
-        rows: usize,
-        optimal: impl Fn(&Allocation) -> f64,
-    ) -> Result<f64> {
-        let stretches =
-            self.results.values(variable)?[1..].chunks(ROWS_PER_STRETCH).zip(&self.optima);
-        let mean = |values: &[f64]| values.iter().rev().take(rows).sum::<f64>() / rows as f64;
-        Ok(stretches
-            .map(|(values, optimum)| (mean(values) - optimal(optimum)).abs())
-            .fold(0.0, f64::max))
-    }
-
-    fn worst_rate_error(&self, rows: usize) -> Result<f64> {
-        let error = |well: usize| {
-            self.worst_error(&format!("well{well}.lift_gas"), rows, |optimum| {
-                optimum.lift_gas[well - 1]
-            })
-        };
-        (1..=self.wells).try_fold(0.0, |worst, well| Ok(error(well)?.max(worst)))
-    }
-
-    fn worst_price_error(&self) -> Result<f64> {
-        let error = |index: usize| {
-            self.worst_error(&format!("coordinator.{}_price", RESOURCES[index]), 1, |optimum| {
-                optimum.prices[index]
-            })
-        };
-        Ok(error(0)?.max(error(1)?))
-    }
-}
 
 fn cases() -> Result<[(&'static str, System); 5]> {
     let field = System::open("gas-lift")?;
@@ -125,8 +49,10 @@ fn cases() -> Result<[(&'static str, System); 5]> {
 
 fn run(book: &mut Workbook) -> Result {
     let cases = cases()?;
-    let runs =
-        cases.iter().zip(book.run(&cases)?).map(|((_, system), results)| Run::new(system, results));
+    let runs = cases
+        .iter()
+        .zip(book.run_all(&cases)?)
+        .map(|((_, system), results)| Run::new(system, results));
     let runs = runs.collect::<Result<Vec<_>>>()?;
     let [nominal, noise, slow, mistaken, hundred] = &runs[..] else {
         unreachable!("one run per case")
@@ -157,7 +83,7 @@ fn run(book: &mut Workbook) -> Result {
     let noisy = noise.worst_rate_error(ROWS_PER_STRETCH / 4)?;
     book.add(Finding::new(
         "noise_worst_rate_error",
-        "The same for the mean of the last 30 min, with sensor noise",
+        "Largest distance of a well's mean lift gas from the optimum in the last 30 min of a stretch, with sensor noise",
         noisy,
         "kg/s",
     ));
@@ -184,7 +110,8 @@ fn run(book: &mut Workbook) -> Result {
     figures::draw(
         book,
         nominal,
-        &[("noise", noise), ("slow coordinator", slow), ("wrong productivity", mistaken)],
+        &[("sensor noise", noise), ("slow coordinator", slow), ("wrong productivity", mistaken)],
+        hundred,
     )
 }
 
@@ -221,7 +148,7 @@ fn add_regimes(book: &mut Workbook, run: &Run) -> Result {
     let over = minutes(excess.iter().rposition(|&excess| excess > 0.01));
     book.add(Finding::new(
         "gas_violation_end",
-        "Time after 8 h from which that excess stays below 0.01 kg/s",
+        "Time after 8 h from which the excess of produced gas stays below 0.01 kg/s",
         over,
         "min",
     ));

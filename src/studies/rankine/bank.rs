@@ -43,10 +43,10 @@ impl Bank {
     pub fn identify(book: &Workbook) -> Result<Self> {
         let case = |index: u8| {
             let load = f64::from(index) / f64::from(MODELS - 1);
-            Ok((format!("step-{:02}", index + 1), step_test(load)?))
+            Ok((format!("step_{:02}", index + 1), step_test(load)?))
         };
         let cases: Vec<_> = (0..MODELS).into_par_iter().map(case).collect::<Result<_>>()?;
-        book.run(&cases)?.into_par_iter().map(LocalModel::of).collect::<Result<_>>().map(Self)
+        book.run_all(&cases)?.into_par_iter().map(LocalModel::of).collect::<Result<_>>().map(Self)
     }
 
     /// The parameters that the systems take from the bank, by name, as TOML.

@@ -2,76 +2,96 @@
 
 use super::bank::{Bank, LocalModel};
 use super::{CONTROLLERS, MODEL_ERRORS};
-use crate::results::{Figure, Line, Page, Panel, Trace};
+use crate::results::{Figure, Line, Panel, Trace};
+use crate::studies::workbook::Workbook;
 use crate::{Recording, Result};
 
 const SUPERHEAT: &str = "superheat (K)";
 
 /// `runs` are in the order of [`CONTROLLERS`], and `mistaken` in that of [`MODEL_ERRORS`].
-pub fn draw(page: &mut Page, bank: &Bank, runs: &[Recording], mistaken: &[Recording]) -> Result {
+pub fn draw(
+    book: &mut Workbook,
+    bank: &Bank,
+    runs: &[Recording],
+    mistaken: &[Recording],
+) -> Result {
     let (scheduled, bayesian, adaptive, inverse) = (&runs[0], &runs[1], &runs[2], &runs[3]);
-    page.text(
+    book.page.text(
         "The publication gives neither its plant's parameters nor its driving cycle, so only the ranking of the \
          errors can be compared. All four controllers are tuned by SIMC, with the closed-loop time equal to the \
          dead time.",
     );
-    local_models(page, bank)?;
-    driving_cycle(page, scheduled)?;
+    local_models(book, bank)?;
+    driving_cycle(book, scheduled)?;
 
     let of_each = |variable: &str| -> Result<Vec<Trace>> {
-        CONTROLLERS.iter().zip(runs).map(|(each, run)| run.trace(variable, each.name)).collect()
+        // The two multi-model controllers all but coincide, so the one on top is dashed.
+        let line = |name| if name == "adaptive" { Line::Dashed } else { Line::Solid };
+        let each = CONTROLLERS.iter().zip(runs);
+        each.map(|(each, run)| Ok(run.trace(variable, each.name)?.drawn(line(each.name)))).collect()
     };
     let setpoint = inverse.trace("setpoint.y", "set point")?.drawn(Line::Dashed);
-    page.heading("Superheat tracking (figure 5)");
-    page.figure(&Figure::over_time(vec![
-        Panel::new(SUPERHEAT, of_each("plant.superheat")?.into_iter().chain([setpoint.clone()])),
-        Panel::new("integrated error (K.s)", of_each("iae.y")?),
-    ]));
+    book.plot(
+        "Superheat tracking (figure 5)",
+        [
+            Panel::new(
+                SUPERHEAT,
+                of_each("plant.superheat")?.into_iter().chain([setpoint.clone()]),
+            ),
+            Panel::new("integrated error (K.s)", of_each("iae.y")?),
+        ],
+    );
 
-    page.heading("Manipulated variable (figure 6)");
-    page.figure(&Figure::over_time(vec![
-        Panel::new("pump flow (g/s)", of_each("plant.pump_flow")?),
-        Panel::new("turbine power (kW)", of_each("plant.turbine_power")?),
-    ]));
+    book.plot(
+        "Manipulated variable (figure 6)",
+        [
+            Panel::new("pump flow (g/s)", of_each("plant.pump_flow")?),
+            Panel::new("turbine power (kW)", of_each("plant.turbine_power")?),
+        ],
+    );
 
-    page.heading("Outputs of the global models (figure 7)");
     let global_model = |label: &str, run: &Recording| -> Result<Panel> {
         let model = run.trace("bank.prediction", "global model")?;
         Ok(Panel::new(label, [run.trace("plant.superheat", "plant")?, model]))
     };
-    page.figure(&Figure::over_time(vec![
-        global_model("Bayesian weights (K)", bayesian)?,
-        global_model("new weights (K)", adaptive)?,
-    ]));
+    book.plot(
+        "Outputs of the global models (figure 7)",
+        [
+            global_model("Bayesian weights (K)", bayesian)?,
+            global_model("new weights (K)", adaptive)?,
+        ],
+    );
 
-    page.heading("The inverse model with wrong heat-transfer coefficients");
     let mut traces = vec![inverse.trace("plant.superheat", "true")?];
     for ((_, factor), run) in MODEL_ERRORS.iter().zip(mistaken) {
         traces.push(run.trace("plant.superheat", &format!("× {factor}"))?);
     }
     traces.push(setpoint);
-    page.figure(&Figure::over_time(vec![Panel::new(SUPERHEAT, traces)]));
+    book.plot(
+        "The inverse model with wrong heat-transfer coefficients",
+        [Panel::new(SUPERHEAT, traces)],
+    );
     Ok(())
 }
 
-fn local_models(page: &mut Page, Bank(locals): &Bank) -> Result {
-    page.heading("Local models (figure 2)");
-    page.text(
+fn local_models(book: &mut Workbook, Bank(locals): &Bank) -> Result {
+    book.page.heading("Local models (figure 2)");
+    book.page.text(
         "The superheat after a step of 2 % in the flow, and the models fitted to such tests.",
     );
     let validation = |label: &str, local: &LocalModel| -> Result<Panel> {
-        let points = local.test.times().iter().map(|&time| (time, local.response(time))).collect();
-        let model = Trace { name: "local model".into(), points, line: Line::Dashed };
+        let points = local.test.times().iter().map(|&time| (time, local.response(time)));
+        let model = Trace::new("local model", points).drawn(Line::Dashed);
         Ok(Panel::new(label, [local.test.trace("plant.superheat", "plant")?, model]))
     };
-    page.figure(&Figure::over_time(vec![
+    book.page.figure(&Figure::over_time(vec![
         validation("low load (K)", &locals[0])?,
         validation("high load (K)", &locals[locals.len() - 1])?,
     ]));
 
     let over_flow = |label: &str, value: fn(&LocalModel) -> f64| {
-        let points = locals.iter().map(|local| (1e3 * local.flow, value(local))).collect();
-        Panel::new(label, [Trace { name: "local models".into(), points, line: Line::Solid }])
+        let points = locals.iter().map(|local| (1e3 * local.flow, value(local)));
+        Panel::new(label, [Trace::new("local models", points).drawn(Line::Markers)])
     };
     let panels = vec![
         over_flow("gain (K per g/s)", |local| 1e-3 * local.model.gain),
@@ -79,19 +99,18 @@ fn local_models(page: &mut Page, Bank(locals): &Bank) -> Result {
         over_flow("dead time (s)", |local| local.model.dead_time),
         over_flow("fit (%)", |local| 100.0 * local.fit),
     ];
-    page.figure(&Figure { label: "flow (g/s)".into(), panels });
+    book.page.figure(&Figure { label: "flow (g/s)".into(), panels });
     Ok(())
 }
 
-fn driving_cycle(page: &mut Page, run: &Recording) -> Result {
-    page.heading("Synthetic driving cycle (figure 4)");
+fn driving_cycle(book: &mut Workbook, run: &Recording) -> Result {
     let of_gases = |label: &str, quantity: &str| -> Result<Panel> {
         let egr = run.trace(&format!("plant.egr_{quantity}"), "EGR")?;
         Ok(Panel::new(label, [egr, run.trace(&format!("plant.exhaust_{quantity}"), "exhaust")?]))
     };
-    page.figure(&Figure::over_time(vec![
-        of_gases("flow (kg/s)", "flow")?,
-        of_gases("temperature (degC)", "temperature")?,
-    ]));
+    book.plot(
+        "Synthetic driving cycle (figure 4)",
+        [of_gases("flow (kg/s)", "flow")?, of_gases("temperature (degC)", "temperature")?],
+    );
     Ok(())
 }

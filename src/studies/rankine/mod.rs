@@ -5,7 +5,9 @@ mod figures;
 mod roads;
 
 use super::Study;
-use super::workbook::{Basis, Finding, Workbook};
+use super::finding::{Basis, Finding};
+use super::runs::integral;
+use super::workbook::Workbook;
 use crate::{Recording, Result, System};
 use bank::Bank;
 
@@ -47,7 +49,7 @@ fn run(book: &mut Workbook) -> Result {
         system.set("inverse.heat_transfer_factor", factor)?;
         cases.push((name, system));
     }
-    let runs = book.run(&cases)?;
+    let runs = book.run_all(&cases)?;
     let (nominal, mistaken) = runs.split_at(CONTROLLERS.len());
 
     enter_comparison(book, nominal)?;
@@ -57,7 +59,7 @@ fn run(book: &mut Workbook) -> Result {
         enter_dryness(book, name, &title, run)?;
     }
     enter_fits(book, &bank);
-    figures::draw(&mut book.page, &bank, nominal, mistaken)?;
+    figures::draw(book, &bank, nominal, mistaken)?;
     roads::compare(book, &bank, nominal)
 }
 
@@ -82,13 +84,13 @@ fn enter_comparison(book: &mut Workbook, runs: &[Recording]) -> Result {
     for (Controller { name, title, published_iae }, run) in CONTROLLERS.iter().zip(runs) {
         let finding = iae(name, title, run)?;
         errors.push(finding.computed);
-        book.add(finding.against(*published_iae, 0.1 * published_iae, Basis::Predicted));
+        book.add(finding.within(*published_iae, 0.1, Basis::Predicted));
     }
     for ((Controller { name, title, .. }, error), published) in
         CONTROLLERS.iter().zip(&errors).zip([4.0, 3.0, 2.0, 1.0])
     {
         let rank = 1 + errors.iter().filter(|other| *other < error).count();
-        let description = format!("Place by that error, 1 being the best: {title}");
+        let description = format!("Place by the integrated error, 1 being the best: {title}");
         let finding = Finding::new(format!("rank_{name}"), description, rank as f64, "");
         book.add(finding.against(published, 0.0, Basis::Predicted));
     }
@@ -99,9 +101,7 @@ fn enter_comparison(book: &mut Workbook, runs: &[Recording]) -> Result {
 }
 
 fn wet_time(run: &Recording) -> Result<f64> {
-    let steps = run.times().windows(2).zip(&run.values("plant.quality")?[1..]);
-    let wet = steps.filter(|(_, quality)| **quality < 1.0);
-    Ok(wet.fold(0.0, |sum, (times, _)| sum + (times[1] - times[0])))
+    integral(run, "plant.quality", |quality| f64::from(quality < 1.0))
 }
 
 fn enter_dryness(book: &mut Workbook, name: &str, title: &str, run: &Recording) -> Result {

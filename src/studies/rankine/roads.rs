@@ -2,7 +2,8 @@
 
 use super::bank::Bank;
 use super::{CONTROLLERS, Controller, closed_loop, wet_time};
-use crate::studies::workbook::{Finding, Workbook};
+use crate::studies::finding::Finding;
+use crate::studies::workbook::Workbook;
 use crate::{Recording, Result};
 
 /// The systems' own road has the seed 1.
@@ -36,7 +37,7 @@ pub fn compare(book: &mut Workbook, bank: &Bank, first_road: &[Recording]) -> Re
             cases.push((format!("{name}_seed_{seed}"), system));
         }
     }
-    let further = book.run(&cases)?;
+    let further = book.run_all(&cases)?;
     let all = std::iter::once(first_road).chain(further.chunks(CONTROLLERS.len()));
     let roads: Vec<_> = all.map(Road::of).collect::<Result<_>>()?;
 
