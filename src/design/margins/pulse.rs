@@ -1,0 +1,122 @@
+//! Measures a loop by its answer to a small pulse.
+//!
+//! The pulse is added to a wire while the loop stays closed, so the plant may integrate or be
+//! unstable. The loop's transfer function is the ratio of the z-transforms of what returns to that
+//! point and of what leaves it. Dead times, holds and the master's own delays are thus all in it.
+
+use rayon::prelude::*;
+
+use super::OpenLoop;
+use crate::design::probing::{on_fixed_steps, real_input};
+use crate::error::require;
+use crate::master::Plan;
+use crate::system::{Port, Source};
+use crate::text::rounded;
+use crate::{Algorithm, Error, Result, Simulation, System};
+
+const PROBE: &str = "margins-probe";
+const SAMPLES: std::ops::RangeInclusive<u64> = 20..=1_000_000;
+
+/// How to test a loop. The operating point is where the system's run ends.
+#[derive(Default)]
+pub struct Pulse {
+    /// By default, 1 % of the signal.
+    pub size: Option<f64>,
+    /// The loop's sample time. By default, the longer of those at the wire's two ends.
+    pub width: Option<f64>,
+    /// How long to listen. By default, as long as the run.
+    pub duration: Option<f64>,
+}
+
+impl OpenLoop {
+    pub fn measure(system: &System, input: &str, pulse: &Pulse) -> Result<Self> {
+        let target = real_input(system, input)?;
+        let Some(&Source::Output { port: source, total, .. }) = system.source(target) else {
+            return Err(Error::input(format!("no output drives `{input}`, so it is in no loop")));
+        };
+        let system = &on_fixed_steps(system);
+        let plan = Plan::new(system)?;
+        let clock = &plan.clock;
+        let own_period = |port: Port| {
+            let name = format!("{}.sample_time", system.component_name(port.component));
+            let tick = Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0);
+            clock.steps_in(tick).unwrap_or(1).max(plan.periods[port.component])
+        };
+        let steps = match pulse.width {
+            None => own_period(source).max(own_period(target)),
+            Some(width) => clock.steps_in(width).filter(|&steps| steps > 0).ok_or_else(|| {
+                Error::input(format!("--sample-time is no multiple of the step, {} s", clock.step))
+            })?,
+        };
+        let period = steps as f64 * clock.step;
+        let count = (pulse.duration.unwrap_or(clock.stop - clock.start) / period).round() as u64;
+        require!(
+            SAMPLES.contains(&count),
+            "the --duration has {count} samples of {period} s, but needs {} to {}",
+            SAMPLES.start(),
+            SAMPLES.end()
+        );
+        require!(pulse.size.is_none_or(f64::is_normal), "a pulse needs a finite --size, not zero");
+
+        let [returning, added, leaving] = ["u[1]", "u[2]", "y"].map(|end| format!("{PROBE}.{end}"));
+        let first = clock.ticks.div_ceil(steps).max(1) * steps;
+        let mut probed = system.clone();
+        probed.add_model(PROBE, "Sum")?.set(&format!("{PROBE}.weights"), [1, 1])?;
+        probed.connect_scaled(&probed.port_name(source), &returning, total.factor, total.offset)?;
+        probed.connect(&leaving, &probed.port_name(target))?.set_step(clock.step)?;
+        probed.set_start(clock.start)?;
+        probed.set_stop(clock.start + (first + count * steps) as f64 * clock.step)?;
+        let listen = |sign: f64| -> Result<Vec<f64>> {
+            let mut run = Simulation::new(&probed)?;
+            let (returning, added) = (run.handle(&returning)?, run.handle(&added)?);
+            (1..first).try_for_each(|_| run.step())?;
+            let level = run.read_number(returning)?.abs();
+            let size = pulse.size.unwrap_or(0.01 * if level < 1e-6 { 1.0 } else { level });
+            let sample = |index| {
+                if index < 2 {
+                    run.write(added, if index == 0 { sign * size } else { 0.0 })?;
+                }
+                run.step()?;
+                let value = run.read_number(returning)? / size;
+                (1..steps).try_for_each(|_| run.step()).map(|()| value)
+            };
+            (0..count).map(sample).collect()
+        };
+        let runs: Vec<_> = [1.0, -1.0, 0.0].into_par_iter().map(listen).collect::<Result<_>>()?;
+        let rows = || runs[0].iter().zip(&runs[1]).zip(&runs[2]);
+        let echo = Vec::from_iter(rows().map(|((up, down), _)| (up - down) / 2.0));
+        let bend = peak(rows().map(|((up, down), rest)| (up + down) / 2.0 - rest));
+        let is_jacobi = system.experiment.algorithm == Algorithm::Jacobi;
+        let probe_delay = if is_jacobi && steps == 1 { period } else { 0.0 };
+        let doubt = "under jacobi, these margins include one step's delay that the test adds";
+        let doubts = Vec::from_iter((is_jacobi && steps > 1).then(|| doubt.to_owned()));
+        Self { period, echo, probe_delay, doubts }.judged(input, bend)
+    }
+
+    /// `bend` is the largest part of the answer that did not change sign with the pulse.
+    fn judged(mut self, input: &str, bend: f64) -> Result<Self> {
+        let height = peak(self.echo.iter().copied());
+        if height == 0.0 {
+            return Err(Error::input(format!("a pulse at `{input}` does not come back"))
+                .help("the loop is open or saturated at the stop time, or the run is too short"));
+        }
+        let left = peak(self.tail().iter().copied()) / height;
+        if left > 0.1 || !self.echo.iter().all(|value| value.is_finite()) {
+            return Err(Error::simulation(format!("a pulse at `{input}` does not die away")).help(
+                "if the loop is unstable, lower its gain; if slow, give a longer --duration",
+            ));
+        }
+        if left > 1e-3 {
+            let left = rounded((1e3 * left).round() / 10.0);
+            self.doubts.push(format!("{left} % of the answer is left: give a longer --duration"));
+        }
+        if bend > 0.05 * height {
+            self.doubts.push("the loop is not linear here: try a smaller --size".into());
+        }
+        Ok(self)
+    }
+}
+
+fn peak(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |peak, value| value.abs().max(peak))
+}
