@@ -127,6 +127,7 @@ def main() -> None:
             {c: 10**6, ours: 4 * 10**6, masters.ecos: 500_000},
             folder / "ring.csv",
         )
+        compare("Ring of SecondOrder", folder / "SecondOrder.fmu", {c: 5 * 10**6, ours: 5 * 10**6})
         against_plain_c(folder)
         start = run_seconds("house-heating-pi", "--stop=0", repeats=20)
         print(f"house-heating-pi, a run of no steps: {1e3 * start:.1f} ms")

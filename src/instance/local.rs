@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use fmuloop_fmu::internal::abi::{self, Handle, Reference, StateHandle, Status};
 
-use super::Library;
 use super::call::{Answer, Call, DO_STEP};
 use super::logger::Log;
+use super::{Detour, Library};
 
 const POLL_INTERVAL: Duration = Duration::from_micros(100);
 
@@ -52,21 +52,21 @@ impl Local {
         })
     }
 
-    /// Sets Reals, steps and gets Reals. It stops at a status that is no success, and names the call.
+    /// Sets Reals, steps and gets Reals. It stops at a status that is no success.
     #[inline(always)]
     pub fn cycle(
         &mut self,
         (inputs, given): (&[Reference], &[f64]),
         (time, step): (f64, f64),
         (outputs, found): (&[Reference], &mut [f64]),
-    ) -> Result<(), (Status, &'static str)> {
+    ) -> Result<(), Detour> {
         assert!(inputs.len() == given.len() && outputs.len() == found.len());
         let (functions, handle) = (&self.library.functions, self.handle);
         let check = |status: Status, function| {
             if (abi::OK..=abi::WARNING).contains(&status) {
                 Ok(())
             } else {
-                Err((status, function))
+                Err(Detour::StoppedAt(function, status))
             }
         };
         // SAFETY: a live handle, its library's functions, and one value for each reference.

@@ -58,6 +58,14 @@ pub enum Stepped {
     Ended(f64),
 }
 
+/// Why a [`cycle`](Instance::cycle) has to be finished call by call.
+#[derive(Clone, Copy)]
+pub enum Detour {
+    NotBegun,
+    /// This function returned this status.
+    StoppedAt(&'static str, Status),
+}
+
 impl Instance {
     pub fn new(name: &str, fmu: &Arc<Fmu>, home: Home) -> Result<Self> {
         let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
@@ -95,42 +103,30 @@ impl Instance {
         }
     }
 
-    /// Writes, steps and reads, where both batches hold only Reals. Most steps are no more than that,
-    /// and this way costs half as much as the three calls.
+    /// Writes, steps and reads, where both batches hold only Reals. Most steps are no more than
+    /// that, and this way costs a third as much as the three calls.
     #[inline(always)]
     pub fn cycle(
         &mut self,
-        (writes, given): (&mut Batch, &[f64]),
+        (writes, given): (&Batch, &[f64]),
         (time, step): (f64, f64),
-        (reads, found): (&mut Batch, &mut [f64]),
-    ) -> Result<Stepped> {
-        let stopped = match &mut self.callee {
+        (reads, found): (&Batch, &mut [f64]),
+    ) -> Option<Detour> {
+        match &mut self.callee {
             Callee::Local(local) => {
-                match local.cycle((writes.reals(), given), (time, step), (reads.reals(), found)) {
-                    Ok(()) => return Ok(Stepped::Completed),
-                    Err(stopped) => Some(stopped),
-                }
+                local.cycle((writes.reals(), given), (time, step), (reads.reals(), found)).err()
             }
-            Callee::Worker(_) => None,
-        };
-        self.finish_cycle(stopped, (writes, given), (time, step), (reads, found))
+            Callee::Worker(_) => Some(Detour::NotBegun),
+        }
     }
 
-    /// Takes a cycle on, call by call, from where it has stopped or from its beginning.
-    #[cold]
-    fn finish_cycle(
-        &mut self,
-        stopped: Option<(Status, &str)>,
-        (writes, given): (&mut Batch, &[f64]),
-        (time, step): (f64, f64),
-        (reads, found): (&mut Batch, &mut [f64]),
-    ) -> Result<Stepped> {
-        let stepped = match stopped {
-            None => writes.write(self, given, &[]).and_then(|()| self.step(time, step))?,
-            Some((status, DO_STEP)) => self.unfinished(status, time + step)?,
-            Some((status, function)) => return Err(self.fail(status, function)),
-        };
-        reads.read(self, found, &mut []).map(|()| stepped)
+    /// Makes what it can of a call of a [`cycle`](Self::cycle) that has not succeeded.
+    pub fn resume(&mut self, function: &str, status: Status, end: f64) -> Result<Stepped> {
+        if function == DO_STEP {
+            self.unfinished(status, end)
+        } else {
+            Err(self.fail(status, function))
+        }
     }
 
     pub fn save(&mut self) -> Result {

@@ -9,7 +9,7 @@ use fmuloop_fmu::internal::description::StartValue;
 use super::ramps::{Ramp, Ramps};
 use super::signals::{AnyFeed, Feed, Signals, TextFeed};
 use crate::archive::Fmu;
-use crate::instance::{Batch, Instance, Stepped};
+use crate::instance::{Batch, Detour, Instance, Stepped};
 use crate::system::Port;
 use crate::{Error, Result};
 
@@ -226,25 +226,46 @@ impl Member {
         }
     }
 
-    /// [`close`](Self::close), [`advance`](Self::advance) and [`read`](Self::read) in one.
+    /// [`close`](Self::close), [`advance`](Self::advance) and [`read`](Self::read) in one. It gives
+    /// `on_end` the time at which the FMU asks to end the run, if it does.
     #[inline(always)]
-    pub fn step(&mut self, signals: &mut Signals, step: f64, end: f64) -> Result<Stepped> {
+    pub fn step(
+        &mut self,
+        signals: &mut Signals,
+        step: f64,
+        end: f64,
+        on_end: impl FnOnce(f64),
+    ) -> Result {
         self.close(signals, step, end);
-        if !self.is_plain {
-            return self.advance_and_read(signals, step, end);
-        }
         let numbers = &mut signals.numbers[self.number_slots.clone()];
-        let stepped = self.instance.cycle(
-            (&mut self.writes, &self.numbers),
-            (self.opened_at, step),
-            (&mut self.reads, numbers),
-        )?;
-        self.check_finite(numbers, end).map(|()| stepped)
+        let detour = match self.is_plain {
+            true => self.instance.cycle(
+                (&self.writes, &self.numbers),
+                (self.opened_at, step),
+                (&self.reads, numbers),
+            ),
+            false => Some(Detour::NotBegun),
+        };
+        let Some(detour) = detour else { return self.check_finite(numbers, end) };
+        if let Stepped::Ended(time) = self.take_detour(detour, signals, step, end)? {
+            on_end(time);
+        }
+        Ok(())
     }
 
+    #[cold]
     #[inline(never)]
-    fn advance_and_read(&mut self, signals: &mut Signals, step: f64, end: f64) -> Result<Stepped> {
-        let stepped = self.advance(step)?;
+    fn take_detour(
+        &mut self,
+        detour: Detour,
+        signals: &mut Signals,
+        step: f64,
+        end: f64,
+    ) -> Result<Stepped> {
+        let stepped = match detour {
+            Detour::NotBegun => self.advance(step)?,
+            Detour::StoppedAt(function, status) => self.instance.resume(function, status, end)?,
+        };
         self.read(signals, end).map(|()| stepped)
     }
 

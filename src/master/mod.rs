@@ -68,10 +68,10 @@ impl Simulation {
     pub fn new(system: &System) -> Result<Self> {
         let plan = Plan::new(system)?;
         plan.warnings.iter().for_each(Error::warn);
-        let (mut system, start) = (system.clone(), plan.clock.start);
-        let changes_made =
-            system.experiment.changes.partition_point(|change| change.time.seconds <= start);
-        for change in system.experiment.changes[..changes_made].to_owned() {
+        let (changes, start) = (&system.experiment.changes, plan.clock.start);
+        let changes_made = changes.partition_point(|change| change.time.seconds <= start);
+        let mut system = system.clone();
+        for change in &changes[..changes_made] {
             system.set_constant(change.port, &change.value)?;
         }
         let (members, signals) = start::start(&system, &plan)?;

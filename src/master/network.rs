@@ -114,7 +114,9 @@ impl Network {
             })
             .collect();
             for (index, stepped) in outcomes {
-                note_end(&mut self.ended, index, stepped?);
+                if let Stepped::Ended(time) = stepped? {
+                    self.ended.get_or_insert((index, time));
+                }
                 self.members[index].read(&mut self.signals, leg.end)?;
             }
         }
@@ -151,15 +153,9 @@ fn step_if_due(
     if member.closes_on > leg.tick {
         return Ok(());
     }
-    note_end(ended, index, member.step(signals, step_size(member, clock, leg), leg.end)?);
-    Ok(())
-}
-
-#[inline(always)]
-fn note_end(ended: &mut Option<(usize, f64)>, index: usize, stepped: Stepped) {
-    if let Stepped::Ended(time) = stepped {
-        ended.get_or_insert((index, time));
-    }
+    member.step(signals, step_size(member, clock, leg), leg.end, |time| {
+        _ = ended.get_or_insert((index, time))
+    })
 }
 
 /// Always the very same number for a member with a period, as an FMU with a fixed step needs.
