@@ -76,7 +76,8 @@ impl Process {
         self.gain * self.lag.step_response((time - self.dead_time).max(0.0))
     }
 
-    /// The level at rest is fitted too, so that the noise of a few samples cannot shift the rest.
+    /// Under noise the level at rest is fitted too, so that a few samples cannot shift the rest.
+    /// Otherwise it is known, and fitting it would hide a wrong form of model in a wrong gain.
     pub fn by_least_squares(form: Form, samples: &[Sample]) -> Result<Self> {
         let after = after_step(samples);
         let (times, mut changes): (Vec<f64>, Vec<f64>) =
@@ -102,17 +103,18 @@ impl Process {
             }
             Form::Integrator => vec![vec![delay]],
         };
-        let residuals = |unknowns: &DVector<f64>| shape(unknowns).scaled_to(samples).1;
+        let fits_rest = is_noisy(samples);
+        let residuals = |unknowns: &DVector<f64>| shape(unknowns).scaled_to(samples, fits_rest).1;
         let found = starts.into_iter().map(|start| descend(residuals, start.into()));
         let best = found.min_by(|a, b| a.1.total_cmp(&b.1)).expect("each form has a start");
-        Ok(shape(&best.0).scaled_to(samples).0)
+        Ok(shape(&best.0).scaled_to(samples, fits_rest).0)
     }
 
-    /// With the gain that fits best, and the residuals about the best level at rest.
-    fn scaled_to(self, samples: &[Sample]) -> (Self, DVector<f64>) {
+    /// With the gain that fits best, and the residuals.
+    fn scaled_to(self, samples: &[Sample], fits_rest: bool) -> (Self, DVector<f64>) {
         let centred = |value: &dyn Fn(&Sample) -> f64| {
             let values = DVector::from_iterator(samples.len(), samples.iter().map(value));
-            values.add_scalar(-values.mean())
+            values.add_scalar(if fits_rest { -values.mean() } else { 0.0 })
         };
         let (shape, change) = (centred(&|at| self.step_response(at.0)), centred(&|at| at.1));
         let factor = shape.dot(&change) / shape.norm_squared().max(f64::MIN_POSITIVE);
@@ -160,6 +162,13 @@ impl Process {
         })?;
         Ok(Self { gain, dead_time: (mean - sum).max(0.0), lag })
     }
+}
+
+/// Whether most samples zigzag by more than a 500th of the largest change.
+fn is_noisy(samples: &[Sample]) -> bool {
+    let height = samples.iter().map(|at| at.1.abs()).fold(0.0, f64::max);
+    let zigzags = |at: &&[Sample]| (at[0].1 - 2.0 * at[1].1 + at[2].1).abs() > height / 500.0;
+    2 * samples.windows(3).filter(zigzags).count() > samples.len()
 }
 
 pub fn after_step(samples: &[Sample]) -> &[Sample] {

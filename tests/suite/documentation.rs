@@ -108,7 +108,11 @@ fn the_commands_of_the_readme_work_on_its_system() {
         readme.lines().filter_map(|line| line.strip_prefix("| `fmuloop ")?.split('`').next());
     let outputs =
         Vec::from_iter(commands.map(|command| sandbox.ok(&Vec::from_iter(command.split(' ')))));
-    assert_mentions(outputs.concat(), &["phase_margin", "3 of 3 cases ok", "loop.ssp"]);
+    // The first-order model that `identify` fits has the wrong form, and yet the plant's gain.
+    assert_mentions(
+        outputs.concat(),
+        &["gain              1.000", "phase_margin", "3 of 3 cases ok", "loop.ssp"],
+    );
 }
 
 #[test]
