@@ -67,11 +67,8 @@ def linearised(well: Well) -> ca.Function:
     return ca.Function("linearised", [state, lift_gas], [rates, measured, a, c, gradients])
 
 
-def optimise(well: Well, memory: ca.SX, measured: ca.SX, prices: ca.SX, twice: bool) -> ca.SX:
-    """One tick of a filter and PI. The memory is lift gas, gradient, estimate and covariance.
-
-    A textbook filter linearises `twice`, before and after the correction. Ours does so only before.
-    """
+def optimise(well: Well, memory: ca.SX, measured: ca.SX, prices: ca.SX) -> ca.SX:
+    """One tick of a filter and PI. The memory is lift gas, gradient, estimate and covariance."""
     model, lift_gas, state = linearised(well), memory[0], memory[2:6]
     covariance, change = ca.reshape(memory[6:], 4, 4), ca.SX.zeros(4)
     _, expected, a, c, slopes = model(state, lift_gas)
@@ -80,8 +77,6 @@ def optimise(well: Well, memory: ca.SX, measured: ca.SX, prices: ca.SX, twice: b
         gain = spread / (c[row, :] @ spread + deviation**2)
         change += gain * (measured[row] - expected[row] - c[row, :] @ change)
         covariance -= gain @ spread.T
-    if twice:
-        _, _, a, _, slopes = model(state + change, lift_gas)
     gradient = 0.25 - slopes[0] + prices[0] + prices[1] * slopes[1]
     moved = lift_gas - 530 / (0.39 * 395) * (gradient - memory[1] + gradient / 530)
     lift_gas = ca.fmin(4, ca.fmax(0.1, moved))
@@ -91,16 +86,14 @@ def optimise(well: Well, memory: ca.SX, measured: ca.SX, prices: ca.SX, twice: b
     return ca.vertcat(lift_gas, gradient, state, ca.vec(covariance + covariance.T) / 2)
 
 
-def controllers(twice: bool) -> ca.Function:
+def controllers() -> ca.Function:
     """From the two prices and the wells' memories, the masses and the conditions, to the next."""
     control, masses = ca.SX.sym("control", 2 + 22 * 10), ca.SX.sym("masses", 3, 10)
     conditions, memories = ca.SX.sym("conditions", 12), ca.reshape(control[2:], 22, 10)
     measured = [algebraic(well, masses[:, i], 0)[MEASURED] for i, well in enumerate(WELLS)]
     totals = ca.vertcat(ca.sum2(memories[0, :]), sum(values[4] for values in measured))
     prices = ca.fmax(0, control[:2] + ca.DM([1e-4, 5e-5]) * (totals - conditions[10:]))
-    new = [
-        optimise(well, memories[:, i], measured[i], prices, twice) for i, well in enumerate(WELLS)
-    ]
+    new = [optimise(well, memories[:, i], measured[i], prices) for i, well in enumerate(WELLS)]
     inputs = [control, ca.vec(masses), conditions]
     return ca.Function("controllers", inputs, [ca.vertcat(prices, *new)], {"cse": True})
 
@@ -137,7 +130,7 @@ def start(ratios: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
 
 def with_idas(scenario: np.ndarray) -> tuple[float, np.ndarray]:
     """The publication's set-up: the DAE under IDAS, called sample by sample."""
-    integrate, control_step = ca.integrator("idas", "idas", plant(True), 0, 1), controllers(False)
+    integrate, control_step = ca.integrator("idas", "idas", plant(True), 0, 1), controllers()
     control, masses = start(scenario[0])
     wells = zip(WELLS, masses.reshape(10, 3), scenario[0], strict=False)
     z = np.concatenate([algebraic(w, ca.DM(m), r).full().ravel() / SCALES for w, m, r in wells])
@@ -152,16 +145,15 @@ def with_idas(scenario: np.ndarray) -> tuple[float, np.ndarray]:
     return seconds(run, 1), control.full()[2::22, 0]
 
 
-def as_one_c_function(scenario: np.ndarray, folder: Path, twice: bool) -> tuple[float, np.ndarray]:
+def as_one_c_function(scenario: np.ndarray, folder: Path) -> tuple[float, np.ndarray]:
     """Controllers and a Runge-Kutta step of all wells, generated and compiled as one function."""
     ode, state, conditions = plant(False), ca.SX.sym("state", 252), ca.SX.sym("conditions", 12)
     rates, masses = ca.Function("rates", [ode["x"], ode["p"]], [ode["ode"]]), state[222:]
-    control = controllers(twice)(state[:222], masses, conditions)
+    control = controllers()(state[:222], masses, conditions)
     inputs, slopes = ca.vertcat(control[2::22], conditions[:10]), [0]
     for share in (0, 0.5, 0.5, 1):
         slopes.append(rates(masses + share * slopes[-1], inputs))
     masses = masses + (slopes[1] + 2 * slopes[2] + 2 * slopes[3] + slopes[4]) / 6
-    folder.mkdir()
     generator = ca.CodeGenerator("tick.c")
     generator.add(
         ca.Function("tick", [state, conditions], [ca.vertcat(control, masses)], {"cse": True})
@@ -197,10 +189,7 @@ def main() -> None:
         ours = fmuloop_seconds("run", "gas-lift")
         print(f"fmuloop, with start-up: {ours:.3f} s")
         peers = {
-            "one C function": as_one_c_function(scenario, Path(scratch, "once"), False),
-            "one C function, textbook filter": as_one_c_function(
-                scenario, Path(scratch, "twice"), True
-            ),
+            "one C function": as_one_c_function(scenario, Path(scratch)),
             "IDAS": with_idas(scenario),
         }
         for name, (theirs, lift_gas) in peers.items():
