@@ -17,6 +17,7 @@ mod row;
 mod shapes;
 mod signals;
 mod start;
+mod threads;
 mod workload;
 
 use fmuloop_fmu::internal::Type;
@@ -264,26 +265,39 @@ impl Simulation {
 
     /// Runs to the end, and gives `recorder` a row at the start and after each recorded step.
     pub(crate) fn record(&mut self, recorder: &mut impl Recorder) -> Result {
-        let has_interval = self.system.experiment.record_interval.is_some();
         let mut next_row = 0;
-        loop {
-            let is_row = match &self.stepper {
-                Stepper::Adaptive(adaptive) => !has_interval || adaptive.is_on_row,
-                _ => self.reached.tick >= next_row,
-            };
-            if is_row || self.is_finished {
-                recorder.record(&self.row())?;
-                next_row = self.reached.tick + self.plan.record_period;
-            }
-            if self.is_finished {
-                return self
-                    .network
-                    .members
-                    .iter_mut()
-                    .try_for_each(|member| member.instance.terminate());
-            }
+        while self.record_row(recorder, &mut next_row)? {
             self.step()?;
+            if self.network.uses_threads() {
+                // Only a thread of the pool waits for the others without going to sleep.
+                return rayon::scope(|_| {
+                    while self.record_row(recorder, &mut next_row)? {
+                        self.step()?;
+                    }
+                    Ok(())
+                });
+            }
         }
+        Ok(())
+    }
+
+    /// Records a row if one is due, and returns whether the run goes on.
+    #[inline]
+    fn record_row(&mut self, recorder: &mut impl Recorder, next_row: &mut u64) -> Result<bool> {
+        let is_due = match &self.stepper {
+            Stepper::Adaptive(adaptive) => {
+                adaptive.is_on_row || self.system.experiment.record_interval.is_none()
+            }
+            _ => self.reached.tick >= *next_row,
+        };
+        if is_due || self.is_finished {
+            recorder.record(&self.row())?;
+            *next_row = self.reached.tick + self.plan.record_period;
+        }
+        if self.is_finished {
+            self.network.members.iter_mut().try_for_each(|member| member.instance.terminate())?;
+        }
+        Ok(!self.is_finished)
     }
 
     pub(crate) fn row(&self) -> Row<'_> {

@@ -2,12 +2,11 @@
 
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::clock::Clock;
 use super::member::Member;
 use super::order::Order;
 use super::signals::Signals;
+use super::threads;
 use super::workload::Workload;
 use crate::Result;
 use crate::instance::Stepped;
@@ -104,23 +103,28 @@ impl Network {
     fn sweep_in_parallel(&mut self, leg: Leg) -> Result {
         for level in 0..=self.levels.iter().copied().max().unwrap_or(0) {
             let (signals, clock) = (&self.signals, &self.clock);
-            let due = self.members.par_iter_mut().zip(&self.levels).enumerate();
-            let outcomes: Vec<_> = (due
-                .filter(|(_, (member, own))| **own == level && member.closes_on <= leg.tick))
-            .map(|(index, (member, _))| {
+            let due = self.members.iter_mut().enumerate().filter(|(index, member)| {
+                self.levels[*index] == level && member.closes_on <= leg.tick
+            });
+            let mut jobs =
+                Vec::from_iter(due.map(|(index, member)| (index, member, Ok(Stepped::Completed))));
+            threads::share(&mut jobs, |(_, member, stepped)| {
                 let step = step_size(member, clock, leg);
                 member.close(signals, step, leg.end);
-                (index, member.advance(step))
-            })
-            .collect();
-            for (index, stepped) in outcomes {
+                *stepped = member.advance(step);
+            });
+            for (index, member, stepped) in jobs {
                 if let Stepped::Ended(time) = stepped? {
                     self.ended.get_or_insert((index, time));
                 }
-                self.members[index].read(&mut self.signals, leg.end)?;
+                member.read(&mut self.signals, leg.end)?;
             }
         }
         Ok(())
+    }
+
+    pub fn uses_threads(&self) -> bool {
+        self.workload.is_worth_threads()
     }
 
     pub fn save(&mut self) -> Result {

@@ -1,6 +1,6 @@
 //! Who steps before whom, and which inputs wait for their source's new value.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -77,25 +77,35 @@ impl Order {
         group: &[usize],
         waits_for: &[Vec<(usize, Port)>],
     ) -> Vec<Port> {
-        let mut pending: HashSet<usize> = group.iter().copied().collect();
+        // For each component not yet placed: the others that wait for it, and how many it waits for.
+        let mut pending: HashMap<usize, (Vec<usize>, usize)> =
+            group.iter().map(|&component| (component, Default::default())).collect();
+        for &component in group {
+            for (source, _) in &waits_for[component] {
+                if let Some((followers, _)) = pending.get_mut(source) {
+                    followers.push(component);
+                    pending.entry(component).or_default().1 += 1;
+                }
+            }
+        }
+        let urgency = |component: usize, cuts: usize| {
+            let reluctance = reluctance_to_cut(&system.components[component].fmu);
+            (cuts > 0, reluctance, cuts, system.component_name(component), component)
+        };
+        let mut queue: BTreeSet<_> =
+            pending.iter().map(|(&component, &(_, cuts))| urgency(component, cuts)).collect();
         let mut held = Vec::new();
-        loop {
-            let open = |component: usize| {
-                waits_for[component].iter().filter(|(source, _)| pending.contains(source))
-            };
-            let urgency = |&component: &usize| {
-                let cuts = open(component).count();
-                (
-                    cuts > 0,
-                    reluctance_to_cut(&system.components[component].fmu),
-                    cuts,
-                    system.component_name(component),
-                )
-            };
-            let Some(next) = pending.iter().copied().min_by_key(urgency) else { break };
-            held.extend(open(next).map(|&(_, input)| input));
-            pending.remove(&next);
+        while let Some((.., next)) = queue.pop_first() {
+            let open = waits_for[next].iter().filter(|(source, _)| pending.contains_key(source));
+            held.extend(open.map(|&(_, input)| input));
             self.components.push(next);
+            for follower in pending.remove(&next).unwrap_or_default().0 {
+                if let Some((_, cuts)) = pending.get_mut(&follower) {
+                    queue.remove(&urgency(follower, *cuts));
+                    *cuts -= 1;
+                    queue.insert(urgency(follower, *cuts));
+                }
+            }
         }
         held.iter().for_each(|input| _ = self.direct.remove(input));
         held

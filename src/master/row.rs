@@ -4,7 +4,7 @@ use super::signals::{AnyFeed, Signals};
 use crate::Result;
 
 /// Takes the rows of a run in order. An error from it ends the run.
-pub trait Recorder {
+pub trait Recorder: Send {
     fn record(&mut self, row: &Row) -> Result;
 }
 
