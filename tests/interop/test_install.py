@@ -23,10 +23,16 @@ def checkout(tmp_path):
     return folder
 
 
+def unoptimised(folder):
+    (folder / ".cargo").mkdir(parents=True, exist_ok=True)
+    (folder / ".cargo/config.toml").write_text('[profile.release]\nopt-level = 0\nlto = "off"\n')
+    return folder
+
+
 def install(home, *source):
     """Unoptimised, and beside the dependencies that are already built, to save minutes."""
-    quickly = ["--debug", '--config=profile.dev.debug="line-tables-only"', "--target-dir", TARGET]
-    environment = os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(TARGET / "fmu-binary")}
+    quickly = ["--debug", "--target-dir", TARGET]
+    environment = os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(unoptimised(TARGET / "plain"))}
     execute("cargo", "install", *source, "--root", home, *quickly, cwd=home, env=environment)
 
 

@@ -12,7 +12,7 @@ def test_a_new_crate_passes_its_test_builds_and_runs(tmp_path):
     crate = tmp_path / "My tanks"
     fmuloop("new", crate)
     # Beside the dependencies that are already built, to save minutes.
-    settings = {"CARGO_TARGET_DIR": str(TARGET), "CARGO_PROFILE_DEV_DEBUG": "line-tables-only"}
+    settings = {"CARGO_TARGET_DIR": str(TARGET), "CARGO_PROFILE_DEV_DEBUG": "false"}
     options = {"cwd": crate, "env": os.environ | settings}
     assert "1 passed" in execute("cargo", "test", **options)
     fmuloop("build", "-o", "fmus", **options)
