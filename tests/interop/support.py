@@ -3,16 +3,20 @@
 import io
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-# A copy, since the tests of installing build over the original.
-PROGRAM = Path(shutil.copy(TARGET / "debug" / "fmuloop", TARGET / "fmuloop-under-test"))
+PROGRAM = TARGET / "fmuloop-under-test"
+# Where FMU binaries are built without optimisation, to save minutes.
+PLAIN_TARGET = TARGET / "plain"
+
+# These tests share build folders, so they run in turn, beside all the others.
+compiles = pytest.mark.xdist_group("cargo")
 
 
 def execute(*command, **options):
@@ -24,6 +28,12 @@ def execute(*command, **options):
 
 def fmuloop(*arguments, **options):
     return execute(PROGRAM, *arguments, **options)
+
+
+def unoptimised(folder):
+    (folder / ".cargo").mkdir(parents=True, exist_ok=True)
+    (folder / ".cargo/config.toml").write_text('[profile.release]\nopt-level = 0\nlto = "off"\n')
+    return folder
 
 
 def simulate(*arguments):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import fmpy
 import pytest
-from support import ROOT, execute, fmuloop
+from support import ROOT, compiles, execute, fmuloop
 
 STANDARD = Path(fmpy.__file__).parent / "c-code"
 VALGRIND = ["valgrind", "--error-exitcode=1", "--leak-check=full"]
@@ -20,6 +20,7 @@ def energy_printed_by(example, folder, libraries, flags):
     return float(output.split("energy")[1])
 
 
+@compiles
 def test_driving_a_system_with_the_flags_from_pkg_config(tmp_path):
     execute(ROOT / "scripts/install-c", tmp_path, "dev")
     environment = os.environ | {"PKG_CONFIG_PATH": str(tmp_path / "lib/pkgconfig")}

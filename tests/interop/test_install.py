@@ -6,7 +6,9 @@ import tarfile
 
 import pytest
 from fmpy.validation import validate_fmu
-from support import ROOT, TARGET, execute
+from support import PLAIN_TARGET, ROOT, TARGET, compiles, execute, unoptimised
+
+pytestmark = compiles
 
 
 @pytest.fixture
@@ -23,16 +25,11 @@ def checkout(tmp_path):
     return folder
 
 
-def unoptimised(folder):
-    (folder / ".cargo").mkdir(parents=True, exist_ok=True)
-    (folder / ".cargo/config.toml").write_text('[profile.release]\nopt-level = 0\nlto = "off"\n')
-    return folder
-
-
 def install(home, *source):
     """Unoptimised, and beside the dependencies that are already built, to save minutes."""
     quickly = ["--debug", "--target-dir", TARGET]
-    environment = os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(unoptimised(TARGET / "plain"))}
+    binary_folder = unoptimised(PLAIN_TARGET / "fmu-binary")
+    environment = os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(binary_folder)}
     execute("cargo", "install", *source, "--root", home, *quickly, cwd=home, env=environment)
 
 

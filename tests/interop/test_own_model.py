@@ -5,16 +5,22 @@ import subprocess
 
 import pytest
 from fmpy.validation import validate_fmu
-from support import PROGRAM, TARGET, execute, fmuloop, simulate
+from support import PLAIN_TARGET, PROGRAM, TARGET, compiles, execute, fmuloop, simulate, unoptimised
 
 
+@compiles
 def test_a_new_crate_passes_its_test_builds_and_runs(tmp_path):
     crate = tmp_path / "My tanks"
     fmuloop("new", crate)
     # Beside the dependencies that are already built, to save minutes.
-    settings = {"CARGO_TARGET_DIR": str(TARGET), "CARGO_PROFILE_DEV_DEBUG": "false"}
-    options = {"cwd": crate, "env": os.environ | settings}
-    assert "1 passed" in execute("cargo", "test", **options)
+    tested = execute(
+        "cargo", "test", "--target-dir", TARGET, "--config=profile.dev.debug=0", cwd=crate
+    )
+    assert "1 passed" in tested
+    options = {
+        "cwd": unoptimised(crate),
+        "env": os.environ | {"CARGO_TARGET_DIR": str(PLAIN_TARGET)},
+    }
     fmuloop("build", "-o", "fmus", **options)
     assert validate_fmu(str(crate / "fmus/Tank.fmu")) == []
     end = simulate(crate / "loop.toml")[-1]
