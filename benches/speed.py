@@ -13,7 +13,7 @@ from masters import STEP, Ring, Timing, clocked, compile_c
 from timing import PROGRAM
 
 SIZES = (2, 10, 100)
-REPEATS = 5
+REPEATS = 12
 
 Master = Callable[[Ring], Timing]
 
@@ -28,26 +28,28 @@ def exact_end(ring: Ring) -> float:
     return total
 
 
-def measure(master: Master, ring: Ring) -> tuple[float, float]:
-    """Milliseconds of set-up and nanoseconds for each FMU step, at their best."""
-    # Each in a new process, since the peers bring clashing libraries and leave threads behind.
+def measure(*trials: tuple[Master, Ring]) -> list[tuple[float, float]]:
+    """For each trial, milliseconds of set-up and nanoseconds for each FMU step, at their best."""
+    # In turns, so that a slow spell of the machine hits all alike. Each in a new process, since
+    # the peers bring clashing libraries and leave threads behind.
     with multiprocessing.Pool(1, maxtasksperchild=1) as pool:
-        timings = pool.map(master, [ring] * REPEATS, chunksize=1)
-    if ring.fmu.stem == "FirstOrder" and not math.isclose(
-        timings[0].last, exact_end(ring), rel_tol=1e-5
-    ):
-        raise ValueError(f"{master} ends at {timings[0].last}, not at {exact_end(ring)}")
-    each_step = 1e9 * min(timing.loop for timing in timings) / (ring.size * ring.steps)
-    return 1e3 * min(timing.setup for timing in timings), each_step
+        rounds = [[pool.apply(master, [ring]) for master, ring in trials] for _ in range(REPEATS)]
+    results = []
+    for (master, ring), *timings in zip(trials, *rounds, strict=True):
+        end = timings[0].last
+        if ring.fmu.stem == "FirstOrder" and not math.isclose(end, exact_end(ring), rel_tol=1e-5):
+            raise ValueError(f"{master} ends at {end}, not at {exact_end(ring)}")
+        each_step = 1e9 * min(timing.loop for timing in timings) / (ring.size * ring.steps)
+        results.append((1e3 * min(timing.setup for timing in timings), each_step))
+    return results
 
 
 def compare(title: str, fmu: Path, work: dict[Master, int], csv: Path | None = None) -> None:
     """`work` is the number of FMU steps to give each master. The first is the yardstick."""
     print(f"{title}: ns per FMU step (times the first), and set-up")
     for size in SIZES:
-        results = [
-            measure(master, Ring(fmu, size, steps // size, csv)) for master, steps in work.items()
-        ]
+        rings = [Ring(fmu, size, steps // size, csv) for steps in work.values()]
+        results = measure(*zip(work, rings, strict=True))
         cells = [
             f"{master.__name__} {step:.1f} ({step / results[0][1]:.2f}) {setup:.0f} ms"
             for master, (setup, step) in zip(work, results, strict=True)
@@ -61,13 +63,13 @@ def against_plain_c(folder: Path) -> None:
             "plain_fmu.c", folder / f"plain{name}.so", "-shared", "-fPIC", "-lm", *flags
         )
         ring = Ring(folder / f"{name}.fmu", 10, 1_000_000)
-        ours, theirs = (
-            measure(partial(masters.bare_c, library=each), ring)[1] for each in (None, plain)
+        (_, ours), (_, theirs) = measure(
+            (masters.bare_c, ring), (partial(masters.bare_c, library=plain), ring)
         )
         print(f"{name}, three calls: {ours:.1f} ns; plain C {theirs:.1f} ns ({ours / theirs:.2f})")
 
 
-def run_seconds(*arguments: object, repeats: int = REPEATS) -> float:
+def run_seconds(*arguments: object, repeats: int = 5) -> float:
     run = partial(
         subprocess.run, [PROGRAM, "run", *arguments], check=True, stdout=subprocess.DEVNULL
     )
@@ -106,8 +108,8 @@ def peak_megabytes(*arguments: object) -> float:
 
 def scale(fmu: Path) -> None:
     for size in (100, 1000, 10_000):
-        setup, step = measure(masters.fmuloop, ring := Ring(fmu, size, 20_000_000 // size))
-        limit = measure(masters.bare_c, ring)[1]
+        ring = Ring(fmu, size, 20_000_000 // size)
+        (setup, step), (_, limit) = measure((masters.fmuloop, ring), (masters.bare_c, ring))
         print(f"{size} instances: {step:.1f} ns (bare C {limit:.1f}), {setup:.0f} ms of set-up")
     for stop in ("10h", "100h"):
         peak = peak_megabytes("gas-lift", f"--stop={stop}", "-o", "/dev/null")

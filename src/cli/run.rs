@@ -171,6 +171,10 @@ impl Progress {
 }
 
 impl Recorder for Progress {
+    fn rows_needed(&self) -> u64 {
+        Self::LENGTH
+    }
+
     fn record(&mut self, row: &Row) -> Result {
         let (start, stop) = self.span;
         let position = ((row.time - start) / (stop - start) * Self::LENGTH as f64) as u64;

@@ -1,15 +1,16 @@
-//! An instance in this process: the only place that calls an FMU's functions.
+//! An instance in this process, and the calls of its FMU's functions.
 
 use std::ffi::{CStr, CString, c_int};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use fmuloop_fmu::internal::abi::{self, Handle, Reference, StateHandle, Status};
+use fmuloop_fmu::internal::abi::{self, Handle, StateHandle, Status};
 
-use super::call::{Answer, Call, DO_STEP};
+use super::Library;
+use super::call::{Answer, Call};
+use super::cycle::{Cycle, Reals};
 use super::logger::Log;
-use super::{Detour, Library};
 
 const POLL_INTERVAL: Duration = Duration::from_micros(100);
 
@@ -52,45 +53,11 @@ impl Local {
         })
     }
 
-    /// Sets Reals, steps and gets Reals. It stops at a status that is no success.
     #[inline(always)]
-    pub fn cycle(
-        &mut self,
-        (inputs, given): (&[Reference], &[f64]),
-        (time, step): (f64, f64),
-        (outputs, found): (&[Reference], &mut [f64]),
-    ) -> Result<(), Detour> {
-        assert!(inputs.len() == given.len() && outputs.len() == found.len());
-        let (functions, handle) = (&self.library.functions, self.handle);
-        let check = |status: Status, function| {
-            if (abi::OK..=abi::WARNING).contains(&status) {
-                Ok(())
-            } else {
-                Err(Detour::StoppedAt(function, status))
-            }
-        };
-        // SAFETY: a live handle, its library's functions, and one value for each reference.
-        unsafe {
-            if !inputs.is_empty() {
-                check(
-                    (functions.set_real)(handle, inputs.as_ptr(), inputs.len(), given.as_ptr()),
-                    "fmi2SetReal",
-                )?;
-            }
-            check((functions.do_step)(handle, time, step, self.saved.is_null().into()), DO_STEP)?;
-            if !outputs.is_empty() {
-                check(
-                    (functions.get_real)(
-                        handle,
-                        outputs.as_ptr(),
-                        outputs.len(),
-                        found.as_mut_ptr(),
-                    ),
-                    "fmi2GetReal",
-                )?;
-            }
-        }
-        Ok(())
+    pub fn cycle<'a>(&'a mut self, inputs: Reals<'a>, outputs: Reals<'a>) -> Cycle<'a> {
+        let instance = (self.handle, &self.library.functions);
+        // SAFETY: a live handle and its library's functions, both borrowed with `self`.
+        unsafe { Cycle::new(instance, self.saved.is_null(), inputs, outputs) }
     }
 
     /// Inlined, so that each caller is left with the one arm that it asks for.

@@ -2,12 +2,14 @@
 
 mod batch;
 mod call;
+mod cycle;
 mod library;
 mod local;
 mod logger;
 mod serve;
 mod worker;
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,6 +18,7 @@ use fmuloop_fmu::internal::abi::{self, Reference, Status};
 use fmuloop_fmu::internal::description::{StartValue, Variable};
 
 pub use batch::Batch;
+pub use cycle::{Cycle, Detour};
 pub use library::{Library, Unpacked};
 pub use serve::serve;
 pub use worker::OWN_PROGRAM;
@@ -58,14 +61,6 @@ pub enum Stepped {
     Ended(f64),
 }
 
-/// Why a [`cycle`](Instance::cycle) has to be finished call by call.
-#[derive(Clone, Copy)]
-pub enum Detour {
-    NotBegun,
-    /// This function returned this status.
-    StoppedAt(&'static str, Status),
-}
-
 impl Instance {
     pub fn new(name: &str, fmu: &Arc<Fmu>, home: Home) -> Result<Self> {
         let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
@@ -103,20 +98,18 @@ impl Instance {
         }
     }
 
-    /// Writes, steps and reads, where both batches hold only Reals. Most steps are no more than
-    /// that, and this way costs a third as much as the three calls.
+    /// The short way through a step, where both batches hold only Reals. A worker has none.
     #[inline(always)]
-    pub fn cycle(
-        &mut self,
-        (writes, given): (&Batch, &[f64]),
-        (time, step): (f64, f64),
-        (reads, found): (&Batch, &mut [f64]),
-    ) -> Option<Detour> {
+    pub fn cycle<'a>(
+        &'a mut self,
+        (writes, given): (&'a Batch, &'a [Cell<f64>]),
+        (reads, found): (&'a Batch, &'a [Cell<f64>]),
+    ) -> Option<Cycle<'a>> {
         match &mut self.callee {
             Callee::Local(local) => {
-                local.cycle((writes.reals(), given), (time, step), (reads.reals(), found)).err()
+                Some(local.cycle((writes.reals(), given), (reads.reals(), found)))
             }
-            Callee::Worker(_) => Some(Detour::NotBegun),
+            Callee::Worker(_) => None,
         }
     }
 

@@ -1,5 +1,6 @@
 //! One component during a run: its instance, and its inputs and outputs laid out for the step loop.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use fmuloop_fmu::internal::description::StartValue;
 use super::ramps::{Ramp, Ramps};
 use super::signals::{AnyFeed, Feed, Signals, TextFeed};
 use crate::archive::Fmu;
-use crate::instance::{Batch, Detour, Instance, Stepped};
+use crate::instance::{Batch, Cycle, Detour, Instance, Stepped};
 use crate::system::Port;
 use crate::{Error, Result};
 
@@ -43,6 +44,12 @@ pub struct Member {
     /// Whether it exchanges nothing but Reals without slopes.
     is_plain: bool,
     rest: Box<Rest>,
+}
+
+/// A member's calls, and its `copies`.
+pub struct Wiring<'a> {
+    pub cycle: Cycle<'a>,
+    pub copies: &'a [Vec<(usize, usize)>; 2],
 }
 
 struct Rest {
@@ -237,16 +244,43 @@ impl Member {
         on_end: impl FnOnce(f64),
     ) -> Result {
         self.close(signals, step, end);
-        let numbers = &mut signals.numbers[self.number_slots.clone()];
-        let detour = match self.is_plain {
-            true => self.instance.cycle(
-                (&self.writes, &self.numbers),
-                (self.opened_at, step),
-                (&self.reads, numbers),
-            ),
-            false => Some(Detour::NotBegun),
+        let time = self.opened_at;
+        let detour = match self.cycle(Cell::from_mut(&mut signals.numbers[..]).as_slice_of_cells())
+        {
+            Some(Wiring { mut cycle, .. }) => cycle.run(time, step).err(),
+            None => Some(Detour::NotBegun),
         };
-        let Some(detour) = detour else { return self.check_finite(numbers, end) };
+        self.finish(detour, signals, (step, end), on_end)
+    }
+
+    #[inline(always)]
+    fn cycle<'a>(&'a mut self, signals: &'a [Cell<f64>]) -> Option<Wiring<'a>> {
+        if !self.is_plain {
+            return None;
+        }
+        let given = Cell::from_mut(&mut self.numbers[..]).as_slice_of_cells();
+        let found = &signals[self.number_slots.clone()];
+        let cycle = self.instance.cycle((&self.writes, given), (&self.reads, found))?;
+        Some(Wiring { cycle, copies: &self.copies })
+    }
+
+    /// All that there is to its steps, unless there is more.
+    pub fn wiring<'a>(&'a mut self, signals: &'a [Cell<f64>]) -> Option<Wiring<'a>> {
+        if self.has_more { None } else { self.cycle(signals) }
+    }
+
+    /// The rest of a [`step`](Self::step), after its cycle.
+    #[inline(always)]
+    pub fn finish(
+        &mut self,
+        detour: Option<Detour>,
+        signals: &mut Signals,
+        (step, end): (f64, f64),
+        on_end: impl FnOnce(f64),
+    ) -> Result {
+        let Some(detour) = detour else {
+            return self.check_finite(&signals.numbers[self.number_slots.clone()], end);
+        };
         if let Stepped::Ended(time) = self.take_detour(detour, signals, step, end)? {
             on_end(time);
         }
@@ -290,7 +324,7 @@ impl Member {
 
     #[inline(always)]
     fn check_finite(&self, numbers: &[f64], time: f64) -> Result {
-        if numbers.iter().all(|number| number.is_finite()) {
+        if all_finite(numbers.iter().copied()) {
             Ok(())
         } else {
             Err(self.not_finite(numbers, time))
@@ -307,4 +341,9 @@ impl Member {
             fmu.variables()[outputs[position]].name
         ))
     }
+}
+
+#[inline(always)]
+pub fn all_finite(mut numbers: impl Iterator<Item = f64>) -> bool {
+    numbers.all(f64::is_finite)
 }

@@ -17,6 +17,7 @@ mod row;
 mod shapes;
 mod signals;
 mod start;
+mod stride;
 mod threads;
 mod workload;
 
@@ -34,6 +35,7 @@ use iterative::Iterative;
 use network::{Leg, Network};
 use pacing::Pacing;
 use signals::AnyFeed;
+use stride::Strider;
 
 /// A system that is running.
 ///
@@ -58,6 +60,12 @@ enum Stepper {
     Fixed,
     Iterative(Iterative),
     Adaptive(Adaptive),
+}
+
+/// When rows are due under a fixed step, in ticks.
+struct Rows {
+    next: u64,
+    spacing: u64,
 }
 
 /// A variable of one [`Simulation`], looked up once for use in a loop.
@@ -265,13 +273,19 @@ impl Simulation {
 
     /// Runs to the end, and gives `recorder` a row at the start and after each recorded step.
     pub(crate) fn record(&mut self, recorder: &mut impl Recorder) -> Result {
-        let mut next_row = 0;
-        while self.record_row(recorder, &mut next_row)? {
+        let spacing = self.plan.clock.ticks / recorder.rows_needed().max(1);
+        let mut rows = Rows { next: 0, spacing: spacing.max(self.plan.record_period) };
+        let may_stride = matches!(self.stepper, Stepper::Fixed) && self.pacing.is_none();
+        let mut strider = may_stride.then(|| Strider::new(&self.network)).flatten();
+        while self.record_row(recorder, &mut rows)? {
+            if strider.as_mut().is_some_and(|strider| !self.stride(strider, rows.next)) {
+                strider = None;
+            }
             self.step()?;
             if self.network.uses_threads() {
                 // Only a thread of the pool waits for the others without going to sleep.
                 return rayon::scope(|_| {
-                    while self.record_row(recorder, &mut next_row)? {
+                    while self.record_row(recorder, &mut rows)? {
                         self.step()?;
                     }
                     Ok(())
@@ -281,18 +295,32 @@ impl Simulation {
         Ok(())
     }
 
+    /// Goes on to just before the next row or change, and returns whether that is worth another try.
+    #[inline]
+    fn stride(&mut self, strider: &mut Strider, next_row: u64) -> bool {
+        let clock = &self.plan.clock;
+        let change = self.system.experiment.changes.get(self.changes_made);
+        let next_change = change.map_or(clock.ticks, |change| clock.last_tick(change.time.seconds));
+        let limit = next_row.min(next_change).saturating_sub(1);
+        let Some(reached) = strider.stride(&mut self.network, self.reached, limit) else {
+            return false;
+        };
+        (self.steps, self.reached) = (self.steps + reached.tick - self.reached.tick, reached);
+        true
+    }
+
     /// Records a row if one is due, and returns whether the run goes on.
     #[inline]
-    fn record_row(&mut self, recorder: &mut impl Recorder, next_row: &mut u64) -> Result<bool> {
+    fn record_row(&mut self, recorder: &mut impl Recorder, rows: &mut Rows) -> Result<bool> {
         let is_due = match &self.stepper {
             Stepper::Adaptive(adaptive) => {
                 adaptive.is_on_row || self.system.experiment.record_interval.is_none()
             }
-            _ => self.reached.tick >= *next_row,
+            _ => self.reached.tick >= rows.next,
         };
         if is_due || self.is_finished {
             recorder.record(&self.row())?;
-            *next_row = self.reached.tick + self.plan.record_period;
+            rows.next = self.reached.tick + rows.spacing;
         }
         if self.is_finished {
             self.network.members.iter_mut().try_for_each(|member| member.instance.terminate())?;

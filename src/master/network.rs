@@ -9,7 +9,7 @@ use super::signals::Signals;
 use super::threads;
 use super::workload::Workload;
 use crate::Result;
-use crate::instance::Stepped;
+use crate::instance::{Detour, Stepped};
 
 /// Where a step ends.
 #[derive(Clone, Copy)]
@@ -19,16 +19,25 @@ pub struct Leg {
     pub tick: u64,
 }
 
+/// Where a stride has broken off within a step.
+pub struct Hitch {
+    /// The member's place in the order. Those before it have stepped.
+    pub position: usize,
+    /// None if its calls succeeded, but a result is not finite.
+    pub detour: Option<Detour>,
+}
+
 pub struct Network {
     pub members: Vec<Member>,
     pub signals: Signals,
     pub clock: Clock,
     /// The first member that has asked to end the run, and when.
     pub ended: Option<(usize, f64)>,
-    order: Vec<usize>,
+    pub order: Vec<usize>,
+    pub hitch: Option<Hitch>,
+    pub workload: Workload,
     /// For each member: those of one level do not wait for each other.
     levels: Vec<usize>,
-    workload: Workload,
     saved: (Vec<f64>, Vec<String>),
 }
 
@@ -48,6 +57,7 @@ impl Network {
             clock,
             ended: None,
             order: order.components.clone(),
+            hitch: None,
             levels,
             workload,
             saved: Default::default(),
@@ -68,17 +78,38 @@ impl Network {
     /// Steps the members whose steps end with this leg. A slow one thus steps at the last moment,
     /// so that no one sees its outputs early.
     pub fn sweep(&mut self, leg: Leg) -> Result {
+        if let Some(hitch) = self.hitch.take() {
+            return self.resume_sweep(hitch, leg);
+        }
         if self.workload.wants_sample() {
             return self.sweep_timed(leg);
         }
         if self.workload.is_worth_threads() {
             return self.sweep_in_parallel(leg);
         }
+        self.sweep_from(0, leg)
+    }
+
+    #[inline(always)]
+    fn sweep_from(&mut self, position: usize, leg: Leg) -> Result {
         let Self { members, signals, clock, ended, order, .. } = self;
-        for &index in order.iter() {
+        for &index in &order[position..] {
             step_if_due((index, &mut members[index]), signals, clock, ended, leg)?;
         }
         Ok(())
+    }
+
+    #[cold]
+    fn resume_sweep(&mut self, Hitch { position, detour }: Hitch, leg: Leg) -> Result {
+        let index = self.order[position];
+        let on_end = |time| self.ended = Some((index, time));
+        self.members[index].finish(
+            detour,
+            &mut self.signals,
+            (self.clock.step, leg.end),
+            on_end,
+        )?;
+        self.sweep_from(position + 1, leg)
     }
 
     #[inline(never)]

@@ -6,11 +6,20 @@ use crate::Result;
 /// Takes the rows of a run in order. An error from it ends the run.
 pub trait Recorder: Send {
     fn record(&mut self, row: &Row) -> Result;
+
+    /// How many rows, spread over the run, would do.
+    fn rows_needed(&self) -> u64 {
+        u64::MAX
+    }
 }
 
 impl<R: Recorder> Recorder for Option<R> {
     fn record(&mut self, row: &Row) -> Result {
         self.as_mut().map_or(Ok(()), |recorder| recorder.record(row))
+    }
+
+    fn rows_needed(&self) -> u64 {
+        self.as_ref().map_or(0, R::rows_needed)
     }
 }
 
@@ -18,6 +27,10 @@ impl<A: Recorder, B: Recorder> Recorder for (A, B) {
     fn record(&mut self, row: &Row) -> Result {
         self.0.record(row)?;
         self.1.record(row)
+    }
+
+    fn rows_needed(&self) -> u64 {
+        self.0.rows_needed().max(self.1.rows_needed())
     }
 }
 

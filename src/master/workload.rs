@@ -7,11 +7,11 @@ const HEAVY: Duration = Duration::from_micros(50);
 const WORTHWHILE: Duration = Duration::from_micros(100);
 /// Each of this many sweeps in a row has to show the gain, so that one slow call decides nothing.
 const SAMPLES: u32 = 3;
-const SWEEPS_BETWEEN: u32 = 2000;
+const SWEEPS_BETWEEN: u64 = 2000;
 
 pub struct Workload {
     /// Sweeps until the next sample; none where there is no choice to make.
-    countdown: Option<u32>,
+    countdown: Option<u64>,
     good_samples: u32,
     /// For each level with heavy members: their total time, and the longest.
     heavy: Vec<(usize, Duration, Duration)>,
@@ -36,6 +36,20 @@ impl Workload {
     #[inline]
     pub fn is_worth_threads(&self) -> bool {
         self.good_samples >= SAMPLES
+    }
+
+    /// How many sweeps are sure to be neither timed nor shared out.
+    #[inline]
+    pub fn plain_sweeps_ahead(&self) -> u64 {
+        match self.countdown {
+            _ if self.is_worth_threads() => 0,
+            Some(countdown) => countdown.saturating_sub(1),
+            None => SWEEPS_BETWEEN,
+        }
+    }
+
+    pub fn pass(&mut self, plain_sweeps: u64) {
+        self.countdown = self.countdown.map(|countdown| countdown - plain_sweeps);
     }
 
     pub fn add(&mut self, level: usize, time: Duration) {

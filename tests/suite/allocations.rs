@@ -45,6 +45,20 @@ fn the_master_steps_without_allocating() {
 }
 
 #[test]
+fn more_steps_between_the_same_rows_allocate_no_more() {
+    let mut system = System::new("lag");
+    system.add_model("wave", "Sine").unwrap().add_model("lag", "FirstOrder").unwrap();
+    system.connect("wave.y", "lag.u").unwrap().set_component_step("wave", 0.1).unwrap();
+    system.set_step(0.001).unwrap();
+    let _keeps_the_binary_loaded = Simulation::new(&system).unwrap();
+    let [short, long] = [1.0, 9.0].map(|stop| {
+        system.set_stop(stop).unwrap().set_record_interval(stop).unwrap();
+        allocations_in(|| _ = system.run().unwrap())
+    });
+    assert_eq!(short, long);
+}
+
+#[test]
 fn both_solvers_step_without_allocating() {
     for (name, input) in [("FirstOrder", "u"), ("SecondOrder", "u"), ("HouseHeating", "floor_heat")]
     {

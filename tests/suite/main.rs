@@ -27,6 +27,7 @@ mod rankine;
 mod released;
 mod round_trips;
 mod saved_files;
+mod sparse_rows;
 mod specimens;
 mod ssp;
 mod support;
