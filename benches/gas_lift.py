@@ -175,7 +175,7 @@ def as_one_c_function(scenario: np.ndarray, folder: Path) -> tuple[float, np.nda
         for block in blocks:
             last = ticks(last, block)
 
-    return seconds(run), last.full()[2:222:22, 0]
+    return seconds(run, 20), last.full()[2:222:22, 0]
 
 
 def main() -> None:
@@ -186,8 +186,9 @@ def main() -> None:
     optimum = [float(rows[-1][f"lift_gas{well}"]) for well in range(1, 11)]
 
     with tempfile.TemporaryDirectory() as scratch:
-        ours = fmuloop_seconds("run", "gas-lift")
-        print(f"fmuloop, with start-up: {ours:.3f} s")
+        ours = fmuloop_seconds("run", "gas-lift", repeats=20)
+        start = fmuloop_seconds("run", "gas-lift", "--stop=0")
+        print(f"fmuloop: {ours:.3f} s, of which {start:.3f} s is start-up")
         peers = {
             "one C function": as_one_c_function(scenario, Path(scratch)),
             "IDAS": with_idas(scenario),

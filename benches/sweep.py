@@ -37,7 +37,8 @@ def sweep(*arguments: str) -> tuple[float, float]:
         return time.perf_counter() - began, peak
 
 
-one, two = (min(sweep(*DAYS, f"--workers={count}")[0] for _ in range(3)) for count in (1, 2))
+rounds = [[sweep(*DAYS, f"--workers={count}")[0] for count in (1, 2)] for _ in range(10)]
+one, two = map(min, zip(*rounds, strict=True))
 print(f"1000 days: {one:.2f} s on one core, {two:.2f} s on two, {one / two:.2f} times faster")
 for cases in (10_000, 100_000):
     seconds, megabytes = sweep(*SMALL, f"--random={cases}", "--workers=2")

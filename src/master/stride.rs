@@ -1,7 +1,7 @@
 //! Many fixed steps in one go, up to the next at which anything else is due.
 //!
 //! The calls are those of as many sweeps. What a sweep decides for each member at each step is
-//! decided here once, which leaves a third of the master's work.
+//! decided here once, which halves the master's work.
 
 use std::cell::Cell;
 
