@@ -4,7 +4,7 @@ mod changes;
 mod experiment;
 mod names;
 mod ssp;
-mod table;
+pub(crate) mod table;
 mod toml_read;
 mod toml_write;
 mod value;

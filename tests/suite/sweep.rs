@@ -59,8 +59,27 @@ fn a_table_of_cases_may_hold_units_and_a_case_that_fails() {
             "3,#REF!,60,,failed,",
         ],
     );
-    sandbox.write("cases.csv", "gain;u\n1;1\n1,500;1\n");
-    sandbox.fails(&words(&format!("{LAG} -o bad --cases cases.csv")), 2, &["cases.csv:3", "comma"]);
+    sandbox.write("cases.csv", "gain;u\n1;1\n1.500;1\n");
+    let bad = format!("{LAG} -o bad --cases cases.csv");
+    sandbox.fails(&words(&bad), 2, &["cases.csv:3", "thousands separator"]);
+    sandbox.write("cases.csv", "Trials\ngian\n1\n");
+    sandbox.fails(&words(&bad), 2, &["cases.csv:2", "did you mean `gain`"]);
+}
+
+#[test]
+fn a_table_of_cases_may_come_from_a_spreadsheet() {
+    let sandbox = Sandbox::new();
+    sandbox.write("clean.csv", "gain,time_constant\n2.5,90\n-3,30\n");
+    sandbox
+        .write("saved.csv", "Trials, May\n\ngain;;time_constant;\n-;;min;\n2,5;;1,5;\n-3;;0,5;\n");
+    assert_eq!(
+        table(&sandbox, "a", "--cases clean.csv"),
+        table(&sandbox, "b", "--cases saved.csv")
+    );
+
+    sandbox.write("words.csv", "interpolation\nhold\nlinear\n");
+    sandbox.ok(&words("sweep TimeTable --metric y --cases words.csv -o c"));
+    assert_mentions(sandbox.read("c/results.csv"), &["\n1,hold,", "\n2,linear,"]);
 }
 
 #[test]

@@ -2,55 +2,83 @@
 
 use std::path::Path;
 
+use csv::StringRecord;
+use fmuloop_fmu::internal::{Type, Unit};
+
 use super::{Cases, check_count, check_names, in_own_unit};
 use crate::error::{Place, require};
+use crate::system::table::cells::CellReader;
+use crate::system::table::layout::{self, Layout};
+use crate::system::table::{Column, place};
 use crate::{Error, Result, System, text};
 
 /// A CSV file with a column for each variable and a row for each case.
 pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static>)> {
     let text = text::read(path)?;
-    let is_filled = |line: &str| !line.starts_with('#') && line.contains(char::is_alphanumeric);
-    let header = text.lines().find(|line| is_filled(line)).unwrap_or("");
-    let delimiter = b"\t;|".iter().copied().find(|&mark| header.contains(char::from(mark)));
-    let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(delimiter.unwrap_or(b',')).has_headers(false).flexible(true);
-    reader.trim(csv::Trim::All);
-    let (mut headings, mut cases) = (Vec::<(String, String)>::new(), Vec::new());
-    for record in reader.from_reader(text.as_bytes()).into_records() {
+    // Where no heading is known, the likeliest header is the one to find fault with.
+    let layout = Layout::find(&text, |names| names.iter().position(|it| system.port(it).is_ok()))
+        .or_else(|| Layout::find(&text, |names| names.iter().position(|it| is_name(it))))
+        .ok_or_else(|| Error::input("found no header with names").at(Place::from(path)))?;
+    let mut columns = Vec::from_iter(layout.headings.iter().map(|it| layout::column(it)));
+    let names =
+        Vec::from_iter(columns.iter().map(|it| it.name.clone()).filter(|it| !it.is_empty()));
+    check_names(system, names.iter()).map_err(|error| error.at(place(path, layout.header_line)))?;
+
+    let (mut numbers, mut cases) = (CellReader::new(layout.delimiter), Vec::new());
+    for record in layout.rows().into_records() {
         let record = record.map_err(|cause| Error::file("read", path, cause))?;
-        let line = record.position().map_or(0, csv::Position::line);
-        let blame = |error: Error| error.at(Place::Named(format!("{}:{line}", path.display())));
-        let mut cells = Vec::from_iter(&record);
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-        // Below the header, `#` starts a spreadsheet's error and not a comment.
-        if cells.is_empty() || headings.is_empty() && cells[0].starts_with('#') {
+        let line = layout.line_of(&record);
+        let blame = |error: Error| error.at(place(path, line));
+        if layout::is_blank_or_comment(&record).map_err(blame)? {
             continue;
         }
-        if headings.is_empty() {
-            headings = cells.into_iter().map(name_and_unit).collect();
-            check_names(system, headings.iter().map(|heading| &heading.0)).map_err(blame)?;
+        if cases.is_empty() && layout.is_row_of_units(&record) && fits(system, &columns, &record) {
+            layout::read_units(&mut columns, &record).map_err(blame)?;
         } else {
-            cases.push(row(system, &headings, &cells).map_err(blame)?);
+            cases.push(case(system, &columns, (&record, line), &mut numbers).map_err(blame)?);
         }
     }
+    numbers.finish().map_err(|(line, error)| error.at(place(path, line)))?;
     check_count(cases.len()).map_err(|error| error.at(Place::from(path)))?;
-    Ok((headings.into_iter().map(|heading| heading.0).collect(), Box::new(cases.into_iter())))
+    Ok((names, Box::new(cases.into_iter())))
 }
 
-fn name_and_unit(heading: &str) -> (String, String) {
-    let parts = heading.strip_suffix(']').and_then(|rest| rest.rsplit_once(" ["));
-    let (name, unit) = parts.unwrap_or((heading, ""));
-    (name.trim().to_owned(), unit.to_owned())
+fn is_name(cell: &str) -> bool {
+    cell.starts_with(char::is_alphabetic)
 }
 
-fn row(system: &System, headings: &[(String, String)], cells: &[&str]) -> Result<Vec<String>> {
-    let (found, wanted) = (cells.len(), headings.len());
-    require!(found == wanted, "the row has {found} values, but the header has {wanted} names");
-    let value = |((name, unit), cell): (&(String, String), &&str)| {
+fn type_of(system: &System, column: &Column) -> Option<Type> {
+    system.port(&column.name).ok().map(|port| system.variable(port).ty)
+}
+
+/// Whether these are units for the columns, and not a case whose values are words such as `min`.
+fn fits(system: &System, columns: &[Column], units: &StringRecord) -> bool {
+    columns.iter().zip(units.iter().map(layout::unit)).all(|(column, unit)| {
+        unit.is_none_or(|unit| {
+            Unit::parse(&unit).is_some() && type_of(system, column) == Some(Type::Real)
+        })
+    })
+}
+
+fn case(
+    system: &System,
+    columns: &[Column],
+    (record, line): (&StringRecord, u64),
+    numbers: &mut CellReader,
+) -> Result<Vec<String>> {
+    let mut values = Vec::new();
+    for index in 0..record.len().max(columns.len()) {
+        let cell = layout::bare(record.get(index).unwrap_or(""));
+        let Some(column) = layout::named(columns.get(index), index, cell)? else { continue };
+        let Column { name, unit, .. } = column;
         require!(!cell.is_empty(), "the cell for `{name}` is empty");
-        let is_comma = cell.contains(',') && cell.replace(',', ".").parse::<f64>().is_ok();
-        require!(!is_comma, "`{cell}` under `{name}` has a comma: write numbers as in 1234.5");
-        Ok(in_own_unit(system, name, format!("{cell} {unit}").trim_end()))
-    };
-    headings.iter().zip(cells).map(value).collect()
+        require!(!cell.contains('\n'), "a quotation mark under `{name}` is not closed");
+        let is_number =
+            type_of(system, column) != Some(Type::String) && numbers.number(cell, line).is_ok();
+        let value =
+            if is_number { cell.replace(',', ".").replace('−', "-") } else { cell.to_owned() };
+        let unit = unit.as_deref().unwrap_or("");
+        values.push(in_own_unit(system, name, format!("{value} {unit}").trim_end()));
+    }
+    Ok(values)
 }

@@ -1,40 +1,38 @@
 //! Finds a table's header, its separator and its units.
 
+use std::borrow::Borrow;
+
 use csv::{Reader, ReaderBuilder, StringRecord};
+use fmuloop_fmu::internal::Unit;
 
 use super::Column;
+use crate::Result;
 use crate::error::require;
-use crate::{Error, Result};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
-const TIME_HEADINGS: [&str; 4] = ["time", "timestamp", "datetime", "date"];
 const MAX_TITLE_LINES: usize = 100;
 
 pub struct Layout<'a> {
     pub delimiter: u8,
     pub headings: Vec<String>,
-    pub time_column: usize,
+    /// The column by which the header was known, such as the time.
+    pub key_column: usize,
     pub header_line: u64,
     body: &'a str,
 }
 
 impl<'a> Layout<'a> {
-    /// The header is the last line before the numbers that has a heading for the time. NumPy
+    /// The header is the last line before the numbers among whose names `key` finds one. NumPy
     /// writes it as a comment, which counts only where there is no other.
-    pub fn find(text: &'a str) -> Result<Self> {
+    pub fn find(text: &'a str, key: impl Fn(&[String]) -> Option<usize>) -> Option<Self> {
         let (mut plain, mut commented, mut offset) = (None::<Self>, None, 0);
         for (line, header_line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).zip(1..) {
             offset += line.len();
             let comment = line.trim_start().strip_prefix('#');
             let candidates = DELIMITERS.into_iter().filter_map(|delimiter| {
                 let headings = cells(comment.unwrap_or(line), delimiter);
-                let position = |name| {
-                    headings
-                        .iter()
-                        .position(|heading| column(heading).name.eq_ignore_ascii_case(name))
-                };
-                let time_column = TIME_HEADINGS.into_iter().find_map(position)?;
-                Some(Self { delimiter, headings, time_column, header_line, body: &text[offset..] })
+                let key_column = key(&Vec::from_iter(headings.iter().map(|it| column(it).name)))?;
+                Some(Self { delimiter, headings, key_column, header_line, body: &text[offset..] })
             });
             let found = plain.as_ref().or(commented.as_ref());
             match candidates.max_by_key(|layout| layout.headings.len()) {
@@ -44,15 +42,13 @@ impl<'a> Layout<'a> {
                 None => {}
             }
         }
-        let found = plain.or(commented);
-        let help = "the header is like `time,plant.u`, separated by commas, semicolons or tabs";
-        found.ok_or_else(|| Error::input("found no header with a column `time`").help(help))
+        plain.or(commented)
     }
 
     fn is_row(&self, line: &str) -> bool {
         let cells = cells(line, self.delimiter);
         starts_with_number(line)
-            || cells.len() >= self.headings.len() && starts_with_number(&cells[self.time_column])
+            || cells.len() >= self.headings.len() && starts_with_number(&cells[self.key_column])
     }
 
     pub fn rows(&self) -> Reader<&'a [u8]> {
@@ -71,7 +67,7 @@ impl<'a> Layout<'a> {
         self.header_line + position.line() + skipped as u64
     }
 
-    /// A row of data whose time is missing, or is a spreadsheet's error, must not pass for one.
+    /// A row of data whose key is missing, or is a spreadsheet's error, must not pass for one.
     pub fn is_row_of_units(&self, record: &StringRecord) -> bool {
         let is_word = |cell: &str| {
             !cell.is_empty()
@@ -81,7 +77,7 @@ impl<'a> Layout<'a> {
         };
         record.iter().map(bare).all(|cell| is_word(cell) || matches!(cell, "" | "1"))
             && record.iter().map(bare).any(is_word)
-            && !record.get(self.time_column).is_some_and(starts_with_number)
+            && !record.get(self.key_column).is_some_and(starts_with_number)
     }
 }
 
@@ -141,4 +137,33 @@ pub fn unit(cell: &str) -> Option<String> {
     let within = |open, close| cell.strip_prefix(open)?.strip_suffix(close);
     let name = within('[', ']').or_else(|| within('(', ')')).unwrap_or(cell).trim();
     (!matches!(name, "" | "-")).then(|| name.to_owned())
+}
+
+pub fn read_units(columns: &mut [Column], record: &StringRecord) -> Result {
+    for (column, unit) in columns.iter_mut().zip(record.iter().map(unit)) {
+        let Some(unit) = unit else { continue };
+        // What is no unit was a remark, such as `(mean)`.
+        if let Some(earlier) = &column.unit
+            && let Some(known) = Unit::parse(earlier)
+        {
+            let name = &column.name;
+            require!(
+                Unit::parse(&unit) == Some(known),
+                "`{name}` is given both in {earlier} and in {unit}"
+            );
+        }
+        column.unit = Some(unit);
+    }
+    Ok(())
+}
+
+/// The column, unless it has no heading. Then its cell has to be empty.
+pub fn named<C: Borrow<Column>>(column: Option<C>, index: usize, cell: &str) -> Result<Option<C>> {
+    let column = column.filter(|column| !column.borrow().name.is_empty());
+    require!(
+        column.is_some() || cell.is_empty(),
+        "`{cell}` stands in column {}, which has no heading",
+        index + 1
+    );
+    Ok(column)
 }

@@ -1,7 +1,7 @@
 //! Input tables: columns of numbers over time, from CSV files as people save them.
 
-mod cells;
-mod layout;
+pub mod cells;
+pub mod layout;
 
 use std::path::{Path, PathBuf};
 
@@ -32,7 +32,10 @@ pub struct Column {
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
         let text = text::read(path)?;
-        let layout = Layout::find(&text).map_err(|error| error.at(Place::from(path)))?;
+        let layout = Layout::find(&text, time_column).ok_or_else(|| {
+            let help = "the header is like `time,plant.u`, separated by commas, semicolons or tabs";
+            Error::input("found no header with a column `time`").help(help).at(Place::from(path))
+        })?;
         let mut table = Self {
             path: path.to_owned(),
             times: Vec::new(),
@@ -41,7 +44,7 @@ impl Table {
             lines: Vec::new(),
         };
         table.read_rows(&layout)?;
-        table.separate_times(layout.time_column).map_err(|error| error.at(table.header_place()))?;
+        table.separate_times(layout.key_column).map_err(|error| error.at(table.header_place()))?;
         match table.times.windows(2).position(|pair| pair[1] < pair[0]) {
             Some(row) => {
                 let (before, after) = (table.times[row], table.times[row + 1]);
@@ -64,15 +67,16 @@ impl Table {
                 continue;
             }
             if self.lines.is_empty() && layout.is_row_of_units(&record) {
-                self.read_units(&record).map_err(|error| error.at(self.place(line)))?;
+                layout::read_units(&mut self.columns, &record)
+                    .map_err(|error| error.at(self.place(line)))?;
                 continue;
             }
-            self.read_row(&record, layout.time_column, &mut cells, line)
+            self.read_row(&record, layout.key_column, &mut cells, line)
                 .map_err(|error| error.at(self.place(line)))?;
             self.lines.push(line as u32);
         }
         cells.finish().map_err(|(line, error)| error.at(self.place(line)))?;
-        let time = &mut self.columns[layout.time_column];
+        let time = &mut self.columns[layout.key_column];
         if cells.has_dates() {
             time.unit = None;
         } else if let (Some(&line), None) = (self.lines.first(), &time.unit)
@@ -87,24 +91,6 @@ impl Table {
         Ok(())
     }
 
-    fn read_units(&mut self, record: &csv::StringRecord) -> Result {
-        for (column, unit) in self.columns.iter_mut().zip(record.iter().map(layout::unit)) {
-            let Some(unit) = unit else { continue };
-            // What is no unit was a remark, such as `(mean)`.
-            if let Some(earlier) = &column.unit
-                && let Some(known) = Unit::parse(earlier)
-            {
-                let name = &column.name;
-                require!(
-                    Unit::parse(&unit) == Some(known),
-                    "`{name}` is given both in {earlier} and in {unit}"
-                );
-            }
-            column.unit = Some(unit);
-        }
-        Ok(())
-    }
-
     fn read_row(
         &mut self,
         record: &csv::StringRecord,
@@ -114,13 +100,7 @@ impl Table {
     ) -> Result {
         for index in 0..record.len().max(self.columns.len()) {
             let cell = layout::bare(record.get(index).unwrap_or(""));
-            let Some(column) = self.columns.get_mut(index).filter(|column| !column.name.is_empty())
-            else {
-                require!(
-                    cell.is_empty(),
-                    "`{cell}` stands in column {}, which has no heading",
-                    index + 1
-                );
+            let Some(column) = layout::named(self.columns.get_mut(index), index, cell)? else {
                 continue;
             };
             if column.fault.is_none() {
@@ -230,6 +210,11 @@ impl Column {
     }
 }
 
-fn place(path: &Path, line: u64) -> Place {
+fn time_column(names: &[String]) -> Option<usize> {
+    let position = |wanted| names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
+    ["time", "timestamp", "datetime", "date"].into_iter().find_map(position)
+}
+
+pub fn place(path: &Path, line: u64) -> Place {
     Place::Named(format!("{}:{line}", path.display()))
 }
