@@ -37,7 +37,7 @@ pub struct Identify {
     /// Run for this long before the step
     #[arg(long, value_name = "T")]
     after: Option<String>,
-    /// SIMC's one choice: longer is slower and more robust [default: the dead time]
+    /// SIMC's one choice: longer is slower and more robust [default: the dead time and a sample]
     #[arg(long, value_name = "T")]
     closed_loop_time: Option<String>,
     #[command(flatten)]
@@ -62,7 +62,7 @@ impl Identify {
         };
         let closed_loop_time = chosen_time.unwrap_or_else(|| test.closed_loop_time(&process));
         let PidSettings { gain, integral_time, derivative_time } =
-            PidSettings::simc(&process, closed_loop_time)?;
+            PidSettings::simc(&test.as_controlled(&process), closed_loop_time)?;
         let (fit, has_settled) = (test.fit_of(&process), test.has_settled(&process));
 
         let lags = process.lag.time_constants();
@@ -70,8 +70,11 @@ impl Identify {
             Lag::Second { time, damping } => (Some(time), Some(damping)),
             _ => (None, None),
         };
+        let per_time = if matches!(process.lag, Lag::Integrator) { " and s" } else { "" };
+        let gain_unit =
+            test.gain_unit.as_ref().map_or(String::new(), |unit| unit.clone() + per_time);
         let numbers = [
-            ("gain", Some(process.gain), ""),
+            ("gain", Some(process.gain), gain_unit.as_str()),
             ("time_constant", lags.map(|[slow, _]| slow).or(time), "s"),
             ("second_time_constant", time.and(lags).map(|[_, fast]| fast), "s"),
             ("natural_frequency", time.map(f64::recip), "rad/s"),
@@ -79,6 +82,7 @@ impl Identify {
             ("dead_time", Some(process.dead_time), "s"),
             ("fit", Some(fit), ""),
             ("step_size", Some(test.size), ""),
+            ("sample_time", test.sample_time, "s"),
             ("closed_loop_time", Some(closed_loop_time), "s"),
         ];
         let model = self.model.to_possible_value().expect("none is hidden").get_name().to_owned();
@@ -91,7 +95,7 @@ impl Identify {
         let [gain, integral, derivative] = [gain, integral_time, derivative_time].map(rounded);
         let settings =
             format!("gain = {gain}, integral_time = {integral}, derivative_time = {derivative}");
-        rows.push(["Pid by SIMC".into(), format!("parameters = {{ {settings} }}")]);
+        rows.push(["Pid by SIMC".into(), settings]);
 
         let warnings = [
             (!has_settled, "the response has not settled: test for longer, or fit another --model"),

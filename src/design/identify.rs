@@ -6,7 +6,7 @@ use super::probing::{numeric_port, on_fixed_steps, real_input};
 use super::process::{Lag, Process, Sample, after_step, centre};
 use crate::error::{Place, require};
 use crate::master::Plan;
-use crate::system::Table;
+use crate::system::{Port, Table};
 use crate::{Error, Result, Simulation, System};
 
 const MIN_SAMPLES: usize = 8;
@@ -17,6 +17,10 @@ pub struct StepTest {
     pub size: f64,
     /// Those before the step have negative times.
     pub samples: Vec<Sample>,
+    /// That of the controller, where the tested system has one at either end.
+    pub sample_time: Option<f64>,
+    /// Such as `K per W`, where both ends have units.
+    pub gain_unit: Option<String>,
 }
 
 impl StepTest {
@@ -28,8 +32,7 @@ impl StepTest {
         size: Option<f64>,
         delay: f64,
     ) -> Result<Self> {
-        real_input(system, input)?;
-        numeric_port(system, output)?;
+        let ends = [real_input(system, input)?, numeric_port(system, output)?];
         let system = &on_fixed_steps(system);
         let clock = Plan::new(system)?.clock;
         let mut runs = [Simulation::new(system)?, Simulation::new(system)?];
@@ -52,7 +55,9 @@ impl StepTest {
                 samples.push((runs[0].time() - began, change / size));
             }
         }
-        Self::new(size, samples)
+        let [from, to] = ends.map(|port| system.variable(port).unit.as_deref());
+        let gain_unit = to.zip(from).map(|(to, from)| format!("{to} per {from}"));
+        Ok(Self { sample_time: sample_time(system, ends), gain_unit, ..Self::new(size, samples)? })
     }
 
     /// The input's column holds one step. If it is constant, the step came at the first row.
@@ -98,7 +103,7 @@ impl StepTest {
         );
         require!(after.iter().all(|at| at.1.is_finite()), "the output is not always finite");
         require!(after.iter().any(|at| at.1 != after[0].1), "the output does not answer the step");
-        Ok(Self { size, samples })
+        Ok(Self { size, samples, sample_time: None, gain_unit: None })
     }
 
     pub fn span(&self) -> f64 {
@@ -131,15 +136,31 @@ impl StepTest {
             && drift.abs() <= 0.01 * end.abs() + 3.0 * deviation(&jumps) / (count as f64).sqrt()
     }
 
-    /// The dead time, as SIMC advises, unless it is too short to bound the gain.
+    /// The process as its controller meets it: holding a sample delays by half of one.
+    pub fn as_controlled(&self, process: &Process) -> Process {
+        Process { dead_time: process.dead_time + self.sample_time.unwrap_or(0.0) / 2.0, ..*process }
+    }
+
+    /// The dead time, as SIMC advises, unless it is too short to bound the gain. A derivative from
+    /// two samples is late by another half, so the controller's whole sample counts.
     pub fn closed_loop_time(&self, process: &Process) -> f64 {
+        let delay = process.dead_time + self.sample_time.unwrap_or(0.0);
         let interval = self.span() / (after_step(&self.samples).len() - 1) as f64;
-        match process.lag {
-            _ if process.dead_time >= interval => process.dead_time,
+        let least = match process.lag {
+            _ if process.dead_time >= interval => 0.0,
             Lag::First { time } | Lag::Second { time, .. } => interval.max(time / 10.0),
             Lag::Integrator => interval.max(self.span() / 10.0),
-        }
+        };
+        delay.max(least)
     }
+}
+
+/// Of what drives the input, or else of the slowest reader of the output.
+fn sample_time(system: &System, [input, output]: [Port; 2]) -> Option<f64> {
+    let of = |port: Port| system.sample_time(port.component);
+    let driver = system.links().find(|link| link.1 == input).and_then(|link| of(link.0));
+    let readers = system.links().filter(|link| link.0 == output).filter_map(|link| of(link.1));
+    driver.or(readers.reduce(f64::max))
 }
 
 fn checked(size: f64) -> Result<f64> {

@@ -57,6 +57,26 @@ fn identify_recovers_each_form_by_each_method() {
 }
 
 #[test]
+fn the_settings_allow_for_the_sampling_of_the_controller() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "loop.toml",
+        "experiment = { stop = 60, step = 0.1 }\n\
+         components.plant = { model = 'SecondOrder', inputs.u = 'pid.y' }\n\
+         [components.pid]\nmodel = 'Pid'\nparameters.sample_time = 0.5\ninputs.measurement = 'plant.y'",
+    );
+    let found =
+        json(&sandbox, "identify loop.toml --from plant.u --to plant.y --model second-order");
+    // Two lags of 1 s, a dead time of half a sample, and a closed-loop time of a whole one.
+    assert_within(0.01, &found["simc"], &[("gain", 2.0 / 0.75), ("derivative_time", 0.5)]);
+    let settings = found["simc"].as_object().unwrap().iter();
+    let flags =
+        String::from_iter(settings.map(|(name, value)| format!(" --set pid.{name}={value}")));
+    let margins = json(&sandbox, &format!("margins loop.toml --at plant.u{flags}"));
+    assert!(margins["phase_margin"].as_f64().unwrap() > 45.0, "{margins:#}");
+}
+
+#[test]
 fn identify_recovers_a_measured_step_under_noise() {
     let sandbox = Sandbox::new();
     for seed in 0..4 {
