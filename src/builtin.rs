@@ -17,9 +17,11 @@ pub fn models() -> impl Iterator<Item = &'static Entry> {
 
 pub fn model(name: &str) -> Result<Fmu> {
     let entry = models().find(|entry| entry.name() == name).ok_or_else(|| {
-        let error = Error::input(format!("there is no built-in model `{name}`"))
-            .help("`fmuloop list` shows them all");
-        error.suggest(name, models().map(Entry::name))
+        let error = Error::input(format!("there is no built-in model `{name}`"));
+        if name.to_lowercase().ends_with(".fmu") {
+            return error.help(format!("a file is given as `fmu = \"{name}\"`"));
+        }
+        error.help("`fmuloop list` shows them all").suggest(name, models().map(Entry::name))
     })?;
     Ok(Fmu::new(
         entry.describe(&StartValues::default()).map_err(Error::input)?,

@@ -13,6 +13,8 @@ use crate::master::Plan;
 use crate::system::Timing;
 use crate::{Error, Result, System, builtin};
 
+const SYSTEM_FILES: &str = "to export a system, give a file: -o FILE.toml or -o FILE.ssp";
+
 #[derive(Args)]
 pub struct Export {
     /// Built-in models, or one system
@@ -59,6 +61,9 @@ impl Export {
             }
             Some("ssd") => Err(Error::input("an .ssd file would lack its FMUs")
                 .help("export an .ssp file, which is a zip archive of both")),
+            Some("fmu") if systems.iter().any(|system| !system.is_single) => {
+                Err(Error::input("a system is not exported as one FMU").help(SYSTEM_FILES))
+            }
             Some("fmu") => Err(Error::input("-o names the folder for <Model>.fmu, not the file")
                 .help("try `-o .`")),
             _ => {
@@ -91,7 +96,7 @@ impl Export {
         let component = &system.components[0];
         let (true, Origin::Embedded(entry, _)) = (system.is_single, &component.fmu.origin) else {
             let error = Error::input(format!("`{}` is not a built-in model", system.name));
-            return Err(error.help("to export a system, give a file: -o FILE.toml or -o FILE.ssp"));
+            return Err(error.help(SYSTEM_FILES));
         };
         let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
         require!(self.changes == only_values, "only --set can be baked into an FMU");

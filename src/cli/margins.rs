@@ -110,5 +110,8 @@ fn nyquist(curve: &[(f64, Complex<f64>)]) -> Figure {
         Trace::new("unit circle", circle).drawn(Line::Dashed),
         Trace::new("−1", [(-1.0, 0.0)]),
     ];
-    Figure { label: "real part".into(), panels: vec![Panel::new("imaginary part", traces).tall()] }
+    Figure {
+        label: "real part".into(),
+        panels: vec![Panel::new("imaginary part", traces).tall().true_to_scale()],
+    }
 }

@@ -43,6 +43,11 @@ impl Run {
             self.report.is_none() || self.report != self.output,
             "-o and --report name the same file"
         );
+        let extension = self.output.as_deref().and_then(Path::extension);
+        require!(
+            !extension.is_some_and(|extension| extension.eq_ignore_ascii_case("html")),
+            "-o writes CSV; a page is written by --report"
+        );
         self.output
             .iter()
             .chain(&self.report)

@@ -14,14 +14,17 @@ use crate::design::space::{self, Axis, Cases};
 use crate::design::sweep::worker::{self, Launch};
 use crate::design::sweep::{self, Folder, Index, Task, slurm};
 use crate::error::require;
-use crate::results::{Figure, Line, Panel, Trace};
-use crate::text::rounded;
+use crate::master::Cell;
+use crate::results::{Figure, Line, Panel, Series, Trace};
 use crate::{Error, Result, System, interruption};
 
 /// A report shows no more cases than this.
 const MAX_PLOTTED: usize = 2000;
 
 #[derive(Args)]
+#[command(
+    override_usage = "fmuloop sweep <TARGET> --vary <NAME=VALUES>... --metric <VARIABLE> -o <DIR> [OPTIONS]"
+)]
 pub struct Sweep {
     /// A built-in model or system, or a file
     target: PathBuf,
@@ -160,25 +163,30 @@ impl Sweep {
             "cases": count, "ran": ran, "ok": good, "failed": failed, "results": results, "metrics": {},
         });
         let mut rows = Vec::new();
-        for (name, &[(low, low_case), (high, high_case)]) in
-            self.metric.iter().zip(&ranges).filter(|_| good > 0)
-        {
+        let (axes, metrics) =
+            (Series::named(system, &folder.names)?, Series::named(system, &self.metric)?);
+        let extremes = self.metric.iter().zip(&metrics).zip(&ranges).filter(|_| good > 0);
+        for ((name, series), &[(low, low_case), (high, high_case)]) in extremes {
             json["metrics"][name] = json!({"lowest": low, "lowest_case": low_case, "highest": high, "highest_case": high_case});
-            let [low, high] = [low, high].map(rounded);
+            let [low, high] = [low, high].map(|value| series.show(Cell::Number(value)));
             rows.push([
                 name.clone(),
                 format!("{low} (case {low_case}) to {high} (case {high_case})"),
             ]);
         }
         rows.push(["results".into(), results]);
-        let figure = |(axis, name): (usize, &String)| {
-            let panel = |(metric, label): (usize, &String)| {
-                let points =
-                    plotted.iter().map(|(values, metrics)| (values[axis], metrics[metric]));
-                Panel::new(label, [Trace::new("cases", points).drawn(Line::Markers)])
+        let figure = |(axis, across): (usize, &Series)| {
+            let panel = |(metric, up): (usize, &Series)| {
+                let points = plotted.iter().map(|(values, metrics)| {
+                    (
+                        across.display_scale.apply(values[axis]),
+                        up.display_scale.apply(metrics[metric]),
+                    )
+                });
+                Panel::new(&up.label(), [Trace::new("cases", points).drawn(Line::Markers)])
             };
-            let panels = self.metric.iter().enumerate().map(panel).collect();
-            (format!("By {name}"), Figure { label: name.clone(), panels })
+            let panels = metrics.iter().enumerate().map(panel).collect();
+            (format!("By {}", across.name), Figure { label: across.label(), panels })
         };
         let warning = |first| format!("{failed} of {count} cases failed; the first is {first}");
         self.format.give(Answer {
@@ -186,7 +194,7 @@ impl Sweep {
             rows,
             warnings: first_failure.map(warning).into_iter().collect(),
             json,
-            figures: folder.names.iter().enumerate().map(figure).collect(),
+            figures: axes.iter().enumerate().map(figure).collect(),
         })?;
         if good == 0 { Err(Error::simulation("every case failed")) } else { Ok(()) }
     }

@@ -12,10 +12,13 @@ use crate::Result;
 use crate::design::space::Axis;
 use crate::design::tune::{Problem, Trial};
 use crate::error::require;
-use crate::results::{Figure, Line, Panel, Trace};
-use crate::text::rounded;
+use crate::master::Cell;
+use crate::results::{Figure, Line, Panel, Series, Trace};
 
 #[derive(Args)]
+#[command(
+    override_usage = "fmuloop tune <TARGET> --vary <NAME=LOW..HIGH>... --metric <VARIABLE> [OPTIONS]"
+)]
 pub struct Tune {
     /// A built-in model or system, or a file
     target: PathBuf,
@@ -67,9 +70,10 @@ impl Tune {
             "failed": failures.len(),
             "parameters": {},
         });
-        let before = tuning.before.map_or("a failed run".into(), rounded);
-        let mut rows =
-            vec![[self.metric.clone(), format!("{}, from {before}", rounded(best.cost()))]];
+        let metric = Series::named(&system, &[&self.metric])?.remove(0);
+        let show = |cost| metric.show(Cell::Number(cost));
+        let before = tuning.before.map_or("a failed run".into(), show);
+        let mut rows = vec![[self.metric.clone(), format!("{}, from {before}", show(best.cost()))]];
         let mut warnings = Vec::from_iter(
             failures
                 .first()
@@ -81,26 +85,33 @@ impl Tune {
                 Some((f64::from(run), *least))
             });
         let progress = Trace::new("best so far", progress.filter(|at| at.1.is_finite()));
-        let mut figures = vec![self.figure("run", progress.drawn(Line::Steps))];
+        let mut figures = vec![figure(&metric, "run", progress.drawn(Line::Steps))];
         for (index, (name, ..)) in problem.parameters.iter().enumerate() {
             let value = best.values[index];
             json["parameters"][name] = json!(value);
-            rows.push([name.clone(), rounded(value)]);
+            let series = Series::named(&system, &[name])?.remove(0);
+            rows.push([name.clone(), series.show(Cell::Number(value))]);
             if !(0.001..0.999).contains(&best.shares[index]) {
                 warnings.push(format!("`{name}` ends at a bound"));
             }
-            let point = |trial: &Trial| Some((trial.values[index], *trial.metric.as_ref().ok()?));
+            let point = |trial: &Trial| {
+                Some((
+                    series.display_scale.apply(trial.values[index]),
+                    *trial.metric.as_ref().ok()?,
+                ))
+            };
             let runs = Trace::new("runs", trials.iter().filter_map(point).take(2000));
-            figures.push(self.figure(name, runs.drawn(Line::Markers)));
+            figures.push(figure(&metric, &series.label(), runs.drawn(Line::Markers)));
         }
         let title = format!("{}: the best of {} runs", system.name, trials.len());
         let saved =
             self.output.iter().try_for_each(|path| problem.system_with(&best.values)?.save(path));
         self.format.give(Answer { title, rows, warnings, json, figures }).and(saved)
     }
+}
 
-    fn figure(&self, label: &str, trace: Trace) -> (String, Figure) {
-        let panels = vec![Panel::new(&self.metric, [trace])];
-        (format!("By {label}"), Figure { label: label.to_owned(), panels })
-    }
+fn figure(metric: &Series, label: &str, mut trace: Trace) -> (String, Figure) {
+    trace.points.iter_mut().for_each(|point| point.1 = metric.display_scale.apply(point.1));
+    let panels = vec![Panel::new(&metric.label(), [trace])];
+    (format!("By {label}"), Figure { label: label.to_owned(), panels })
 }

@@ -19,6 +19,7 @@ mod signals;
 mod start;
 mod stride;
 mod threads;
+mod warnings;
 mod workload;
 
 use fmuloop_fmu::internal::Type;

@@ -3,6 +3,7 @@
 use fmuloop_fmu::internal::Type;
 use fmuloop_fmu::internal::description::Variability;
 
+use crate::Result;
 use crate::master::Cell;
 use crate::system::{Port, Scale, Source, System};
 use crate::text::rounded;
@@ -54,6 +55,19 @@ impl Series {
             }
         };
         ports.iter().map(series).collect()
+    }
+
+    pub fn named(system: &System, names: &[impl AsRef<str>]) -> Result<Vec<Self>> {
+        let ports: Result<Vec<_>> = names.iter().map(|name| system.port(name.as_ref())).collect();
+        Ok(Self::all(system, &ports?))
+    }
+
+    /// For an axis.
+    pub fn label(&self) -> String {
+        match &*self.display_unit {
+            "" => self.name.clone(),
+            unit => format!("{} ({unit})", self.name),
+        }
     }
 
     /// A value in the display unit, to six digits.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::Causality;
+use fmuloop_fmu::internal::description::{Causality, StartValue};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
 use super::{Algorithm, Port, Scale, Source, System, Time, Value};
@@ -97,7 +97,7 @@ impl System {
                 {
                     InlineTable::from_iter([("value", text)]).into()
                 }
-                _ => self.source_value(source, folder),
+                _ => self.source_value(source, variable.ty, folder),
             };
             let is_parameter = !is_input && matches!(source, Source::Constant { .. });
             if is_parameter { &mut parameters } else { &mut inputs }
@@ -119,9 +119,15 @@ impl System {
         table
     }
 
-    fn source_value(&self, source: &Source, folder: &Path) -> toml_edit::Value {
+    fn source_value(&self, source: &Source, ty: Type, folder: &Path) -> toml_edit::Value {
         let mut table = InlineTable::new();
         match source {
+            Source::Constant { value: StartValue::Number(flag), .. } if ty == Type::Boolean => {
+                return (*flag != 0.0).into();
+            }
+            Source::Constant { written, .. } if matches!(ty, Type::Real | Type::Integer) => {
+                return quantity(written);
+            }
             Source::Constant { written, .. } => return written.to_toml(),
             Source::Output { port, written: Scale::NONE, converts_units: true, .. } => {
                 return self.port_name(*port).into();
@@ -142,7 +148,11 @@ impl System {
 }
 
 fn time(time: &Option<Time>) -> Item {
-    time.as_ref().map_or(Item::None, |time| value(time.written.to_toml()))
+    time.as_ref().map_or(Item::None, |time| value(quantity(&time.written)))
+}
+
+fn quantity(written: &Value) -> toml_edit::Value {
+    written.as_number().map_or_else(|| written.to_toml(), Into::into)
 }
 
 fn relative(path: &Path, folder: &Path) -> String {

@@ -107,6 +107,11 @@ impl Value {
         }
     }
 
+    /// The number, if this is one without a unit. A flag on the command line gives it as text.
+    pub(crate) fn as_number(&self) -> Option<f64> {
+        self.quantity().ok().and_then(|(number, unit)| unit.is_none().then_some(number))
+    }
+
     /// A time, given in seconds or with a unit.
     pub(crate) fn seconds(&self) -> Result<f64> {
         let (number, unit) = self.quantity()?;

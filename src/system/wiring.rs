@@ -194,7 +194,10 @@ impl System {
             return self.link(text, ports, Scale::NONE, true);
         }
         if let [port] = *ports {
-            return self.set_constant(port, value);
+            return self.set_constant(port, value).map_err(|error| match value {
+                Value::Text(name) => self.hint_at_outputs(error, name),
+                _ => error,
+            });
         }
         // A single value for an array is its first element, as for a block with one channel in use.
         let items = value.items().unwrap_or_else(|| vec![value.clone()]);
@@ -205,6 +208,13 @@ impl System {
             items.len()
         );
         ports.iter().zip(&items).try_for_each(|(&port, item)| self.assign(&[port], item))
+    }
+
+    fn hint_at_outputs(&self, error: Error, name: &str) -> Error {
+        let Some((component, _, found)) = self.components.get_full(name) else { return error };
+        let outputs = found.fmu.indices(Causality::Output);
+        Error::input(format!("`{name}` is a component, and a wire names one of its outputs"))
+            .suggest("", outputs.map(|variable| self.port_name(Port { component, variable })))
     }
 
     fn names_an_output(&self, text: &str, ty: Type) -> bool {

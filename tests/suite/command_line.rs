@@ -125,3 +125,38 @@ fn bash_completes_commands_and_flags() {
     let script = "source completions; COMP_WORDS=(fmuloop run --alg); COMP_CWORD=2; _fmuloop fmuloop --alg run; echo $COMPREPLY";
     assert_eq!(sandbox.command("bash", &["-c", script]).output().unwrap().stdout, b"--algorithm\n");
 }
+
+#[test]
+fn likely_slips_get_a_warning_and_their_cures_none() {
+    let sandbox = Sandbox::new();
+    let warnings = |target, setting| {
+        let outcome = sandbox.run(&["check", target, "--set", setting]);
+        assert_eq!(outcome.status, 0);
+        outcome.stderr
+    };
+    sandbox.write(
+        "open.toml",
+        "components.pid.model = 'Pid'\ncomponents.plant = { model = 'Gain', inputs.u = 'pid.y' }",
+    );
+    for (target, slip, message, cure) in [
+        ("house-heating-pi", "pid.setpoint=20", "\"20 degC\"", "pid.setpoint=20 degC"),
+        ("HouseHeating", "outdoor_temperature=5", "is in kelvin", "outdoor_temperature=5 K"),
+        ("open.toml", "pid.gain=2", "`pid.measurement` is not connected", "pid.measurement=0"),
+    ] {
+        assert_mentions(warnings(target, slip), &[message]);
+        assert!(!warnings(target, cure).contains(message));
+    }
+    sandbox.fails(&["run", "Gain", "-o", "page.html"], 2, &["--report"]);
+    sandbox.fails(&["export", "open.toml", "-o", "open.fmu"], 2, &["FILE.ssp"]);
+}
+
+#[test]
+fn numbers_and_flags_from_the_command_line_are_exported_as_such() {
+    let sandbox = Sandbox::new();
+    let flags = ["--set=gain=1.5", "--set=manual=true", "--set=integral_time=2 min", "--stop=100"];
+    sandbox.ok(&[&["export", "Pid", "-o", "pid.toml"][..], &flags].concat());
+    assert_mentions(
+        sandbox.read("pid.toml"),
+        &["gain = 1.5", "manual = true", "integral_time = \"2 min\"", "stop = 100.0"],
+    );
+}

@@ -67,6 +67,16 @@ fn a_table_of_cases_may_hold_units_and_a_case_that_fails() {
 }
 
 #[test]
+fn a_slip_in_a_list_leaves_the_folder_free_and_results_show_their_units() {
+    let sandbox = Sandbox::new();
+    let sweep = |values| {
+        format!("sweep house-heating-pi --metric meter.energy -o out --vary pid.gain={values}")
+    };
+    sandbox.fails(&words(&sweep("1:5")), 2, &["LOW..HIGH:COUNT"]);
+    assert_mentions(sandbox.ok(&words(&sweep("500"))), &["10.8", " kWh (case 1)"]);
+}
+
+#[test]
 fn a_table_of_cases_may_come_from_a_spreadsheet() {
     let sandbox = Sandbox::new();
     sandbox.write("clean.csv", "gain,time_constant\n2.5,90\n-3,30\n");

@@ -79,6 +79,14 @@ impl Axis {
             });
             let items = Vec::from_iter(items.map(|item| in_own_unit(system, &name, item.trim())));
             require!(items.iter().all(|item| !item.is_empty()), "a value is empty");
+            // A number out of range is a case that fails, but anything else is a slip.
+            for item in items.iter().filter(|item| item.parse::<f64>().is_err()) {
+                let tried = system.clone().set(&name, item.as_str()).map(drop);
+                tried.map_err(|error| match item.contains(':') {
+                    true => error.help("a range is written LOW..HIGH:COUNT"),
+                    false => error,
+                })?;
+            }
             Values::List(items)
         };
         Ok(Self { name, values })

@@ -18,6 +18,7 @@ pub struct Panel {
     is_logarithmic: bool,
     is_tall: bool,
     is_over_decades: bool,
+    is_to_scale: bool,
 }
 
 #[derive(Clone)]
@@ -46,6 +47,7 @@ impl Panel {
             is_logarithmic: false,
             is_tall: false,
             is_over_decades: false,
+            is_to_scale: false,
         }
     }
 
@@ -57,6 +59,11 @@ impl Panel {
     /// Makes the horizontal axis logarithmic, for its whole figure.
     pub fn over_decades(self) -> Self {
         Self { is_over_decades: true, ..self }
+    }
+
+    /// With one scale for both axes, so that a circle is round.
+    pub fn true_to_scale(self) -> Self {
+        Self { is_to_scale: true, ..self }
     }
 
     /// Twice as high.
@@ -124,6 +131,7 @@ impl Figure {
                 "label": shortened(&panel.label),
                 "logarithmic": panel.is_logarithmic,
                 "tall": panel.is_tall,
+                "toScale": panel.is_to_scale,
                 "traces": Vec::from_iter(panel.traces.iter().map(trace)),
             })
         };

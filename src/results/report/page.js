@@ -2,7 +2,7 @@
 // Draws the figures that figure.rs describes.
 
 /** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps" | "Markers", x: number[], y: number[]}} Trace */
-/** @typedef {{label: string, logarithmic: boolean, tall: boolean, traces: Trace[]}} Panel */
+/** @typedef {{label: string, logarithmic: boolean, tall: boolean, toScale: boolean, traces: Trace[]}} Panel */
 /** @typedef {{label: string, logarithmic: boolean, panels: Panel[]}} Figure */
 
 // Okabe and Ito's palette, which colour-blind readers can tell apart, and three more.
@@ -56,7 +56,8 @@ function describe(figure) {
     layout[`xaxis${suffix}`] = { ...axis, ...scale, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
     layout[`yaxis${suffix}`] = {
       ...axis,
-      title: { text: literal(panel.label) },
+      title: { text: literal(panel.label), standoff: 10 },
+      scaleanchor: panel.toScale ? `x${suffix}` : undefined,
       anchor: `x${suffix}`,
       domain: [Math.max(top - heights[index] / height, 0), top],
       type: panel.logarithmic ? "log" : "linear",

@@ -74,9 +74,14 @@ impl Reader<'_> {
                 .zip(items)
                 .try_for_each(|(&port, item)| self.input(&[port], &Item::Value(item.clone())));
         }
-        self.system
-            .check_drivable(ports[0])
-            .map_err(|error| error.help("give it under `parameters`"))?;
+        self.system.check_drivable(ports[0]).map_err(|error| {
+            if self.system.variable(ports[0]).causality == Causality::Output {
+                let fmu = &self.system.components[ports[0].component].fmu;
+                error.suggest("", fmu.indices(Causality::Input).map(|it| &fmu.variables()[it].name))
+            } else {
+                error.help("give it under `parameters`")
+            }
+        })?;
         match item.as_str() {
             Some(name) if self.is_broken(name) => Ok(()),
             Some(name)
