@@ -86,6 +86,9 @@ fn nesting_and_counts_are_limited() {
         |part: &str| XML.replace("<ModelVariables>", &format!("<ModelVariables>{part}"));
     assert_refused("a.xml", described(&"<a>".repeat(100_000)), "nested more than 128 deep");
     assert_refused("a.xml", described(&"<SimpleType/>".repeat(1_000_001)), "1000000 variables");
+    let elements = "<a/>".repeat(5_000_000);
+    assert_refused("a.xml", described(&elements), "more than 5000000 elements");
+    assert_refused("a.ssd", ssd(&elements), "more than 5000000 elements");
     assert_refused("a.ssd", ssd(&"<a>".repeat(100_000)), "nested more than 128 deep");
     let (open, close) = ("<Elements><System name='s'>", "</System></Elements>");
     assert_refused("a.ssd", ssd(&(open.repeat(17) + &close.repeat(17))), "more than 16 deep");
@@ -116,6 +119,32 @@ fn a_file_that_is_included_many_times_counts_each_time() {
         1,
         "{messages}"
     );
+}
+
+#[test]
+fn a_value_passes_a_limited_number_of_connectors() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&["export", "Gain", "-o", "."]);
+    let relay = |index| {
+        format!(
+            "<System name='s{index}'>\
+             <Connectors><Connector name='u' kind='input'/><Connector name='y' kind='output'/></Connectors>\
+             <Connections><Connection startConnector='u' endConnector='y'/></Connections></System>"
+        )
+    };
+    let wire = |index| {
+        let next = index + 1;
+        format!(
+            "<Connection startElement='s{index}' startConnector='y' endElement='s{next}' endConnector='u'/>"
+        )
+    };
+    let (relays, wires) =
+        (String::from_iter((0..600).map(relay)), String::from_iter((0..600).map(wire)));
+    let parts = format!(
+        "<Elements>{relays}<Component name='s600' source='Gain.fmu'/></Elements><Connections>{wires}</Connections>"
+    );
+    sandbox.write("a.ssd", ssd(&parts));
+    assert_mentions(check_capped(&sandbox, "a.ssd"), &["a.ssd", "more than 1000 connectors"]);
 }
 
 #[test]
