@@ -6,7 +6,7 @@ use super::probing::{numeric_port, on_fixed_steps, real_input};
 use super::process::{Lag, Process, Sample, after_step, centre};
 use crate::error::{Place, require};
 use crate::master::Plan;
-use crate::system::{Port, Table};
+use crate::system::{Port, Source, Table};
 use crate::{Error, Result, Simulation, System};
 
 const MIN_SAMPLES: usize = 8;
@@ -158,7 +158,10 @@ impl StepTest {
 /// Of what drives the input, or else of the slowest reader of the output.
 fn sample_time(system: &System, [input, output]: [Port; 2]) -> Option<f64> {
     let of = |port: Port| system.sample_time(port.component);
-    let driver = system.links().find(|link| link.1 == input).and_then(|link| of(link.0));
+    let driver = match system.source(input) {
+        Some(&Source::Output { port, .. }) => of(port),
+        _ => None,
+    };
     let readers = system.links().filter(|link| link.0 == output).filter_map(|link| of(link.1));
     driver.or(readers.reduce(f64::max))
 }

@@ -264,7 +264,7 @@ impl Member {
         Some(Wiring { cycle, copies: &self.copies })
     }
 
-    /// All that there is to its steps, unless there is more.
+    /// None unless copying signals and one cycle make up its whole step.
     pub fn wiring<'a>(&'a mut self, signals: &'a [Cell<f64>]) -> Option<Wiring<'a>> {
         if self.has_more { None } else { self.cycle(signals) }
     }
@@ -324,7 +324,7 @@ impl Member {
 
     #[inline(always)]
     fn check_finite(&self, numbers: &[f64], time: f64) -> Result {
-        if all_finite(numbers.iter().copied()) {
+        if numbers.iter().all(|number| number.is_finite()) {
             Ok(())
         } else {
             Err(self.not_finite(numbers, time))
@@ -341,9 +341,4 @@ impl Member {
             fmu.variables()[outputs[position]].name
         ))
     }
-}
-
-#[inline(always)]
-pub fn all_finite(mut numbers: impl Iterator<Item = f64>) -> bool {
-    numbers.all(f64::is_finite)
 }

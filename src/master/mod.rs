@@ -277,7 +277,7 @@ impl Simulation {
         let spacing = self.plan.clock.ticks / recorder.rows_needed().max(1);
         let mut rows = Rows { next: 0, spacing: spacing.max(self.plan.record_period) };
         let may_stride = matches!(self.stepper, Stepper::Fixed) && self.pacing.is_none();
-        let mut strider = may_stride.then(|| Strider::new(&self.network)).flatten();
+        let mut strider = may_stride.then(|| Strider::new(&self.network, rows.spacing)).flatten();
         while self.record_row(recorder, &mut rows)? {
             if strider.as_mut().is_some_and(|strider| !self.stride(strider, rows.next)) {
                 strider = None;

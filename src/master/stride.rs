@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use super::member::{Moment, Wiring, all_finite};
+use super::member::{Member, Moment, Wiring};
 use super::network::{Hitch, Leg, Network};
 use crate::instance::Cycle;
 use crate::interruption;
@@ -33,14 +33,17 @@ struct Stage<'a> {
 type Wire<'a> = (&'a Cell<f64>, &'a Cell<f64>);
 
 impl Strider {
-    /// None where a member's period would leave no stride long enough.
-    pub fn new(network: &Network) -> Option<Self> {
+    /// None where the ticks between rows, or a member's period, would leave no stride long enough.
+    pub fn new(network: &Network, row_spacing: u64) -> Option<Self> {
+        let is_in_the_way = |member: &Member| member.period != 1 && member.period <= SHORTEST;
+        if row_spacing <= SHORTEST || network.members.iter().any(is_in_the_way) {
+            return None;
+        }
         let mut positions = vec![0; network.members.len()];
         for (position, &index) in network.order.iter().enumerate() {
             positions[index] = position;
         }
-        let leave_room = network.members.iter().all(|it| it.period == 1 || it.period > SHORTEST);
-        leave_room.then(|| Self { positions, stages: Vec::new(), held: Vec::new() })
+        Some(Self { positions, stages: Vec::new(), held: Vec::new() })
     }
 
     /// Steps from `from` towards the tick `limit`, and returns how far it came; None if a member
@@ -100,7 +103,7 @@ fn sweep(stages: &mut [Stage], signals: &[Cell<f64>], time: f64, step: f64) -> R
     for Stage { cycle, direct, position } in stages {
         direct.iter().for_each(|&(place, slot)| cycle.given()[place].set(signals[slot].get()));
         let detour = cycle.run(time, step).err();
-        if detour.is_some() || !all_finite(cycle.found().iter().map(Cell::get)) {
+        if detour.is_some() || !cycle.found().iter().all(|number| number.get().is_finite()) {
             return Err(Hitch { position: *position, detour });
         }
     }

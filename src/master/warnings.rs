@@ -99,7 +99,7 @@ impl Plan {
             let component = &system.components[input.component];
             let got_si = |(&variable, source): (&usize, &Source)| {
                 let variable = &component.fmu.variables()[variable];
-                let is_quantity = matches!(source, Source::Constant { written: Value::Text(text), .. } if text.parse::<f64>().is_err());
+                let is_quantity = matches!(source, Source::Constant { written: text @ Value::Text(_), .. } if text.as_number().is_none());
                 is_quantity && variable.unit.is_none() && variable.causality == Causality::Input
             };
             if !is_si && component.sources.iter().any(got_si) {
@@ -144,15 +144,14 @@ impl Plan {
 
 /// A setpoint without a unit has that of its measurement.
 fn is_shown_in_celsius(system: &System, port: Port) -> bool {
-    let variable = system.variable(port);
-    let variable = match measurement(system, port.component).and_then(|port| system.source(port)) {
-        Some(&Source::Output { port, total: Scale::NONE, .. })
-            if variable.name == "setpoint" && variable.unit.is_none() =>
-        {
-            system.variable(port)
-        }
-        _ => variable,
-    };
+    let mut variable = system.variable(port);
+    if variable.name == "setpoint"
+        && variable.unit.is_none()
+        && let Some(measurement) = measurement(system, port.component)
+        && let Some(&Source::Output { port, total: Scale::NONE, .. }) = system.source(measurement)
+    {
+        variable = system.variable(port);
+    }
     !variable.relative
         && (variable.unit.as_deref(), variable.display_unit.as_deref()) == (Some("K"), Some("degC"))
 }

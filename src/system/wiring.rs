@@ -211,10 +211,14 @@ impl System {
     }
 
     fn hint_at_outputs(&self, error: Error, name: &str) -> Error {
-        let Some((component, _, found)) = self.components.get_full(name) else { return error };
-        let outputs = found.fmu.indices(Causality::Output);
+        let Some(component) = self.components.get_index_of(name) else { return error };
         Error::input(format!("`{name}` is a component, and a wire names one of its outputs"))
-            .suggest("", outputs.map(|variable| self.port_name(Port { component, variable })))
+            .suggest("", self.output_names(component))
+    }
+
+    fn output_names(&self, component: usize) -> impl Iterator<Item = String> {
+        let outputs = self.components[component].fmu.indices(Causality::Output);
+        outputs.map(move |variable| self.port_name(Port { component, variable }))
     }
 
     fn names_an_output(&self, text: &str, ty: Type) -> bool {
@@ -299,13 +303,11 @@ impl System {
         let (source, target) = (self.variable(output), self.variable(input));
         let (from, to) = (self.port_name(output), self.port_name(input));
         if source.causality != Causality::Output {
-            let outputs = self.components[output.component].fmu.indices(Causality::Output);
-            let names = outputs.map(|variable| self.port_name(Port { variable, ..output }));
             let error = Error::input(format!(
                 "`{from}` is no output: its role is {}",
                 listing::role(source)
             ));
-            return Err(error.suggest("", names));
+            return Err(error.suggest("", self.output_names(output.component)));
         }
         require!(
             source.ty.base() == target.ty.base(),

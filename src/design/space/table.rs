@@ -7,7 +7,7 @@ use fmuloop_fmu::internal::{Type, Unit};
 
 use super::{Cases, check_count, check_names, in_own_unit};
 use crate::error::{Place, require};
-use crate::system::table::cells::CellReader;
+use crate::system::table::cells::{CellReader, respelt};
 use crate::system::table::layout::{self, Layout};
 use crate::system::table::{Column, place};
 use crate::{Error, Result, System, text};
@@ -75,8 +75,7 @@ fn case(
         require!(!cell.contains('\n'), "a quotation mark under `{name}` is not closed");
         let is_number =
             type_of(system, column) != Some(Type::String) && numbers.number(cell, line).is_ok();
-        let value =
-            if is_number { cell.replace(',', ".").replace('−', "-") } else { cell.to_owned() };
+        let value = if is_number { respelt(cell) } else { cell.to_owned() };
         let unit = unit.as_deref().unwrap_or("");
         values.push(in_own_unit(system, name, format!("{value} {unit}").trim_end()));
     }

@@ -40,11 +40,7 @@ impl CellReader {
             Ok(number) => number,
             Err(_) if cell.eq_ignore_ascii_case("true") => 1.0,
             Err(_) if cell.eq_ignore_ascii_case("false") => 0.0,
-            Err(_) => cell
-                .replace(',', ".")
-                .replace('−', "-")
-                .parse()
-                .map_err(|_| "is not a plain number")?,
+            Err(_) => respelt(cell).parse().map_err(|_| "is not a plain number")?,
         };
         for (symbol, mark) in [('.', &mut self.point), (',', &mut self.comma)] {
             if !mark.is_certain
@@ -114,6 +110,11 @@ impl CellReader {
             _ => Ok(()),
         }
     }
+}
+
+/// A number with a decimal point and an ASCII minus.
+pub fn respelt(cell: &str) -> String {
+    cell.replace(',', ".").replace('−', "-")
 }
 
 fn date(cell: &str) -> Option<(Timestamp, bool)> {
