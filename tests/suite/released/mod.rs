@@ -3,6 +3,12 @@
 //! With `FMULOOP_UPDATE=1` these tests add what is new to `tests/released`. They never change or
 //! remove what is there.
 
+mod interface;
+mod runs;
+/// The crate that `fmuloop new` wrote, which has to compile and to pass its own test.
+#[path = "../../released/crate/lib.rs"]
+mod users_crate;
+
 use std::collections::BTreeSet;
 use std::fs;
 
@@ -31,6 +37,10 @@ fn record(name: &str, current: &[String], key: fn(&str) -> &str) -> Vec<String> 
         fs::write(path, lines.join("\n") + "\n").unwrap();
     }
     lines
+}
+
+fn stored(name: &str) -> String {
+    fs::read_to_string(repository(&format!("tests/released/{name}"))).unwrap().replace('\r', "")
 }
 
 fn first_word(line: &str) -> &str {
@@ -97,4 +107,9 @@ fn a_system_file_of_the_first_format_still_runs() {
     // The table ends at 3, and the plant has a gain of 2 behind a factor of 2 and an offset of 1.
     crate::support::assert_close(results.last("scale.y").unwrap(), 2.0 * 3.0, 1e-6);
     crate::support::assert_close(results.last("plant.y").unwrap(), 2.0 * (2.0 * 6.0 + 1.0), 1e-6);
+}
+
+#[test]
+fn a_users_crate_keeps_its_catalogue() {
+    assert_eq!(users_crate::CATALOGUE[0].name(), "Tank");
 }

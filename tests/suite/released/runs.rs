@@ -1,0 +1,38 @@
+//! The numbers of every built-in system and example, under each algorithm that was released.
+
+use super::stored;
+use crate::support::{Sandbox, column, repository};
+
+/// As a share of a variable's largest value. The solvers' own tolerances go up to this.
+const TOLERANCE: f64 = 1e-6;
+
+/// A system, the flags of its run, and the lines of numbers that it gave.
+fn runs(text: &str) -> impl Iterator<Item = (String, Vec<&str>, std::str::Lines<'_>)> {
+    text.split("\n\n").skip(1).map(|run| {
+        let mut lines = run.lines();
+        let mut words = lines.next().unwrap().split(' ');
+        let name = words.next().unwrap();
+        let file = name.ends_with(".toml").then(|| repository(name).display().to_string());
+        (file.unwrap_or(name.to_owned()), words.collect(), lines)
+    })
+}
+
+#[test]
+fn the_named_algorithms_give_their_released_numbers() {
+    let (sandbox, text, mut faults) = (Sandbox::new(), stored("runs.txt"), Vec::new());
+    assert_eq!(runs(&text).count(), 22 * 4);
+    for (system, flags, lines) in runs(&text) {
+        let csv = sandbox.ok(&[&["run", &system, "-o", "-"], &flags[..]].concat());
+        for line in lines {
+            let (name, numbers) = line.split_once(' ').unwrap();
+            let released = Vec::from_iter(numbers.split(' ').map(|it| it.parse::<f64>().unwrap()));
+            let size = released.iter().fold(0.0, |size, value| value.abs().max(size));
+            let now = &column(&csv, name)[1..];
+            let is_near = |(now, then): (&f64, &f64)| (now - then).abs() <= TOLERANCE * size;
+            if now.len() != released.len() || !now.iter().zip(&released).all(is_near) {
+                faults.push(format!("{system} {}: {name} is {now:?}, not {numbers}", flags[0]));
+            }
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
