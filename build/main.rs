@@ -1,8 +1,9 @@
-//! Builds what the program embeds: the built-in models' FMU binary, the C logger, plotly.js, and
-//! the sources that `fmuloop new` hands out.
+//! Builds what the program embeds: the built-in models' FMU binary, plotly.js, and the sources
+//! that `fmuloop new` hands out.
 
-#[path = "../src/archive/binary_crate.rs"]
+#[path = "../src/packing/binary_crate.rs"]
 mod binary_crate;
+#[cfg(feature = "cli")]
 mod plotting;
 mod sources;
 
@@ -15,29 +16,25 @@ use std::{env, fs};
 use binary_crate::{LIBRARY_NAME, quoted, write_if_changed};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=src/instance/logger.c");
-    cc::Build::new().file("src/instance/logger.c").try_compile("fmuloop_logger")?;
-
     let out = PathBuf::from(env::var("OUT_DIR")?);
+    #[cfg(feature = "cli")]
     plotting::write_library(&out)?;
-    sources::write_list(&out, &source("FMU_SOURCE")?, &source("FMU_DERIVE_SOURCE")?)?;
+    let runtime = runtime()?;
+    sources::write_list(&out, &runtime)?;
     println!("cargo::rustc-env=FMULOOP_TARGET={}", env::var("TARGET")?);
     println!("cargo::rerun-if-env-changed=FMULOOP_BINARY_BUILD_DIR");
     let folder = env::var_os("FMULOOP_BINARY_BUILD_DIR").map_or(out.join("binary"), PathBuf::from);
-    fs::copy(build_binary(&folder)?, out.join("fmu-binary"))?;
+    fs::copy(build_binary(&folder, &runtime)?, out.join("fmu-binary"))?;
     Ok(())
 }
 
 /// Cargo cannot depend on a `cdylib`, so this builds one in a workspace of its own. The sources
 /// are found through `links`, which also works where they were unpacked from a registry.
-fn build_binary(folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
-    let (models, fmu, derive) =
-        (source("MODELS_SOURCE")?, source("FMU_SOURCE")?, source("FMU_DERIVE_SOURCE")?);
-    let patches = format!(
-        "[patch.crates-io]\nfmuloop-fmu = {{ path = {} }}\nfmuloop-derive = {{ path = {} }}\n",
-        quoted(&fmu),
-        quoted(&derive)
-    );
+fn build_binary(folder: &Path, runtime: &[(&str, PathBuf)]) -> Result<PathBuf, Box<dyn Error>> {
+    let models = source("MODELS_SOURCE")?;
+    let patch =
+        |(name, path): &(&str, PathBuf)| format!("{name} = {{ path = {} }}\n", quoted(path));
+    let patches = format!("[patch.crates-io]\n{}", String::from_iter(runtime.iter().map(patch)));
     let is_packaged = models.join("Cargo.toml.orig").exists();
     binary_crate::write(
         folder,
@@ -77,6 +74,17 @@ fn build_binary(folder: &Path) -> Result<PathBuf, Box<dyn Error>> {
         _ => ("lib", ".so"),
     };
     Ok(folder.join(format!("target/{target}/release/{prefix}{LIBRARY_NAME}{suffix}")))
+}
+
+/// The names and folders of the packages that every model is built on.
+fn runtime() -> Result<Vec<(&'static str, PathBuf)>, env::VarError> {
+    let packages = [
+        ("fmuloop-fmu", "FMU_SOURCE"),
+        ("fmuloop-derive", "FMU_DERIVE_SOURCE"),
+        ("fmuloop-solver", "FMU_SOLVER_SOURCE"),
+        ("fmuloop-standard", "FMU_STANDARD_SOURCE"),
+    ];
+    packages.into_iter().map(|(name, key)| Ok((name, source(key)?))).collect()
 }
 
 /// The folder of one of this workspace's other packages.

@@ -1,12 +1,13 @@
-//! Lists the sources of `fmuloop-fmu` for embedding, so that a new crate needs no registry for them.
+//! Lists the sources of the runtime for embedding, so that a new crate needs no registry for them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-pub fn write_list(out: &Path, fmu: &Path, derive: &Path) -> io::Result<()> {
+pub fn write_list(out: &Path, packages: &[(&str, PathBuf)]) -> io::Result<()> {
     let mut entries = Vec::new();
-    collect(&fmu.join("src"), "fmuloop-fmu/src", &mut entries)?;
-    collect(&derive.join("src"), "fmuloop-derive/src", &mut entries)?;
+    for (name, folder) in packages {
+        collect(&folder.join("src"), &format!("{name}/src"), &mut entries)?;
+    }
     entries.sort();
     fs::write(out.join("runtime-sources.rs"), format!("&[{}]", entries.join(",\n")))
 }

@@ -30,6 +30,11 @@ typedef enum FmuloopStatus {
 } FmuloopStatus;
 
 /**
+ * The state of one system at one time, from `fmuloop_save`.
+ */
+typedef struct FmuloopSnapshot FmuloopSnapshot;
+
+/**
  * An open system.
  */
 typedef struct FmuloopSystem FmuloopSystem;
@@ -93,6 +98,28 @@ enum FmuloopStatus fmuloop_reset(struct FmuloopSystem *system);
  * Takes one communication step.
  */
 enum FmuloopStatus fmuloop_step(struct FmuloopSystem *system);
+
+/**
+ * Steps on to a time, in seconds. An algorithm with fixed steps goes on to the end of the step
+ * that the time falls in.
+ */
+enum FmuloopStatus fmuloop_step_to(struct FmuloopSystem *system, double time);
+
+/**
+ * Saves the state of the master and of every component. Free it with `fmuloop_free_snapshot`.
+ */
+enum FmuloopStatus fmuloop_save(struct FmuloopSystem *system, struct FmuloopSnapshot **snapshot);
+
+/**
+ * Goes back, or forward, to a snapshot that this system has saved since `fmuloop_initialize`.
+ */
+enum FmuloopStatus fmuloop_restore(struct FmuloopSystem *system,
+                                   const struct FmuloopSnapshot *snapshot);
+
+/**
+ * Frees a snapshot, before or after its system. NULL is allowed.
+ */
+void fmuloop_free_snapshot(struct FmuloopSnapshot *snapshot);
 
 /**
  * Whether there is no step to take: the run has ended, has failed, or has not been initialised.

@@ -1,7 +1,7 @@
 //! The catalogue of built-in models and systems.
 
 use fmuloop_fmu::Entry;
-use fmuloop_fmu::internal::StartValues;
+use fmuloop_fmu::StartValues;
 use fmuloop_models::CATALOGUE;
 pub use fmuloop_models::SYSTEMS;
 
@@ -25,8 +25,14 @@ pub fn model(name: &str) -> Result<Fmu> {
     })?;
     Ok(Fmu::new(
         entry.describe(&StartValues::default()).map_err(Error::input)?,
-        Origin::Embedded(entry, BINARY),
+        Origin::Embedded(BINARY),
     ))
+}
+
+/// The model that an FMU is, if it is built in.
+pub fn entry_of(fmu: &Fmu) -> Option<&'static Entry> {
+    let is_built_in = matches!(fmu.origin, Origin::Embedded(_));
+    models().find(|entry| is_built_in && entry.name() == fmu.description.name)
 }
 
 /// The TOML of a built-in system.

@@ -25,28 +25,36 @@
 //! ```
 //!
 //! Warnings, the FMUs' own among them, go to the [`log`] crate.
+//!
+//! Without the default feature `cli`, the crate leaves out the command line, the design tools, the
+//! reports and the studies.
 
 #![deny(unsafe_code)]
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, unused_imports, reason = "used by the commands")
+)]
 
-mod archive;
+#[cfg(feature = "cli")]
 mod authoring;
 mod builtin;
 #[allow(unsafe_code)]
 mod capi;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "cli")]
 mod design;
-mod error;
-#[allow(unsafe_code)]
-mod instance;
-mod interruption;
-mod master;
+mod packing;
 mod results;
+mod simulation;
+#[cfg(feature = "cli")]
 mod studies;
 mod system;
-mod text;
+mod table;
 
-pub use error::{Error, ErrorKind, Result};
-pub use master::{Handle, Simulation};
+pub use fmuloop_master::{Error, ErrorKind, Result};
+use fmuloop_master::{archive, error, text};
 pub use results::Recording;
+pub use simulation::{Handle, Simulation, Snapshot};
 pub use system::{Algorithm, System, Value};

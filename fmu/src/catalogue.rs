@@ -4,8 +4,9 @@ use const_fnv1a_hash::{fnv1a_hash_str_32, fnv1a_hash_str_64};
 
 use crate::abi::Shortcuts;
 use crate::declaration::Declaration;
-use crate::description::{self, ModelDescription};
+use crate::description;
 use crate::runtime::{Behaviour, Equations, StartValues};
+use fmuloop_standard::description::ModelDescription;
 
 /// One model of a [`catalogue!`](crate::catalogue).
 #[derive(Clone, Copy)]

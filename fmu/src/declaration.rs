@@ -1,7 +1,8 @@
 //! What `#[derive(Model)]` records about a struct.
 
-use crate::slot::{Item, Memory, Slot, Type};
-use crate::units::Unit;
+use fmuloop_standard::{Type, Unit};
+
+use crate::slot::{Item, Memory, Slot};
 
 /// A struct whose fields are the variables of an FMU. Implement it with
 /// [`derive(Model)`](macro@crate::Model).
@@ -103,6 +104,7 @@ pub struct Field {
     pub state: Option<Initial>,
     pub discrete: bool,
     pub initial: bool,
+    pub feedback: bool,
     /// Indices of the input fields that act on this output at once.
     pub feedthrough: &'static [usize],
     pub unit: Option<&'static str>,
@@ -206,6 +208,12 @@ impl Declaration {
     /// Every scalar variable, in the order of the value references.
     pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
         (0..).map_while(|reference| self.place(reference))
+    }
+
+    /// The parameter `sample_time`, which also marks a continuous model that reads its inputs on a
+    /// clock.
+    pub(crate) fn sample_time(&self) -> Option<Place> {
+        self.places().find(|place| place.field.name == "sample_time" && place.field.has_start())
     }
 
     pub(crate) fn state_places(&self) -> impl Iterator<Item = Place> {

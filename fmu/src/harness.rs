@@ -2,8 +2,8 @@
 
 use crate::declaration::Place;
 use crate::runtime::{Behaviour, Instance, Interface};
-use crate::slot::Type;
 use crate::{Entry, Fault, Result};
+use fmuloop_standard::Type;
 
 /// One model under test, starting at time zero.
 ///

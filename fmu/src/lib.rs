@@ -48,8 +48,6 @@ mod fault;
 mod harness;
 mod runtime;
 mod slot;
-mod solver;
-mod units;
 
 pub use behaviour::{Continuous, Sampled};
 pub use catalogue::Entry;
@@ -57,20 +55,18 @@ pub use declaration::Model;
 pub use fault::{Fault, Result};
 pub use fmuloop_derive::{Enumeration, Model};
 pub use harness::Harness;
+#[doc(hidden)]
+pub use runtime::{START_VALUES_FILE, StartValues};
 
-/// What the macros and the `fmuloop` package need. It may change in any release.
+/// What the macros need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     /// The C side of FMI 2.0.
     pub mod abi {
         pub use crate::abi::*;
     }
-    /// `modelDescription.xml`.
-    pub mod description {
-        pub use crate::description::*;
-    }
+    pub use fmuloop_standard::Type;
+
     pub use crate::declaration::{Declaration, Field, Initial, Role, unit_is_known, units_agree};
-    pub use crate::runtime::{START_VALUES_FILE, Shape, StartValues};
-    pub use crate::slot::{FieldType, Item, Memory, Scalar, Slot, Start, Type};
-    pub use crate::units::Unit;
+    pub use crate::slot::{FieldType, Item, Memory, Scalar, Slot, Start};
 }

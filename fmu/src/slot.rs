@@ -1,34 +1,11 @@
 //! The Rust types that a field may have, and access to them without knowing which.
 
+use fmuloop_standard::Type;
 use nalgebra::DMatrix;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::{Result, array_text, ensure};
-
-/// The types of FMI 2.0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
-pub enum Type {
-    Real,
-    Integer,
-    Boolean,
-    String,
-    Enumeration,
-}
-
-impl Type {
-    /// The type whose get and set functions carry this one.
-    pub fn base(self) -> Self {
-        if self == Self::Enumeration { Self::Integer } else { self }
-    }
-}
-
-impl std::fmt::Display for Type {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        std::fmt::Debug::fmt(self, formatter)
-    }
-}
 
 /// A variant of an enumeration. Its value is its position, counted from 1.
 #[derive(Debug)]

@@ -4,13 +4,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use fmuloop_fmu::internal::StartValues;
-use fmuloop_fmu::internal::description::ModelDescription;
+use fmuloop_fmu::StartValues;
+use fmuloop_standard::description::ModelDescription;
 use serde_json::Value;
 
-use crate::archive::binary_crate::{self, LIBRARY_NAME};
-use crate::archive::{Package, Platform};
+use crate::archive::Platform;
 use crate::error::require;
+use crate::packing::Package;
+use crate::packing::binary_crate::{self, LIBRARY_NAME};
 use crate::{Error, Result};
 
 pub const HOST_TARGET: &str = env!("FMULOOP_TARGET");

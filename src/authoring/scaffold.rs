@@ -9,13 +9,15 @@ use crate::{Error, Result};
 const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime-sources.rs"));
 
 // No template is called Cargo.toml, or cargo would leave their folder out of this package.
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 10] = [
     ("Cargo.toml", include_str!("template/crate.toml")),
     ("src/lib.rs", include_str!("template/lib.rs")),
     ("loop.toml", include_str!("template/loop.toml")),
     (".gitignore", "/target\n/fmus\n"),
     ("vendor/fmuloop-fmu/Cargo.toml", include_str!("template/runtime.toml")),
     ("vendor/fmuloop-derive/Cargo.toml", include_str!("template/derive.toml")),
+    ("vendor/fmuloop-solver/Cargo.toml", include_str!("template/solver.toml")),
+    ("vendor/fmuloop-standard/Cargo.toml", include_str!("template/standard.toml")),
     ("vendor/LICENSE-MIT", include_str!("../../LICENSE-MIT")),
     ("vendor/LICENSE-APACHE", include_str!("../../LICENSE-APACHE")),
 ];

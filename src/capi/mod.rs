@@ -9,12 +9,15 @@ mod session;
 
 use std::ffi::{CStr, c_char};
 
-use crate::{Error, Result, Simulation};
+use crate::{Error, Result, Simulation, Snapshot};
 use reporting::{FmuloopStatus, attempt};
 use session::Session;
 
 /// An open system.
 pub struct FmuloopSystem(Session);
+
+/// The state of one system at one time, from `fmuloop_save`.
+pub struct FmuloopSnapshot(Snapshot);
 
 /// A variable of one system, from `fmuloop_find`.
 pub type FmuloopHandle = usize;
@@ -130,6 +133,55 @@ pub unsafe extern "C" fn fmuloop_reset(system: *mut FmuloopSystem) -> FmuloopSta
 pub unsafe extern "C" fn fmuloop_step(system: *mut FmuloopSystem) -> FmuloopStatus {
     // SAFETY: the program's pointer, under the contract.
     unsafe { with(system, |session| session.running()?.step()) }
+}
+
+/// Steps on to a time, in seconds. An algorithm with fixed steps goes on to the end of the step
+/// that the time falls in.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fmuloop_step_to(system: *mut FmuloopSystem, time: f64) -> FmuloopStatus {
+    // SAFETY: the program's pointer, under the contract.
+    unsafe { with(system, |session| session.running()?.step_to(time)) }
+}
+
+/// Saves the state of the master and of every component. Free it with `fmuloop_free_snapshot`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fmuloop_save(
+    system: *mut FmuloopSystem,
+    snapshot: *mut *mut FmuloopSnapshot,
+) -> FmuloopStatus {
+    // SAFETY: the program's pointers, under the contract.
+    unsafe {
+        with(system, |session| {
+            let snapshot = target(snapshot, "snapshot")?;
+            *snapshot = Box::into_raw(Box::new(FmuloopSnapshot(session.running()?.save()?)));
+            Ok(())
+        })
+    }
+}
+
+/// Goes back, or forward, to a snapshot that this system has saved since `fmuloop_initialize`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fmuloop_restore(
+    system: *mut FmuloopSystem,
+    snapshot: *const FmuloopSnapshot,
+) -> FmuloopStatus {
+    // SAFETY: null or from `fmuloop_save` and not freed, by the contract.
+    let snapshot = unsafe { snapshot.as_ref() };
+    let restore = |session: &mut Session| {
+        let snapshot = snapshot.ok_or_else(|| Error::input("`snapshot` is a null pointer"))?;
+        session.running()?.restore(&snapshot.0)
+    };
+    // SAFETY: the program's pointer, under the contract.
+    unsafe { with(system, restore) }
+}
+
+/// Frees a snapshot, before or after its system. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fmuloop_free_snapshot(snapshot: *mut FmuloopSnapshot) {
+    if !snapshot.is_null() {
+        // SAFETY: from `fmuloop_save` and not freed before, by the contract.
+        drop(unsafe { Box::from_raw(snapshot) });
+    }
 }
 
 /// Whether there is no step to take: the run has ended, has failed, or has not been initialised.

@@ -61,7 +61,7 @@ pub fn seconds(flag: &str, text: Option<&str>) -> Result<Option<f64>> {
     let parse = |text: &str| {
         let mut system = System::new(flag);
         system.set_stop(text)?;
-        let seconds = system.experiment.stop.map_or(0.0, |time| time.seconds);
+        let seconds = system.experiment.stop.as_ref().map_or(0.0, |time| time.seconds);
         require!(seconds >= 0.0, "the time is negative");
         Ok(seconds)
     };

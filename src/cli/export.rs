@@ -7,11 +7,12 @@ use clap::Args;
 use super::changes::Changes;
 use super::packing::Packing;
 use super::terminal::{create_parent, write};
-use crate::archive::{Origin, Package, Platform};
+use crate::archive::Platform;
 use crate::error::require;
-use crate::master::Plan;
+use crate::packing::{Package, start_values};
 use crate::system::Timing;
 use crate::{Error, Result, System, builtin};
+use fmuloop_master::plan::Plan;
 
 const SYSTEM_FILES: &str = "to export a system, give a file: -o FILE.toml or -o FILE.ssp";
 
@@ -94,13 +95,13 @@ impl Export {
 
     fn package(&self, system: &System) -> Result<Package> {
         let component = &system.components[0];
-        let (true, Origin::Embedded(entry, _)) = (system.is_single, &component.fmu.origin) else {
+        let (true, Some(entry)) = (system.is_single, builtin::entry_of(&component.fmu)) else {
             let error = Error::input(format!("`{}` is not a built-in model", system.name));
             return Err(error.help(SYSTEM_FILES));
         };
         let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
         require!(self.changes == only_values, "only --set can be baked into an FMU");
-        Package::of(entry, component.start_values())
+        Package::of(entry, start_values(component))
     }
 }
 

@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::{StartValue, Variable};
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::Variable;
 use serde_json::{Value as Json, json};
 
 use super::terminal;
-use crate::Result;
-use crate::archive::{Fmu, Origin, Platform, listing};
-use crate::master::Plan;
+use crate::archive::{Fmu, Origin, Platform};
+use crate::packing::listing;
 use crate::system::{Port, Scale, Source, System};
 use crate::text::exact;
+use crate::{Result, builtin};
+use fmuloop_master::plan::Plan;
 
 pub fn info(target: &Path, as_json: bool) -> Result<String> {
     let system = System::open(target)?;
@@ -24,15 +25,12 @@ pub fn info(target: &Path, as_json: bool) -> Result<String> {
 }
 
 fn documentation(fmu: &Fmu) -> &str {
-    match fmu.origin {
-        Origin::Embedded(entry, _) => entry.documentation(),
-        _ => &fmu.description.description,
-    }
+    builtin::entry_of(fmu).map_or(&fmu.description.description, |entry| entry.documentation())
 }
 
 fn platforms(fmu: &Fmu) -> Vec<String> {
     match &fmu.origin {
-        Origin::Embedded(..) => vec![Platform::HOST.folder.to_owned()],
+        Origin::Embedded(_) | Origin::Code(_) => vec![Platform::HOST.folder.to_owned()],
         Origin::Archive(_, platforms) => platforms.clone(),
         Origin::Description(_) => Vec::new(),
     }
@@ -108,9 +106,9 @@ fn model_json(fmu: &Fmu) -> Json {
             "name": variable.name,
             "value_reference": variable.reference,
             "type": variable.ty.to_string(),
-            "causality": variable.causality,
-            "variability": variable.variability,
-            "start": variable.start.as_ref().map(|start| value_json(variable, start)),
+            "causality": variable.causality.to_string(),
+            "variability": variable.variability.to_string(),
+            "start": variable.start.as_ref().map(value_json),
             "unit": variable.unit,
             "display_unit": variable.display_unit,
             "min": variable.min,
@@ -134,19 +132,19 @@ fn model_json(fmu: &Fmu) -> Json {
     })
 }
 
-fn value_json(variable: &Variable, value: &StartValue) -> Json {
-    match (value, variable.ty) {
-        (StartValue::Text(text), _) => json!(text),
-        (StartValue::Number(number), Type::Real) => json!(number),
-        (StartValue::Number(number), Type::Boolean) => json!(*number != 0.0),
-        (StartValue::Number(number), _) => json!(*number as i32),
+fn value_json(value: &TypedValue) -> Json {
+    match value {
+        TypedValue::Real(number) => json!(number),
+        TypedValue::Integer(number) => json!(number),
+        TypedValue::Boolean(flag) => json!(flag),
+        TypedValue::String(text) => json!(text),
     }
 }
 
 fn system_text(system: &System, plan: &Plan) -> String {
     let clock = &plan.clock;
-    let components = plan.order.components.iter().map(|&index| {
-        let step = match plan.periods[index] {
+    let components = plan.schedule.order.components.iter().map(|&index| {
+        let step = match plan.schedule.periods[index] {
             0 => "adaptive step".to_owned(),
             period => format!("step {} s", exact(period as f64 * clock.step)),
         };
@@ -173,18 +171,15 @@ fn system_text(system: &System, plan: &Plan) -> String {
 
 fn system_json(system: &System, plan: &Plan) -> Json {
     let clock = &plan.clock;
-    let component = |(index, (name, component)): (usize, (&String, &crate::system::Component))| {
-        let values = component.sources.iter().filter_map(|(&variable, source)| {
-            let (Source::Constant { value, .. }, variable) =
-                (source, &component.fmu.variables()[variable])
-            else {
-                return None;
-            };
-            Some((variable.name.clone(), value_json(variable, value)))
-        });
+    let component = |(index, (name, component)): (
+        usize,
+        (&String, &crate::system::ComponentSpec),
+    )| {
+        let values = component.constants().map(|(it, value)| (it.name.clone(), value_json(value)));
         let kind =
             if matches!(component.fmu.origin, Origin::Embedded(..)) { "model" } else { "fmu" };
-        let step = Some(plan.periods[index] as f64 * clock.step).filter(|step| *step > 0.0);
+        let step =
+            Some(plan.schedule.periods[index] as f64 * clock.step).filter(|step| *step > 0.0);
         json!({"name": name, kind: component.fmu.label(), "step": step, "values": Json::from_iter(values)})
     };
     let connection = |(input, source): (Port, &Source)| match source {

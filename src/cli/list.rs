@@ -16,7 +16,7 @@ pub fn list(as_json: bool) -> Result<String> {
     }
     let mut systems = Vec::new();
     for (name, _) in builtin::SYSTEMS {
-        systems.push([name.to_string(), System::open(name)?.description]);
+        systems.push([name.to_string(), System::open(name)?.description.clone()]);
     }
     let studies: Vec<_> =
         STUDIES.iter().map(|study| [study.name, study.source].map(String::from)).collect();

@@ -10,6 +10,7 @@ mod list;
 mod margins;
 mod packing;
 mod run;
+mod signals;
 mod sweep;
 mod terminal;
 mod tune;
@@ -19,8 +20,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use fmuloop_master::component::fmi2;
+
 use crate::studies::{Finding, Study};
-use crate::{Error, ErrorKind, Result, authoring, instance, interruption};
+use crate::{Error, ErrorKind, Result, authoring};
 
 /// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
 #[derive(Parser)]
@@ -101,7 +104,7 @@ enum Command {
 pub fn main() -> ExitCode {
     terminal::show_warnings();
     if let Ok(program) = std::env::current_exe() {
-        instance::OWN_PROGRAM.get_or_init(|| program);
+        fmi2::OWN_PROGRAM.get_or_init(|| program);
     }
     match execute(Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
@@ -121,7 +124,7 @@ fn execute(command: Command) -> Result {
             | Command::Margins(_)
             | Command::Tune(_)
     ) {
-        interruption::listen();
+        signals::listen();
     }
     match command {
         Command::List { json } => terminal::print(&list::list(json)?),
@@ -156,6 +159,6 @@ fn execute(command: Command) -> Result {
             clap_complete::generate(shell, &mut Arguments::command(), "fmuloop", &mut script);
             terminal::print(&String::from_utf8_lossy(&script))
         }
-        Command::FmuWorker => instance::serve().map_err(Error::simulation),
+        Command::FmuWorker => fmi2::serve().map_err(Error::simulation),
     }
 }

@@ -5,8 +5,9 @@ use std::path::Path;
 use clap::Args;
 
 use super::terminal::write;
-use crate::archive::{Binaries, Package, Platform, c_header};
+use crate::archive::Platform;
 use crate::error::require;
+use crate::packing::{Binaries, Package, c_header};
 use crate::{Error, Result};
 
 #[derive(Args)]

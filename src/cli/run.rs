@@ -12,11 +12,12 @@ use super::changes::Changes;
 use super::terminal;
 use crate::archive::Origin;
 use crate::error::require;
-use crate::master::{Recorder, Row};
 use crate::results::{CsvWriter, Report, Series};
 use crate::system::Source;
 use crate::text::{exact, rounded};
-use crate::{Error, ErrorKind, Result, Simulation, System, interruption};
+use crate::{Error, ErrorKind, Result, Simulation, System};
+use fmuloop_master::interruption;
+use fmuloop_master::{Recorder, Row};
 
 /// The summary shows no more final values than this.
 const MAX_SHOWN: usize = 24;
@@ -55,7 +56,7 @@ impl Run {
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
         interruption::check()?;
-        let series = Series::all(&system, &simulation.plan().recorded);
+        let series = Series::all(&system, &simulation.master.plan().recorded);
         self.report.as_deref().map_or(Ok(()), check_writable)?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
         let csv = if system.experiment.real_time.is_some() {
@@ -63,16 +64,20 @@ impl Run {
         } else {
             csv
         };
-        let report = self.report.as_ref().map(|_| Report::new(simulation.plan()));
+        let report = self.report.as_ref().map(|_| Report::new(simulation.master.plan()));
 
         let mut recorders = (csv, (report, Progress::new(&simulation)));
-        let outcome = simulation.record(&mut recorders);
+        let outcome = simulation.master.record(&mut recorders);
         let (csv, (report, progress)) = recorders;
         drop(progress);
         let flushed = csv.map_or(Ok(()), CsvWriter::finish);
         let reported = self.report.as_ref().zip(report).map_or(Ok(()), |(path, report)| {
-            let html =
-                report.into_html(&system, simulation.plan(), &series, outcome.as_ref().err());
+            let html = report.into_html(
+                &system,
+                simulation.master.plan(),
+                &series,
+                outcome.as_ref().err(),
+            );
             fs::write(path, html)
                 .map_err(|cause| Error::file("write", path, cause).of_kind(ErrorKind::Simulation))
         });
@@ -135,7 +140,7 @@ fn summary(
     series: &[Series],
     elapsed: Duration,
 ) -> String {
-    let (row, (steps, rejected)) = (simulation.row(), simulation.steps_taken());
+    let (row, (steps, rejected)) = (simulation.master.row(), simulation.master.steps_taken());
     let rejected = if rejected > 0 { format!(" and {rejected} rejected") } else { String::new() };
     let values = series
         .iter()
@@ -166,7 +171,7 @@ impl Progress {
     const LENGTH: u64 = 1000;
 
     fn new(simulation: &Simulation) -> Option<Self> {
-        let clock = &simulation.plan().clock;
+        let clock = &simulation.master.plan().clock;
         io::stderr().is_terminal().then(|| Self {
             began: Instant::now(),
             span: (clock.start, clock.stop),
@@ -176,10 +181,6 @@ impl Progress {
 }
 
 impl Recorder for Progress {
-    fn rows_needed(&self) -> u64 {
-        Self::LENGTH
-    }
-
     fn record(&mut self, row: &Row) -> Result {
         let (start, stop) = self.span;
         let position = ((row.time - start) / (stop - start) * Self::LENGTH as f64) as u64;

@@ -14,9 +14,9 @@ use crate::design::space::{self, Axis, Cases};
 use crate::design::sweep::worker::{self, Launch};
 use crate::design::sweep::{self, Folder, Index, Task, slurm};
 use crate::error::require;
-use crate::master::Cell;
 use crate::results::{Figure, Line, Panel, Series, Trace};
-use crate::{Error, Result, System, interruption};
+use crate::{Error, Result, System};
+use fmuloop_master::Cell;
 
 /// A report shows no more cases than this.
 const MAX_PLOTTED: usize = 2000;
@@ -81,7 +81,7 @@ impl Sweep {
         if self.as_worker {
             log::set_max_level(log::LevelFilter::Off);
         } else {
-            interruption::listen();
+            super::signals::listen();
         }
         let system = self.changes.open(&self.target)?;
         let timeout = seconds("timeout", self.timeout.as_deref())?;

@@ -12,8 +12,8 @@ use crate::Result;
 use crate::design::space::Axis;
 use crate::design::tune::{Problem, Trial};
 use crate::error::require;
-use crate::master::Cell;
 use crate::results::{Figure, Line, Panel, Series, Trace};
+use fmuloop_master::Cell;
 
 #[derive(Args)]
 #[command(

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::probing::{numeric_port, on_fixed_steps, real_input};
 use super::process::{Lag, Process, Sample, after_step, centre};
 use crate::error::{Place, require};
-use crate::master::Plan;
-use crate::system::{Port, Source, Table};
+use crate::system::{Port, Source};
 use crate::{Error, Result, Simulation, System};
+use fmuloop_master::plan::Plan;
 
 const MIN_SAMPLES: usize = 8;
 /// A longer simulated test is thinned.
@@ -46,23 +46,27 @@ impl StepTest {
         runs[0].set(input, level)?;
         runs[1].set(input, level + size).map_err(|error| error.help("choose another --size"))?;
 
-        let (output, stride) = (runs[0].handle(output)?, clock.ticks.div_ceil(MAX_SAMPLES));
+        let (output, stride) = (runs[0].handle(output)?, clock.steps.div_ceil(MAX_SAMPLES));
         let mut samples = vec![(0.0, 0.0)];
         while !is_over(&runs) {
             advance(&mut runs)?;
-            if runs[0].steps_taken().0.is_multiple_of(stride) {
+            if runs[0].master.now().count.is_multiple_of(stride) {
                 let change = runs[1].read_number(output)? - runs[0].read_number(output)?;
                 samples.push((runs[0].time() - began, change / size));
             }
         }
         let [from, to] = ends.map(|port| system.variable(port).unit.as_deref());
         let gain_unit = to.zip(from).map(|(to, from)| format!("{to} per {from}"));
-        Ok(Self { sample_time: sample_time(system, ends), gain_unit, ..Self::new(size, samples)? })
+        Ok(Self {
+            sample_time: sample_time(system, runs[0].master.plan(), ends),
+            gain_unit,
+            ..Self::new(size, samples)?
+        })
     }
 
     /// The input's column holds one step. If it is constant, the step came at the first row.
     pub fn read(path: &Path, [input, output]: [&str; 2], size: Option<f64>) -> Result<Self> {
-        let table = Table::read(path)?;
+        let table = crate::table::read(path)?;
         let inputs = &table.columns[table.column(input)?].values;
         let outputs = &table.columns[table.column(output)?].values;
         let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
@@ -156,8 +160,8 @@ impl StepTest {
 }
 
 /// Of what drives the input, or else of the slowest reader of the output.
-fn sample_time(system: &System, [input, output]: [Port; 2]) -> Option<f64> {
-    let of = |port: Port| system.sample_time(port.component);
+fn sample_time(system: &System, plan: &Plan, [input, output]: [Port; 2]) -> Option<f64> {
+    let of = |port: Port| plan.profiles[port.component].sample_time;
     let driver = match system.source(input) {
         Some(&Source::Output { port, .. }) => of(port),
         _ => None,

@@ -1,6 +1,6 @@
 //! What a test asks of the system and of the variables that it probes.
 
-use fmuloop_fmu::internal::Type;
+use fmuloop_standard::Type;
 
 use crate::error::require;
 use crate::system::Port;

@@ -1,6 +1,6 @@
 //! The root of a function that is defined only on part of the line.
 //!
-//! The `roots` crate narrows a bracket, but cannot look for one up to the edge of a domain.
+//! This looks for a bracket, up to the edge of the domain, and has the solver narrow it.
 
 /// Enough to cross the domain and then to narrow down its edge to the resolution of a `f64`.
 const MAX_STEPS: usize = 70;
@@ -37,24 +37,5 @@ pub fn find_root(function: impl Fn(f64) -> Option<f64>, start: f64, uphill: f64)
 /// The root between two points at which a function has opposite signs, to a share of `scale`.
 pub fn root_between(function: impl Fn(f64) -> f64, ends: [f64; 2], scale: f64) -> Option<f64> {
     let width = TOLERANCE * scale.max(ends[0].abs()).max(ends[1].abs());
-    roots::find_root_brent(ends[0], ends[1], function, &mut Bracket { width }).ok()
-}
-
-/// Judges by the bracket alone, since the size of the function's values is unknown.
-struct Bracket {
-    width: f64,
-}
-
-impl roots::Convergency<f64> for Bracket {
-    fn is_root_found(&mut self, value: f64) -> bool {
-        value == 0.0
-    }
-
-    fn is_converged(&mut self, one: f64, other: f64) -> bool {
-        (one - other).abs() <= self.width
-    }
-
-    fn is_iteration_limit_reached(&mut self, iterations: usize) -> bool {
-        iterations >= 200
-    }
+    fmuloop_solver::root::root(function, ends, width).filter(|root| root.is_finite())
 }

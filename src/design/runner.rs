@@ -13,7 +13,7 @@ pub struct Runner {
 impl Runner {
     pub fn final_values(&mut self, system: &System, metrics: &[String]) -> Result<Vec<f64>> {
         let simulation = self.previous.insert(Simulation::new(system)?);
-        simulation.record(&mut None::<Recording>)?;
+        simulation.master.record(&mut None::<Recording>)?;
         let final_value = |name: &String| {
             let value = simulation.get(name)?;
             require!(value.is_finite(), "`{name}` ends as {value}");

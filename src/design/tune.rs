@@ -84,7 +84,7 @@ impl<'a> Problem<'a> {
         )));
         let mut trials: Vec<_> = points.par_iter().map(|point| self.try_at(point)).collect();
 
-        crate::interruption::check()?;
+        fmuloop_master::interruption::check()?;
         let mut ranked = Vec::from_iter(trials.iter().filter(|trial| trial.metric.is_ok()));
         ranked.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
         let (Some(best), Some(worst)) = (ranked.first(), ranked.last()) else {
@@ -101,7 +101,7 @@ impl<'a> Problem<'a> {
         let best = trials.iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
         let best = best.expect("there are trials").clone();
         let before = self.metric_of(self.system).ok();
-        crate::interruption::check().map(|()| Tuning { before, trials, best })
+        fmuloop_master::interruption::check().map(|()| Tuning { before, trials, best })
     }
 
     fn search(&self, start: &Trial, runs: usize, penalty: f64) -> Vec<Trial> {

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::path::Path;
 
-use fmuloop_fmu::internal::Type;
+use fmuloop_standard::Type;
 
 use super::Series;
-use crate::master::{Cell, Recorder, Row};
 use crate::{Error, Result};
+use fmuloop_master::{Cell, Recorder, Row};
 
 const BATCH_BYTES: usize = 1 << 16;
 

@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use super::{CsvWriter, Series, Trace};
+#[cfg(feature = "cli")]
+use super::Trace;
+use super::{CsvWriter, Series};
 use crate::error::require;
-use crate::master::{Cell, Recorder, Row};
 use crate::{Error, Result, Simulation, System};
+use fmuloop_master::{Cell, Recorder, Row};
 
 /// The recorded variables of a run, in their own units.
 #[derive(Clone, Debug)]
@@ -20,13 +22,13 @@ impl System {
     /// Runs the experiment and returns what it records.
     pub fn run(&self) -> Result<Recording> {
         let mut simulation = Simulation::new(self)?;
-        let series = Series::all(self, &simulation.plan().recorded);
+        let series = Series::all(self, &simulation.master.plan().recorded);
         let mut recording = Recording {
             columns: vec![Default::default(); series.len()],
             series,
             times: Vec::new(),
         };
-        simulation.record(&mut recording)?;
+        simulation.master.record(&mut recording)?;
         Ok(recording)
     }
 }
@@ -55,6 +57,7 @@ impl Recording {
     }
 
     /// A variable for a figure with many others, in its display unit and under another name.
+    #[cfg(feature = "cli")]
     pub(crate) fn trace(&self, name: &str, label: &str) -> Result<Trace> {
         let points = self.times.iter().copied().zip(self.values(name)?.iter().copied());
         Ok(Trace {

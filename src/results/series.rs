@@ -1,12 +1,12 @@
 //! What people need to know about a recorded variable.
 
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::Variability;
+use fmuloop_standard::Type;
+use fmuloop_standard::description::Variability;
 
 use crate::Result;
-use crate::master::Cell;
 use crate::system::{Port, Scale, Source, System};
 use crate::text::rounded;
+use fmuloop_master::Cell;
 
 #[derive(Clone, Debug)]
 pub struct Series {

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::{Causality, StartValue};
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::Causality;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
 use super::{Algorithm, Port, Scale, Source, System, Time, Value};
-use crate::archive::Origin;
 use crate::{Error, Result};
 
 impl System {
@@ -77,11 +77,9 @@ impl System {
 
     fn component_table(&self, index: usize, folder: &Path) -> Table {
         let (component, mut table) = (&self.components[index], Table::new());
-        match &component.fmu.origin {
-            Origin::Embedded(entry, _) => table["model"] = value(entry.name()),
-            Origin::Archive(path, _) | Origin::Description(path) => {
-                table["fmu"] = value(relative(path, folder))
-            }
+        match component.fmu.path() {
+            Some(path) => table["fmu"] = value(relative(path, folder)),
+            None => table["model"] = value(component.fmu.label()),
         }
         table["step"] = time(&component.step);
         table["isolate"] = component.isolate.then_some(true).map_or(Item::None, value);
@@ -122,9 +120,7 @@ impl System {
     fn source_value(&self, source: &Source, ty: Type, folder: &Path) -> toml_edit::Value {
         let mut table = InlineTable::new();
         match source {
-            Source::Constant { value: StartValue::Number(flag), .. } if ty == Type::Boolean => {
-                return (*flag != 0.0).into();
-            }
+            Source::Constant { value: TypedValue::Boolean(flag), .. } => return (*flag).into(),
             Source::Constant { written, .. } if matches!(ty, Type::Real | Type::Integer) => {
                 return quantity(written);
             }

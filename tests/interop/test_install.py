@@ -55,7 +55,7 @@ def test_from_the_packages(checkout, tmp_path):
         with tarfile.open(crate) as archive:
             archive.extractall(unpacked, filter="data")
     shutil.rmtree(checkout)
-    # The patches stand in for a registry that holds the other three packages.
+    # The patches stand in for a registry that holds the other packages.
     folders = {folder.name.rsplit("-", 1)[0]: folder for folder in unpacked.iterdir()}
     main = folders.pop("fmuloop")
     patches = [f'--config=patch.crates-io.{name}.path="{path}"' for name, path in folders.items()]

@@ -2,7 +2,7 @@
 
 use std::ptr::{null, null_mut};
 
-use fmuloop_fmu::internal::description::StartValue;
+use fmuloop_standard::TypedValue;
 
 use crate::specimens::{specimen, specimen_of_kind};
 use crate::support::exported::{described, instance};
@@ -54,8 +54,8 @@ fn all_five_types_and_arrays_travel_both_ways() {
     tally.step(2.5);
     tally.set("enabled", 0.0);
     tally.step(0.5);
-    assert_eq!(tally.read(&tally.variable("label")), StartValue::Text("Σ 35".into()));
-    assert_eq!(tally.read(&tally.variable("weights")), StartValue::Text("[10.0, 0.5]".into()));
+    assert_eq!(tally.read(&tally.variable("label")), TypedValue::String("Σ 35".into()));
+    assert_eq!(tally.read(&tally.variable("weights")), TypedValue::String("[10.0, 0.5]".into()));
     assert_eq!(tally.get("mood"), 1.0);
 }
 

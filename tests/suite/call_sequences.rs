@@ -3,8 +3,8 @@
 use std::ptr::{null, null_mut};
 
 use fastrand::Rng;
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::{Causality, ModelDescription, Variable};
+use fmuloop_standard::Type;
+use fmuloop_standard::description::{Causality, ModelDescription, Variable};
 
 use crate::catalogue::plausible;
 use crate::support::exported::EXPORTED;

@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use fmuloop_fmu::internal::description::{
-    Causality, ModelDescription, StartValue, Unknown, Variable,
-};
-use fmuloop_fmu::internal::{StartValues, Type};
-use fmuloop_models::CATALOGUE;
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::annotation::Query;
+use fmuloop_standard::description::{Causality, ModelDescription, Unknown, Variable};
 
 use crate::support::exported::{EXPORTED, instance};
 use crate::support::importer::{Guest, OK, call, must};
@@ -24,7 +23,7 @@ fn with_role(
 
 /// A legal value: near the start value if the variable has a unit, and of order one otherwise.
 pub fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
-    let Some(StartValue::Number(start)) = variable.start else {
+    let Some(start) = variable.start.as_ref().and_then(TypedValue::number) else {
         panic!("{} has no start value", variable.name)
     };
     let swing = 2.0 * random.f64() - 1.0;
@@ -46,7 +45,7 @@ fn shuffle_inputs(guest: &Guest, random: &mut Rng) {
 }
 
 /// Every variable after each of some uneven steps with random inputs.
-pub fn exercise(guest: &mut Guest, seed: u64) -> Vec<Vec<StartValue>> {
+pub fn exercise(guest: &mut Guest, seed: u64) -> Vec<Vec<TypedValue>> {
     let mut random = Rng::with_seed(seed);
     let mut advance = |_| {
         shuffle_inputs(guest, &mut random);
@@ -56,7 +55,7 @@ pub fn exercise(guest: &mut Guest, seed: u64) -> Vec<Vec<StartValue>> {
     (0..20).map(&mut advance).collect()
 }
 
-fn run_afresh(guest: &mut Guest, seed: u64) -> Vec<Vec<StartValue>> {
+fn run_afresh(guest: &mut Guest, seed: u64) -> Vec<Vec<TypedValue>> {
     guest.initialize();
     exercise(guest, seed)
 }
@@ -128,7 +127,7 @@ fn varied(description: &ModelDescription, random: &mut Rng) -> Guest {
     for (_, parameter) in with_role(description, Causality::Parameter) {
         if let Some(enumeration) = description.enumeration(parameter) {
             guest.try_set(parameter, random.choice(&enumeration.items).unwrap().1.into());
-        } else if parameter.start == Some(StartValue::Number(0.0)) {
+        } else if parameter.start.as_ref().and_then(TypedValue::number) == Some(0.0) {
             guest.try_set(parameter, plausible(parameter, random));
         }
     }
@@ -149,11 +148,11 @@ fn varied(description: &ModelDescription, random: &mut Rng) -> Guest {
 /// The outputs that differ by more than this share between two readings of all variables.
 fn changed_outputs(
     description: &ModelDescription,
-    readings: [Vec<StartValue>; 2],
+    readings: [Vec<TypedValue>; 2],
     share: f64,
 ) -> Vec<usize> {
     let differs = |&index: &usize| match (&readings[0][index], &readings[1][index]) {
-        (StartValue::Number(a), StartValue::Number(b)) => (a - b).abs() > share * (1.0 + a.abs()),
+        (TypedValue::Real(a), TypedValue::Real(b)) => (a - b).abs() > share * (1.0 + a.abs()),
         (a, b) => a != b,
     };
     with_role(description, Causality::Output).map(|(index, _)| index).filter(differs).collect()
@@ -208,12 +207,18 @@ fn outputs_that_jump_at_tick(
 #[test]
 fn declared_feedthrough_is_what_the_model_does() {
     let mut random = Rng::with_seed(7);
-    for (description, entry) in EXPORTED.descriptions.iter().zip(CATALOGUE) {
-        // The FMU declares what any parameters could bring; the shape is what the default ones do.
-        let shape = StartValues::default().shape(entry).unwrap();
+    for description in &EXPORTED.descriptions {
+        // The FMU declares what any parameters could bring; a query tells what the default ones do.
+        let mut asked = instance(description);
+        asked.enter();
+        let holds = |query: Query| {
+            let mut answer = 0.0;
+            must!(asked, fmi2GetReal, &query.reference(), 1, &mut answer);
+            answer == 1.0
+        };
         let inputs = Vec::from_iter(
             with_role(description, Causality::Input)
-                .filter(|(_, input)| !shape.unused.contains(&input.reference)),
+                .filter(|(_, input)| holds(Query::IsUsed(input.reference))),
         );
         let field = |input: &Variable| input.name.split('[').next().unwrap().to_owned();
         let is_declared = |input: usize| {
@@ -223,7 +228,7 @@ fn declared_feedthrough_is_what_the_model_does() {
                 .any(|output| depends(&description.outputs, output.index, input))
         };
         let declared =
-            inputs.iter().filter(|(input, _)| shape.feeds_through && is_declared(*input));
+            inputs.iter().filter(|(input, _)| holds(Query::FeedsThrough) && is_declared(*input));
         let mut unproven = BTreeSet::from_iter(declared.map(|(_, input)| field(input)));
         let is_sampled =
             description.variables.iter().any(|variable| variable.name == "sample_time");

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::{Causality, StartValue, Variable};
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::{Causality, Variable};
 
 use crate::specimens::specimen_of_kind;
 use crate::support::exported::{EXPORTED, described, instance};
@@ -14,10 +15,10 @@ fn for_exchange(name: &str) -> Guest {
     Guest::of_kind(&EXPORTED.functions, described(name), 0)
 }
 
-fn write(guest: &Guest, name: &str, value: &StartValue) {
+fn write(guest: &Guest, name: &str, value: &TypedValue) {
     match value {
-        StartValue::Number(number) => guest.set(name, *number),
-        StartValue::Text(text) => assert_eq!(guest.try_set_text(name, text), OK),
+        TypedValue::String(text) => assert_eq!(guest.try_set_text(name, text), OK),
+        _ => guest.set(name, value.number().unwrap()),
     }
 }
 
@@ -43,7 +44,7 @@ impl OpenModelica {
             let changed = changes
                 .iter()
                 .find(|(name, _)| *name == variable.name)
-                .map(|(_, value)| StartValue::Number(*value));
+                .map(|(_, value)| TypedValue::Real(*value));
             write(&guest, &variable.name, changed.as_ref().or(variable.start.as_ref()).unwrap());
         }
         let mut states = vec![0.0; guest.description.derivatives.len()];
@@ -251,7 +252,7 @@ fn omsimulators_reads_between_writes_change_nothing() {
             guest.initialize();
             for step in 1..30 {
                 for input in inputs.iter().filter(|input| input.ty == Type::Real) {
-                    let Some(StartValue::Number(start)) = input.start else { unreachable!() };
+                    let Some(TypedValue::Real(start)) = input.start else { unreachable!() };
                     let swing =
                         if input.unit.is_some() || start != 0.0 { 0.01 * start } else { 1.0 };
                     for trial in [-1.0, f64::from(step).sin()].into_iter().skip(usize::from(!reads))

@@ -30,6 +30,7 @@ mod saved_files;
 mod sparse_rows;
 mod specimens;
 mod ssp;
+mod stepping;
 mod support;
 mod sweep;
 mod system_files;

@@ -1,4 +1,4 @@
-//! Between rows that are far apart the master takes a shorter way, which must change nothing.
+//! How far apart the rows are changes nothing in a run.
 
 use fmuloop::{Algorithm, Recording, System};
 

@@ -1,6 +1,6 @@
 //! Small models that use every feature of the derive, linked straight into the tests.
 
-use fmuloop_fmu::internal::StartValues;
+use fmuloop_fmu::StartValues;
 use fmuloop_fmu::{Continuous, Enumeration, Fault, Model, Result, Sampled};
 
 use crate::support::importer::{Functions, Guest};

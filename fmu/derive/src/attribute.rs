@@ -26,7 +26,7 @@ impl Kind {
     fn own_keys(self) -> &'static [&'static str] {
         match self {
             Self::Parameter => &["tunable"],
-            Self::Input => &["initial", "discrete"],
+            Self::Input => &["initial", "discrete", "feedback"],
             Self::Output => &["state", "calculated", "discrete", "feedthrough"],
             Self::Local => &["state", "calculated", "discrete"],
         }
@@ -48,6 +48,7 @@ pub struct Keys {
     pub tunable: Option<Span>,
     pub initial: Option<Span>,
     pub discrete: Option<Span>,
+    pub feedback: Option<Span>,
     pub state: Option<Span>,
     pub calculated: Option<Span>,
     pub feedthrough: Option<(Span, Vec<Ident>)>,
@@ -83,6 +84,7 @@ impl Keys {
                 "tunable" => keys.tunable = Some(span),
                 "initial" => keys.initial = Some(span),
                 "discrete" => keys.discrete = Some(span),
+                "feedback" => keys.feedback = Some(span),
                 "state" => keys.state = Some(span),
                 "calculated" => keys.calculated = Some(span),
                 _ => {

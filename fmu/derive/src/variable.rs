@@ -67,8 +67,8 @@ impl<'a> Variable<'a> {
         let state = option(keys.state.map(|_| quote!(__fmu::Initial::#initial_kind)));
         let [ty, array, enumeration] =
             ["TYPE", "ARRAY", "ENUMERATION"].map(|item| self.property(item));
-        let [discrete, initial, relative] =
-            [keys.discrete, keys.initial, keys.relative].map(|flag| flag.is_some());
+        let [discrete, initial, relative, feedback] =
+            [keys.discrete, keys.initial, keys.relative, keys.feedback].map(|flag| flag.is_some());
         let [unit, display] = [&keys.unit, &keys.display].map(|text| option(text.as_ref()));
         let [min, max, nominal] =
             [&keys.min, &keys.max, &keys.nominal].map(|value| option(value.as_ref().map(real)));
@@ -77,7 +77,7 @@ impl<'a> Variable<'a> {
             __fmu::Field {
                 name: #name, description: #description, role: __fmu::Role::#role, ty: #ty,
                 reference: (#reference) as u32, array: #array, enumeration: #enumeration, state: #state,
-                discrete: #discrete, initial: #initial, feedthrough: &[#(#feedthrough),*],
+                discrete: #discrete, initial: #initial, feedback: #feedback, feedthrough: &[#(#feedthrough),*],
                 unit: #unit, display: #display, relative: #relative, min: #min, max: #max, nominal: #nominal,
             }
         })

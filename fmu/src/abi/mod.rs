@@ -18,15 +18,14 @@ mod pointers;
 mod resources;
 mod shortcuts;
 mod state;
-mod types;
 mod values;
 
 pub use co_simulation::*;
 pub use export::silence_panics;
+pub use fmuloop_standard::fmi2::*;
 pub use lifecycle::*;
 pub use model_exchange::*;
 pub(crate) use shortcuts::Shortcuts;
 pub use shortcuts::{do_step, get_real, set_real};
 pub use state::*;
-pub use types::*;
 pub use values::*;

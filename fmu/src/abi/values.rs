@@ -5,8 +5,8 @@ use std::ffi::{CString, c_int};
 use super::component::{Component, guard};
 use super::pointers::{slice, slice_mut, text};
 use super::{Boolean, Handle, Reference, Status, Text};
-use crate::slot::Type;
 use crate::{Fault, Result};
+use fmuloop_standard::Type;
 
 #[inline]
 unsafe fn get<T>(

@@ -2,15 +2,19 @@
 
 use super::{Equations, Instance, Interface, Phase, Stale};
 use crate::declaration::{DERIVATIVES, Declaration, Field, Place, Role};
-use crate::slot::Type;
 use crate::{Fault, Result, ensure};
+use fmuloop_standard::Type;
+use fmuloop_standard::annotation::Query;
 
 impl Instance {
     /// The value of a variable, as of the last [`refresh`](Self::refresh).
     #[inline]
     pub fn number(&mut self, ty: Type, reference: u32) -> Result<f64> {
         if reference >= DERIVATIVES && ty == Type::Real {
-            return self.derivative(reference);
+            return match Query::of(reference) {
+                Some(query) => Ok(self.answer(query)),
+                None => self.derivative(reference),
+            };
         }
         self.finite(locate(self.declaration, ty, reference)?)
     }
@@ -19,6 +23,9 @@ impl Instance {
     /// so far may not yet fit together.
     #[inline]
     pub fn refresh_for(&mut self, references: &[u32]) -> Result {
+        if !references.is_empty() && references.iter().all(|&it| Query::of(it).is_some()) {
+            return self.prepare_answers(references);
+        }
         let is_given = |&reference: &u32| {
             self.declaration
                 .place(reference)

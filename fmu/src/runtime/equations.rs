@@ -6,8 +6,8 @@ use std::marker::PhantomData;
 use super::stepping::Driven;
 use crate::declaration::{Declaration, Place};
 use crate::slot::{Memory, Slot};
-use crate::solver::{MAX_SLOW_STATES, Ode};
 use crate::{Continuous, Model, Result, Sampled};
+use fmuloop_solver::ode::{MAX_SLOW_STATES, Ode};
 
 /// A model with equations. `Kind` only lets the compiler infer which trait gives them.
 #[diagnostic::on_unimplemented(

@@ -4,8 +4,8 @@
 
 use super::{Instance, Interface, Phase, Stale, access};
 use crate::declaration::{DERIVATIVES, Role};
-use crate::slot::Type;
 use crate::{Fault, Result, ensure};
+use fmuloop_standard::Type;
 
 impl Instance {
     /// Stands for `fmi2EnterEventMode` and `fmi2EnterContinuousTimeMode`.

@@ -3,6 +3,7 @@
 mod access;
 mod equations;
 mod exchange;
+mod queries;
 mod sensitivity;
 mod slopes;
 mod snapshot;
@@ -13,13 +14,13 @@ use serde::{Deserialize, Serialize};
 
 pub use equations::{Behaviour, Equations};
 pub use snapshot::Snapshot;
-pub use start_values::{START_VALUES_FILE, Shape, StartValues};
+pub use start_values::{START_VALUES_FILE, StartValues};
 pub use stepping::{Driven, Engine};
 
 use crate::declaration::{Declaration, Field, Role};
-use crate::slot::Type;
-use crate::solver::{Solver, SolverMemory};
 use crate::{Fault, Result, ensure};
+use fmuloop_solver::ode::{Solver, SolverMemory};
+use fmuloop_standard::Type;
 
 /// The solvers' relative tolerance where the importer gives none.
 pub const DEFAULT_TOLERANCE: f64 = 1e-8;

@@ -2,8 +2,8 @@
 
 use super::{Instance, Phase, Stale, access};
 use crate::declaration::{Place, Role};
-use crate::slot::Type;
 use crate::{Result, ensure};
+use fmuloop_standard::Type;
 
 impl Instance {
     /// Writes `∂unknowns/∂knowns · direction` to `changes`.

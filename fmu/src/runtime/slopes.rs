@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Equations, Instance, Interface, Phase, access};
 use crate::declaration::Role;
-use crate::slot::Type;
-use crate::solver::Ode;
 use crate::{Result, ensure};
+use fmuloop_solver::ode::Ode;
+use fmuloop_standard::Type;
 
 const MAX_ORDER: usize = 4;
 

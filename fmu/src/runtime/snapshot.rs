@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::slopes::Slopes;
 use super::{Equations, Instance, Interface, Phase, Progress, access};
 use crate::declaration::Role;
-use crate::slot::Type;
 use crate::{Fault, Result, ensure};
+use fmuloop_standard::Type;
 
 const MAGIC: &[u8] = b"fmuloop-state";
 const VERSION: u8 = 1;

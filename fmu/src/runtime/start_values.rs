@@ -7,9 +7,8 @@ use const_fnv1a_hash::fnv1a_hash_64;
 use serde::{Deserialize, Serialize};
 
 use super::{Equations, Instance, Interface, access};
-use crate::declaration::Place;
-use crate::slot::Type;
 use crate::{Entry, Fault, Result, ensure};
+use fmuloop_standard::{Type, TypedValue};
 
 /// The file's name within `resources`.
 pub const START_VALUES_FILE: &str = "start-values.bin";
@@ -21,26 +20,15 @@ pub struct StartValues {
     texts: Vec<(u32, String)>,
 }
 
-/// What a model's parameters decide about its connections.
-#[derive(Clone, Debug)]
-pub struct Shape {
-    /// Whether the declared feedthrough exists.
-    pub feeds_through: bool,
-    /// The value references of the array elements that play no part.
-    pub unused: Vec<u32>,
-}
-
 impl StartValues {
     pub(crate) const FINGERPRINT_MASK: u64 = (1 << 48) - 1;
 
-    /// Adds the value of any variable but a String.
-    pub fn push_number(&mut self, reference: u32, value: f64) {
-        self.numbers.push((reference, value));
-    }
-
-    /// Adds the value of a String variable.
-    pub fn push_text(&mut self, reference: u32, text: String) {
-        self.texts.push((reference, text));
+    /// Adds a variable's value.
+    pub fn push(&mut self, reference: u32, value: &TypedValue) {
+        match value {
+            TypedValue::String(text) => self.texts.push((reference, text.clone())),
+            _ => self.numbers.extend(value.number().map(|number| (reference, number))),
+        }
     }
 
     /// The content of the file, unless there is nothing to store.
@@ -49,42 +37,14 @@ impl StartValues {
         any.then(|| postcard::to_allocvec(self).expect("numbers and strings always encode"))
     }
 
-    /// The shape that these values give the model, if its parameters fit together.
-    pub fn shape(&self, entry: &Entry) -> Result<Shape> {
-        let mut model = self.apply(entry)?;
-        model.configure()?;
-        let is_unused = |place: &Place| {
-            model.channels(place.field.name).is_some_and(|used| place.element >= used)
-        };
-        let unused = entry.declaration.places().filter(is_unused).map(Place::reference).collect();
-        Ok(Shape { feeds_through: model.feeds_through(), unused })
-    }
-
     /// Whether an FMU with these values declares feedthrough. One with none baked in always does,
     /// since its parameters are still to be chosen.
-    pub(crate) fn declares_feedthrough(&self, entry: &Entry) -> Result<bool> {
-        Ok(self.fingerprint() == 0 || self.shape(entry)?.feeds_through)
-    }
-
-    /// The times after `start` of a source's events. A model with inputs has none that are known.
-    pub fn source_events(
-        &self,
-        entry: &Entry,
-        start: f64,
-    ) -> impl Iterator<Item = f64> + Send + use<> {
-        let is_source = entry
-            .declaration
-            .fields
-            .iter()
-            .all(|field| field.role != crate::declaration::Role::Input);
-        let mut model = self.apply(entry).ok().filter(|_| is_source);
-        model.take_if(|model| model.configure().and_then(|()| model.initialize(start)).is_err());
-        let next = move |&time: &f64| {
-            let model = model.as_mut()?;
-            model.event(time).ok()?;
-            model.next_event(time).filter(|&next| next > time)
-        };
-        std::iter::successors(Some(start), next).skip(1)
+    pub fn declares_feedthrough(&self, entry: &Entry) -> Result<bool> {
+        if self.fingerprint() == 0 {
+            return Ok(true);
+        }
+        let mut model = self.apply(entry)?;
+        model.configure().map(|()| model.feeds_through())
     }
 
     pub(crate) fn from_bytes(bytes: &[u8], expected: u64) -> Result<Self> {

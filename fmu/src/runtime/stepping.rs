@@ -2,8 +2,8 @@
 
 use super::slopes::{Sloped, Slopes};
 use super::{Equations, Instance, Interface, Phase, Progress, Stale};
-use crate::solver::{Cause, Failure, MAX_SLOW_STATES, Solver, Stop};
 use crate::{Fault, Result, ensure};
+use fmuloop_solver::ode::{Cause, Failure, MAX_SLOW_STATES, Solver, Stop};
 
 /// Ends a step that would otherwise seem to hang.
 const MAX_EVENTS: u32 = 50_000_000;

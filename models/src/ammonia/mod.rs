@@ -5,6 +5,7 @@ mod equipment;
 mod flows;
 mod properties;
 mod srk;
+mod state;
 mod steady;
 
 pub(crate) use cycle::AmmoniaCycle;

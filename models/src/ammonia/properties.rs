@@ -6,9 +6,7 @@ use fmuloop_fmu::Enumeration;
 use libm::{exp, log, sqrt};
 
 use super::srk;
-
-/// In J/(mol·K).
-pub const GAS_CONSTANT: f64 = 8.314;
+pub use super::state::{GAS_CONSTANT, Phase, State};
 
 /// From the triple point to where the two phases begin to look alike, in K.
 pub const SATURATION_RANGE: RangeInclusive<f64> = 195.5..=380.0;
@@ -23,24 +21,6 @@ pub enum Properties {
     Simple,
     /// The Soave-Redlich-Kwong equation of state, with the DIPPR vapour pressure.
     Srk,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Phase {
-    Liquid,
-    Vapour,
-}
-
-/// One phase at one temperature and pressure.
-#[derive(Clone, Copy)]
-pub struct State {
-    pub temperature: f64,
-    pub pressure: f64,
-    pub enthalpy: f64,
-    pub entropy: f64,
-    pub density: f64,
-    /// At constant pressure.
-    pub heat_capacity: f64,
 }
 
 /// Liquid and vapour in equilibrium.

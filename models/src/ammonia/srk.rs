@@ -2,7 +2,7 @@
 
 use libm::{exp, log, log1p, sqrt};
 
-use super::properties::{GAS_CONSTANT as R, Phase, State};
+use super::state::{GAS_CONSTANT as R, Phase, State};
 
 const CRITICAL_TEMPERATURE: f64 = 405.65;
 const CRITICAL_PRESSURE: f64 = 112.8e5;

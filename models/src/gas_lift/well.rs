@@ -5,7 +5,6 @@ use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 
 use crate::numerics::extended_kalman::{Process, Tangent, steady_state_gain};
-use crate::numerics::false_position;
 use crate::numerics::number::Number;
 
 /// Below this pressure drop a valve's flow bends to a finite slope, which a solver can follow.
@@ -156,7 +155,7 @@ impl Well {
 
 /// Where a rising function passes zero, or the nearer end if it does not.
 fn root(lower: f64, upper: f64, function: impl Fn(f64) -> f64) -> f64 {
-    false_position::root(&function, [lower, upper], 1e-11)
+    fmuloop_solver::root::root(&function, [lower, upper], 1e-11)
         .unwrap_or_else(|| if function(lower) > 0.0 { lower } else { upper })
 }
 

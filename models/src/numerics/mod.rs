@@ -3,7 +3,6 @@
 pub mod curve;
 pub mod delay;
 pub mod extended_kalman;
-pub mod false_position;
 pub mod grid;
 pub mod kalman;
 pub mod linear_model;

@@ -1,23 +1,30 @@
-//! How much of a linear model its outputs show.
+//! How much of a linear model its outputs show, or its inputs reach.
 
 use super::linear_model::{LinearModel, Matrix, Vector};
 
-/// The rank of `[cᵀ, aᵀcᵀ, …]`. Each column is made orthogonal to the earlier ones before it is
-/// multiplied again, because the plain powers drown slow modes in rounding.
-pub fn observable_states(plant: &LinearModel) -> usize {
-    let step = plant.a.transpose() / plant.a.norm().max(f64::MIN_POSITIVE);
-    let mut unseen = Matrix::identity(plant.states(), plant.states());
+/// The projector onto the states that `[b, a·b, …]` does not span. Each column is made orthogonal
+/// to the earlier ones before it is multiplied again, because the plain powers drown slow modes in
+/// rounding.
+pub fn unreached(a: &Matrix, b: &Matrix) -> Matrix {
+    let step = a / a.norm().max(f64::MIN_POSITIVE);
+    let mut unreached = Matrix::identity(a.nrows(), a.nrows());
     let mut candidates: Vec<Vector> =
-        plant.c.row_iter().filter_map(|row| row.transpose().try_normalize(0.0)).collect();
+        b.column_iter().filter_map(|column| column.try_normalize(0.0)).collect();
     let mut rank = 0;
-    while let Some(candidate) = candidates.pop().filter(|_| rank < plant.states()) {
-        if let Some(direction) = (&unseen * (&unseen * candidate)).try_normalize(1e-10) {
-            unseen -= &direction * direction.transpose();
+    while let Some(candidate) = candidates.pop().filter(|_| rank < a.nrows()) {
+        if let Some(direction) = (&unreached * (&unreached * candidate)).try_normalize(1e-10) {
+            unreached -= &direction * direction.transpose();
             candidates.push(&step * direction);
             rank += 1;
         }
     }
-    rank
+    unreached
+}
+
+/// The rank of `[cᵀ, aᵀcᵀ, …]`.
+pub fn observable_states(plant: &LinearModel) -> usize {
+    // A projector's trace is its rank.
+    plant.states() - unreached(&plant.a.transpose(), &plant.c.transpose()).trace().round() as usize
 }
 
 #[cfg(test)]

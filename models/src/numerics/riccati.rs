@@ -1,6 +1,7 @@
 //! The discrete algebraic Riccati equation, and the conditions for it to have a solution.
 
-use super::linear_model::{Matrix, Vector};
+use super::linear_model::Matrix;
+use super::observability::unreached;
 
 /// Whether every mode of `x⁺ = a·x` decays.
 pub fn is_stable(a: &Matrix) -> bool {
@@ -17,19 +18,8 @@ pub fn is_stable(a: &Matrix) -> bool {
 
 /// Whether the modes that `b` cannot reach all decay. With `aᵀ` and `cᵀ`, this is detectability.
 pub fn is_stabilizable(a: &Matrix, b: &Matrix) -> bool {
-    let identity = Matrix::identity(a.nrows(), a.nrows());
     // The same subspaces as `a`, but with the directions that a short sample time makes faint.
-    let change = a - &identity;
-    let change = &change / change.norm().max(f64::MIN_POSITIVE);
-    let mut unreached = identity;
-    let mut candidates: Vec<Vector> =
-        b.column_iter().filter_map(|column| column.try_normalize(0.0)).collect();
-    while let Some(candidate) = candidates.pop() {
-        if let Some(direction) = (&unreached * (&unreached * candidate)).try_normalize(1e-10) {
-            unreached -= &direction * direction.transpose();
-            candidates.push(&change * direction);
-        }
-    }
+    let unreached = unreached(&(a - Matrix::identity(a.nrows(), a.nrows())), b);
     is_stable(&(&unreached * a * &unreached))
 }
 

@@ -8,7 +8,7 @@ use super::fluid::{Isobar, PRESSURES, isentropic_drop};
 use super::machines::{Pump, Turbine};
 use super::parameters::with_boiler_parameters;
 use super::reduced::Stream;
-use crate::numerics::false_position::root;
+use fmuloop_solver::root::root;
 
 /// The states that come before those of the cells.
 const LUMPED_STATES: usize = 4;

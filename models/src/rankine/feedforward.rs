@@ -6,7 +6,7 @@ use super::boilers::{Cell, feed_enthalpy};
 use super::fluid::Isobar;
 use super::parameters::with_boiler_parameters;
 use super::reduced::Stream;
-use crate::numerics::false_position::root;
+use fmuloop_solver::root::root;
 
 with_boiler_parameters! {
     /// The flow that gives `RankineEvaporator` a wanted superheat, from an inverse of its equations.

@@ -5,7 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::numerics::false_position::root;
+use fmuloop_solver::root::root;
 
 /// How far the fit may be stretched, in Pa.
 pub const PRESSURES: RangeInclusive<f64> = 1e4..=6e6;

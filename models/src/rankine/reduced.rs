@@ -4,7 +4,7 @@
 use super::boilers::{Boilers, Cell, MAX_CELLS};
 use super::fluid::Isobar;
 use crate::numerics::curve::blend;
-use crate::numerics::false_position::root;
+use fmuloop_solver::root::root;
 
 const ENTHALPY_TOLERANCE: f64 = 1e-6;
 /// The walls have settled when a sweep moves none of them by this much, in K.

@@ -9,10 +9,10 @@ use rayon::prelude::*;
 use super::OpenLoop;
 use crate::design::probing::{on_fixed_steps, real_input};
 use crate::error::require;
-use crate::master::Plan;
 use crate::system::{Port, Source};
 use crate::text::rounded;
 use crate::{Algorithm, Error, Result, Simulation, System};
+use fmuloop_master::plan::Plan;
 
 const PROBE: &str = "margins-probe";
 const SAMPLES: std::ops::RangeInclusive<u64> = 20..=1_000_000;
@@ -40,7 +40,7 @@ impl OpenLoop {
         let own_period = |port: Port| {
             let name = format!("{}.sample_time", system.component_name(port.component));
             let tick = Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0);
-            clock.steps_in(tick).unwrap_or(1).max(plan.periods[port.component])
+            clock.steps_in(tick).unwrap_or(1).max(plan.schedule.periods[port.component])
         };
         let steps = match pulse.width {
             None => own_period(source).max(own_period(target)),
@@ -59,7 +59,7 @@ impl OpenLoop {
         require!(pulse.size.is_none_or(f64::is_normal), "a pulse needs a finite --size, not zero");
 
         let [returning, added, leaving] = ["u[1]", "u[2]", "y"].map(|end| format!("{PROBE}.{end}"));
-        let first = clock.ticks.div_ceil(steps).max(1) * steps;
+        let first = clock.steps.div_ceil(steps).max(1) * steps;
         let mut probed = system.clone();
         probed.add_model(PROBE, "Sum")?.set(&format!("{PROBE}.weights"), [1, 1])?;
         probed.connect_scaled(&probed.port_name(source), &returning, total.factor, total.offset)?;

@@ -5,8 +5,8 @@ mod table;
 use std::f64::consts::TAU;
 
 use fastrand::Rng;
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::StartValue;
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
 
 use crate::error::{Place, require};
 use crate::text::exact;
@@ -120,7 +120,7 @@ fn number(system: &System, name: &str, text: &str) -> Result<f64> {
     require!(ty == Type::Real, "`{name}` is {ty}, so list its values");
     system.set_constant(port, &text.into())?;
     match system.constant(port) {
-        Some(&StartValue::Number(number)) => Ok(number),
+        Some(&TypedValue::Real(number)) => Ok(number),
         _ => Err(Error::input(format!("`{text}` is no number"))),
     }
 }

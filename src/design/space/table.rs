@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use csv::StringRecord;
-use fmuloop_fmu::internal::{Type, Unit};
+use fmuloop_standard::{Type, Unit};
 
 use super::{Cases, check_count, check_names, in_own_unit};
 use crate::error::{Place, require};
-use crate::system::table::cells::{CellReader, respelt};
-use crate::system::table::layout::{self, Layout};
-use crate::system::table::{Column, place};
+use crate::system::Column;
+use crate::table::cells::{CellReader, respelt};
+use crate::table::layout::{self, Layout};
 use crate::{Error, Result, System, text};
 
 /// A CSV file with a column for each variable and a row for each case.
@@ -22,13 +22,14 @@ pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static
     let mut columns = Vec::from_iter(layout.headings.iter().map(|it| layout::column(it)));
     let names =
         Vec::from_iter(columns.iter().map(|it| it.name.clone()).filter(|it| !it.is_empty()));
-    check_names(system, names.iter()).map_err(|error| error.at(place(path, layout.header_line)))?;
+    check_names(system, names.iter())
+        .map_err(|error| error.at(Place::line(path, layout.header_line)))?;
 
     let (mut numbers, mut cases) = (CellReader::new(layout.delimiter), Vec::new());
     for record in layout.rows().into_records() {
         let record = record.map_err(|cause| Error::file("read", path, cause))?;
         let line = layout.line_of(&record);
-        let blame = |error: Error| error.at(place(path, line));
+        let blame = |error: Error| error.at(Place::line(path, line));
         if layout::is_blank_or_comment(&record).map_err(blame)? {
             continue;
         }
@@ -38,7 +39,7 @@ pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static
             cases.push(case(system, &columns, (&record, line), &mut numbers).map_err(blame)?);
         }
     }
-    numbers.finish().map_err(|(line, error)| error.at(place(path, line)))?;
+    numbers.finish().map_err(|(line, error)| error.at(Place::line(path, line)))?;
     check_count(cases.len()).map_err(|error| error.at(Place::from(path)))?;
     Ok((names, Box::new(cases.into_iter())))
 }

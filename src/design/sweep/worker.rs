@@ -8,10 +8,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use super::Outcome;
-use crate::archive::Scratch;
+use crate::archive::{TempDir, scratch_folder};
 use crate::design::runner::Runner;
 use crate::text::exact;
-use crate::{Error, Result, System, interruption};
+use crate::{Error, Result, System};
+use fmuloop_master::interruption;
 
 /// Sets the worker's lines apart from whatever an FMU prints.
 const MARK: &str = "\u{1}fmuloop ";
@@ -102,13 +103,13 @@ struct Process {
     child: Child,
     answers: BufReader<ChildStdout>,
     /// Holds what the worker unpacks, which it cannot remove after a crash.
-    _scratch: Scratch,
+    _scratch: TempDir,
 }
 
 impl Process {
     fn start(launch: &Launch) -> Result<Self> {
         let failure = |cause: String| Error::simulation(format!("cannot start a worker: {cause}"));
-        let scratch = Scratch::new()?;
+        let scratch = scratch_folder()?;
         let mut command = Command::new(&launch.program);
         command.args(&launch.arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
         command.env(if cfg!(windows) { "TMP" } else { "TMPDIR" }, scratch.path());

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fmuloop_fmu::internal::description::Causality;
+use fmuloop_standard::description::Causality;
 use html_escape::encode_text;
 
 use crate::System;
@@ -122,7 +122,8 @@ fn columns(system: &System, nets: &Nets) -> Vec<usize> {
     for (output, inputs) in nets {
         targets[output.component].extend(inputs.iter().map(|input| input.component));
     }
-    let is_sampled = |component: usize| system.components[component].fmu.is_sampled();
+    let is_sampled =
+        |component: usize| system.components[component].fmu.has_only_discrete_outputs();
     for controller in (0..count).filter(|&component| is_sampled(component)) {
         let mut downstream = Vec::new();
         visit(controller, &targets, &mut vec![false; count], &mut downstream);

@@ -8,13 +8,14 @@ mod page;
 use indexmap::IndexMap;
 
 use super::Series;
-use crate::archive::listing;
-use crate::master::{Cell, Plan, Recorder, Row};
+use crate::packing::listing;
 use crate::system::{Port, Source};
 use crate::text::exact;
-use crate::{Algorithm, Error, Result, System};
+use crate::{Error, Result, System};
 use envelope::Envelope;
 pub use figure::{Figure, Line, Panel, Trace};
+use fmuloop_master::plan::{Plan, Steps};
+use fmuloop_master::{Cell, Recorder, Row};
 pub use page::Page;
 
 /// With these, a page stays under 5 MB however long the run and however large the system.
@@ -31,8 +32,7 @@ pub struct Report {
 impl Report {
     pub fn new(plan: &Plan) -> Self {
         let count = plan.recorded.len().min(MAX_SERIES);
-        let is_adaptive = plan.periods.contains(&0);
-        let rows = if is_adaptive { 0 } else { plan.clock.ticks.div_ceil(plan.record_period) + 1 };
+        let rows = plan.record_period.map_or(0, |period| plan.clock.steps.div_ceil(period) + 1);
         let points = (MAX_POINTS / count.max(1)).min(20_000);
         Self { envelopes: vec![Envelope::new(rows, points); count] }
     }
@@ -45,11 +45,11 @@ impl Report {
         series: &[Series],
         failure: Option<&Error>,
     ) -> String {
-        let (clock, is_used) = (&plan.clock, |port| plan.shapes.is_used(system, port));
+        let (clock, is_used) = (&plan.clock, |port| plan.profiles.is_used(port));
         let mut page = Page::new(&system.name, &system.description);
         let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
         let algorithm = system.experiment.algorithm;
-        let onwards = if algorithm == Algorithm::Adaptive { " at first" } else { "" };
+        let onwards = if plan.schedule.steps == Steps::Varying { " at first" } else { "" };
         page.text(&format!(
             "From {start} s to {stop} s in steps of {step} s{onwards}, by {algorithm}."
         ));
@@ -143,7 +143,7 @@ fn value_used(system: &System, port: Port) -> Option<Vec<String>> {
             let start = variable
                 .start
                 .as_ref()
-                .filter(|_| matches!(listing::role(variable), "parameter" | "tunable"))?;
+                .filter(|_| matches!(variable.role(), "parameter" | "tunable"))?;
             let unit = variable.unit.as_deref().filter(|unit| *unit != "1").unwrap_or("");
             (format!("{} {unit}", listing::value(&fmu.description, variable, start)), "default")
         }

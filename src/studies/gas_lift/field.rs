@@ -1,7 +1,7 @@
 //! The fields that the study runs: the built-in one, its variants, and a generated one.
 
-use fmuloop_fmu::internal::description::StartValue;
 use fmuloop_models::gas_lift::Producer;
+use fmuloop_standard::TypedValue;
 
 use crate::{Error, Result, System};
 
@@ -23,7 +23,7 @@ pub fn well_count(system: &System) -> usize {
 pub fn producer(system: &System, well: usize, gas_oil_ratio: f64) -> Result<Producer> {
     let parameter = |name: &str| match system.constant(system.port(&format!("well{well}.{name}"))?)
     {
-        Some(&StartValue::Number(value)) => Ok(value),
+        Some(&TypedValue::Real(value)) => Ok(value),
         _ => Err(Error::input(format!("well{well}.{name} is no number"))),
     };
     Ok(Producer {

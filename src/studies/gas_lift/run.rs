@@ -21,7 +21,8 @@ impl Run {
     pub fn new(system: &System, results: Recording) -> Result<Self> {
         let wells = field::well_count(system);
         let optimum = |stretch: usize| {
-            let during = |name: String| Ok(results.values(&name)?[stretch * ROWS_PER_STRETCH + 1]);
+            let during =
+                |name: String| results.values(&name).map(|it| it[stretch * ROWS_PER_STRETCH + 1]);
             let producer =
                 |well| field::producer(system, well, during(format!("well{well}.gas_oil_ratio"))?);
             let [lift_gas, produced_gas] =

@@ -10,9 +10,8 @@ use indexmap::IndexMap;
 use toml_edit::visit_mut::{VisitMut, visit_table_mut};
 use toml_edit::{DocumentMut, Item, Table, TableLike, Value, value};
 
-use super::files::File;
-use super::write::Resource;
-use super::xml::Element;
+use super::files::{File, Resource};
+use super::xml::{Element, SspElement};
 use crate::system::{Port, Source};
 use crate::{Error, Result, System};
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fmuloop_fmu::internal::description::StartValue;
+use fmuloop_standard::TypedValue;
 
 use super::files::File;
 use crate::archive::{Archive, Fmu, Platform};
@@ -34,7 +34,7 @@ impl Models {
     }
 }
 
-/// The master knows more of a built-in model than FMI 2.0 can say, such as the channels in use.
+/// A built-in model needs no file, so the system can be written as TOML again and checked in full.
 /// It counts as one only if it has this very binary, so a package always runs its own code.
 fn as_built_in(packed: &Fmu, system: &mut System) -> Option<Model> {
     let name = &packed.description.name;
@@ -48,8 +48,8 @@ fn as_built_in(packed: &Fmu, system: &mut System) -> Option<Model> {
     let pairs = packed.variables().iter().zip(fmu.variables()).enumerate();
     let changed = pairs.filter(|(_, (packed, own))| packed.start != own.start);
     let baked = changed.filter_map(|(index, (packed, _))| match packed.start.clone()? {
-        StartValue::Number(number) => Some((index, number.into())),
-        StartValue::Text(text) => Some((index, text.into())),
+        TypedValue::String(text) => Some((index, text.into())),
+        other => Some((index, other.number()?.into())),
     });
     Some(Model { baked: baked.collect(), fmu })
 }

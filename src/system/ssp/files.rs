@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use percent_encoding::percent_decode_str;
 
-use super::xml::Element;
+use super::xml::{Element, SspElement};
 use crate::archive::{Archive, stay_inside};
 use crate::error::require;
 use crate::text::{MAX_XML_BYTES, byte_size};
@@ -133,3 +133,6 @@ fn parse(label: String, bytes: Vec<u8>, root: &str) -> Result<Element> {
         _ => Ok(element),
     }
 }
+
+/// A file's name in the package, and its content.
+pub type Resource = (String, Vec<u8>);

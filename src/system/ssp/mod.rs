@@ -6,6 +6,7 @@
 mod annotation;
 mod component;
 mod files;
+mod names;
 mod network;
 mod parameters;
 mod parts;
@@ -21,21 +22,16 @@ use std::sync::Arc;
 pub(crate) use write::Timing;
 
 use super::{System, Time};
-use crate::archive::{Archive, Scratch};
+use crate::archive::{Archive, scratch_folder};
 use crate::error::require;
 use crate::{Error, Result};
 use files::File;
-use xml::Element;
-
-/// The description that every package has.
-const DEFAULT_DESCRIPTION: &str = "SystemStructure.ssd";
-
-const OMSIMULATOR: &str = "org.openmodelica";
-const LIBCOSIM: &str = "com.opensimulationplatform";
+use names::{DEFAULT_DESCRIPTION, LIBCOSIM, OMSIMULATOR};
+use xml::{Element, SspElement};
 
 impl System {
     pub(super) fn open_ssp(path: &Path) -> Result<Self> {
-        let (mut archive, folder) = (Archive::open(path)?, Arc::new(Scratch::new()?));
+        let (mut archive, folder) = (Archive::open(path)?, Arc::new(scratch_folder()?));
         archive.unpack(folder.path(), |_| true)?;
         let spent = Cell::default();
         let system = read(&File::in_package(path, folder.path(), DEFAULT_DESCRIPTION, &spent))?;

@@ -57,7 +57,8 @@ impl Network {
             let scale = along(&chain, None, relative)?;
             let converts_units =
                 system.conversion(output, input).is_ok_and(|own| own == Scale::NONE);
-            return system.link(&system.port_name(output), &[input], scale, converts_units);
+            let output = system.port_name(output);
+            return system.link(&output, &[input], scale, converts_units);
         }
         // A value from further upstream replaces those after it.
         let mut values = chain.iter().enumerate();

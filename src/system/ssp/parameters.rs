@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::files::File;
 use super::units::{NamedUnit, Transformation, Units, value_table};
-use super::xml::Element;
+use super::xml::{Element, SspElement};
 use crate::error::Place;
 use crate::{Result, Value};
 

@@ -2,11 +2,12 @@
 
 use super::component::{FlatNames, Models};
 use super::files::File;
+use super::names::FMU_TYPE;
 use super::network::Connection;
 use super::parameters::{self, Bases, Parameter};
 use super::parts::{Kind, MAX_PATH_BYTES, TOP, Tree};
 use super::units::{NamedUnit, Transformation, Units, value_table};
-use super::xml::Element;
+use super::xml::{Element, SspElement};
 use crate::error::{Problems, require};
 use crate::system::{MAX_COMPONENTS, Port};
 use crate::{Error, Result, System};
@@ -15,7 +16,6 @@ const MAX_DEPTH: usize = 16;
 /// A set of parameters may be meant for many systems, so most of it may match nothing.
 const MAX_IGNORED_SHOWN: usize = 10;
 
-pub const FMU_TYPE: &str = "application/x-fmu-sharedlibrary";
 const DESCRIPTION_TYPE: &str = "application/x-ssp-definition";
 
 /// The description that is being read, and how many systems enclose the present element.
@@ -144,7 +144,10 @@ impl Reader {
 
     fn connectors(&mut self, owner: &Element, part: usize, scope: Scope) {
         for declared in owner.list("Connectors") {
-            let Some(name) = self.problems.keep(declared.required("name")) else { continue };
+            let Some(name) = self.problems.keep(declared.required("name").map_err(Error::from))
+            else {
+                continue;
+            };
             let found = self.tree.connector(part, name, &self.system);
             let connector = match (found, self.tree.parts[part].kind) {
                 (Some(index), _) => &mut self.tree.network.0[index],

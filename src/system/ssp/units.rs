@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use fmuloop_fmu::internal::Unit;
+use fmuloop_standard::Unit;
 
-use super::xml::Element;
+use super::xml::{Element, SspElement};
 use crate::system::Scale;
 use crate::{Error, Result};
 

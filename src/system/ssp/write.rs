@@ -2,17 +2,21 @@
 
 use std::path::Path;
 
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::{Causality, StartValue, Variable};
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::{Causality, Variable};
 use indexmap::IndexMap;
 
-use super::structure::FMU_TYPE;
+use super::annotation;
+use super::files::Resource;
+use super::names::{DEFAULT_DESCRIPTION, FMU_TYPE, LIBCOSIM, OMSIMULATOR};
 use super::xml::Element;
-use super::{DEFAULT_DESCRIPTION, LIBCOSIM, OMSIMULATOR, annotation};
-use crate::archive::{Binaries, Origin, Package, listing, zip};
-use crate::system::{Component, Port, Scale, Source};
+use crate::archive::Origin;
+use crate::packing::start_values;
+use crate::packing::{Binaries, Package, zip};
+use crate::system::{ComponentSpec, Port, Scale, Source};
 use crate::text::exact;
-use crate::{Error, Result, System};
+use crate::{Error, Result, System, builtin};
 
 /// The times of a run in seconds, with the defaults filled in.
 #[derive(Clone, Copy)]
@@ -21,9 +25,6 @@ pub struct Timing {
     pub stop: f64,
     pub step: f64,
 }
-
-/// A file's name in the package, and its content.
-pub type Resource = (String, Vec<u8>);
 
 impl System {
     /// The bytes of an `.ssp` file. The same system always gives the same bytes.
@@ -38,7 +39,7 @@ impl System {
         if let Some(text) = description.unwritable_text() {
             return Err(Error::input(format!("XML cannot hold the control character in {text:?}")));
         }
-        let files = [(DEFAULT_DESCRIPTION.to_owned(), description.to_document())];
+        let files = [(DEFAULT_DESCRIPTION.to_owned(), description.to_document().into_bytes())];
         let files =
             Vec::from_iter(files.into_iter().chain(resources.files.into_values()).chain(tables));
         self.warn_of_other_tools();
@@ -92,7 +93,7 @@ impl System {
         let is_wired = |index| matches!(component.sources.get(&index), Some(Source::Output { .. }));
         let connectors = variables.iter().enumerate().filter_map(|(index, variable)| {
             let kind = match variable.causality {
-                Causality::Input | Causality::Output => listing::role(variable),
+                Causality::Input | Causality::Output => variable.role(),
                 _ if is_wired(index) => "parameter",
                 _ => return None,
             };
@@ -100,7 +101,8 @@ impl System {
             let ty = Element::new(&format!("ssc:{}", variable.ty.base()));
             Some(connector.with("kind", kind).holding([ty]))
         });
-        let parameters = constants(component)
+        let parameters = component
+            .constants()
             .filter(|(variable, _)| !must_be_baked(component, variable))
             .map(|(variable, value)| parameter(variable, value));
         let bindings =
@@ -177,15 +179,18 @@ struct Resources<'a> {
 
 impl Resources<'_> {
     /// Packs the component's FMU unless it is there already, and returns its name.
-    fn add(&mut self, component: &Component) -> Result<String> {
+    fn add(&mut self, component: &ComponentSpec) -> Result<String> {
         let (fmu, binaries) = (&component.fmu, self.binaries);
         let name = identifier(&fmu.capabilities()?.identifier);
         match &fmu.origin {
-            Origin::Embedded(entry, _) => {
-                let values = component.start_values();
+            Origin::Embedded(_) | Origin::Code(_) => {
+                let entry = builtin::entry_of(fmu).expect("a system's own models are built in");
+                let values = start_values(component);
                 // Only an FMU with baked values can declare that they remove its feedthrough.
-                let bakes = values.shape(entry).is_ok_and(|shape| !shape.feeds_through)
-                    || constants(component).any(|(variable, _)| must_be_baked(component, variable));
+                let bakes = values.declares_feedthrough(entry).is_ok_and(|declares| !declares)
+                    || component
+                        .constants()
+                        .any(|(variable, _)| must_be_baked(component, variable));
                 let mut package =
                     Package::of(entry, if bakes { values } else { Default::default() })?;
                 package.description.model_exchange = None;
@@ -218,25 +223,18 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(|cause| Error::file("read", path, cause))
 }
 
-fn constants(component: &Component) -> impl Iterator<Item = (&Variable, &StartValue)> {
-    component.sources.iter().filter_map(|(&variable, source)| match source {
-        Source::Constant { value, .. } => Some((&component.fmu.variables()[variable], value)),
-        _ => None,
-    })
-}
-
 /// OMSimulator drops the bindings of these types without a word.
-fn must_be_baked(component: &Component, variable: &Variable) -> bool {
+fn must_be_baked(component: &ComponentSpec, variable: &Variable) -> bool {
     matches!(component.fmu.origin, Origin::Embedded(..))
         && matches!(variable.ty, Type::String | Type::Enumeration)
 }
 
-fn parameter(variable: &Variable, value: &StartValue) -> Element {
-    let text = match (value, variable.ty) {
-        (StartValue::Text(text), _) => text.clone(),
-        (StartValue::Number(number), Type::Real) => exact(*number),
-        (StartValue::Number(number), Type::Boolean) => (*number != 0.0).to_string(),
-        (StartValue::Number(number), _) => (*number as i32).to_string(),
+fn parameter(variable: &Variable, value: &TypedValue) -> Element {
+    let text = match value {
+        TypedValue::Real(number) => exact(*number),
+        TypedValue::Integer(number) => number.to_string(),
+        TypedValue::Boolean(flag) => flag.to_string(),
+        TypedValue::String(text) => text.clone(),
     };
     let typed = Element::new(&format!("ssv:{}", variable.ty.base())).with("value", text);
     Element::new("ssv:Parameter").with("name", &variable.name).holding([typed])

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fmuloop_fmu::internal::description::Causality;
+use fmuloop_standard::description::Causality;
 use toml_edit::{Item, TableLike};
 
 use super::Reader;
@@ -152,7 +152,7 @@ impl Reader<'_> {
     fn open_table(&mut self, item: &Item) -> Result<Arc<Table>> {
         let path = self.path(item)?;
         if !self.tables.contains_key(&path) {
-            self.tables.insert(path.clone(), Arc::new(Table::read(&path)?));
+            self.tables.insert(path.clone(), Arc::new(crate::table::read(&path)?));
         }
         Ok(Arc::clone(&self.tables[&path]))
     }

@@ -12,7 +12,7 @@ mod users_crate;
 use std::collections::BTreeSet;
 use std::fs;
 
-use fmuloop_fmu::internal::description::StartValue;
+use fmuloop_standard::TypedValue;
 
 use crate::catalogue::exercise;
 use crate::support::exported::{EXPORTED, instance};
@@ -85,7 +85,7 @@ fn states_saved_by_the_first_release_of_a_model_still_open() {
             [&mut original, &mut restored].map(|guest| exercise(guest, 9).concat());
         for pair in expected.iter().zip(&actual) {
             match pair {
-                (StartValue::Number(a), StartValue::Number(b)) => {
+                (TypedValue::Real(a), TypedValue::Real(b)) => {
                     assert!(
                         (a - b).abs() <= 1e-6 * (1.0 + a.abs()),
                         "{}: {a} against {b}",

@@ -1,7 +1,7 @@
 //! The numbers of every built-in system and example, under each algorithm that was released.
 
 use super::stored;
-use crate::support::{Sandbox, column, repository};
+use crate::support::{ALGORITHMS, Sandbox, column, repository};
 
 /// As a share of a variable's largest value. The solvers' own tolerances go up to this.
 const TOLERANCE: f64 = 1e-6;
@@ -35,4 +35,26 @@ fn the_named_algorithms_give_their_released_numbers() {
         }
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn exported_files_give_the_very_rows_that_built_in_models_do() {
+    let (sandbox, text) = (Sandbox::new(), stored("runs.txt"));
+    sandbox.ok(&["export", "--all", "-o", "."]);
+    for (system, flags, _) in runs(&text).filter(|(_, flags, _)| flags[0].ends_with("jacobi")) {
+        sandbox.ok(&["export", &system, "-o", "system.toml"]);
+        let built_in = sandbox.read("system.toml");
+        let mut parts = built_in.split("model = \"");
+        let first = parts.next().unwrap().to_owned();
+        let exported =
+            parts.fold(first, |text, part| text + "fmu = \"" + &part.replacen('"', ".fmu\"", 1));
+        assert!(exported.contains(".fmu") && !exported.contains("model ="));
+        sandbox.write("exported.toml", exported);
+        for algorithm in ALGORITHMS {
+            let algorithm = format!("--algorithm={algorithm}");
+            let [built_in, exported] = ["system.toml", "exported.toml"]
+                .map(|file| sandbox.ok(&["run", file, &algorithm, flags[1], "-o", "-"]));
+            assert!(built_in == exported, "{system} {algorithm}");
+        }
+    }
 }

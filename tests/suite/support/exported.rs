@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::sync::LazyLock;
 
-use fmuloop_fmu::internal::description::ModelDescription;
+use fmuloop_standard::description::ModelDescription;
 
 use super::Sandbox;
 use super::importer::{Functions, Guest};

@@ -99,8 +99,9 @@ macro_rules! must {
 }
 pub(crate) use must;
 
-use fmuloop_fmu::internal::Type;
-use fmuloop_fmu::internal::description::{ModelDescription, StartValue, Variable};
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::{ModelDescription, Variable};
 
 /// One instance.
 pub struct Guest {
@@ -194,7 +195,7 @@ impl Guest {
         call!(self, fmi2SetString, &reference, 1, &text.as_ptr())
     }
 
-    pub fn read(&self, variable: &Variable) -> StartValue {
+    pub fn read(&self, variable: &Variable) -> TypedValue {
         let (mut real, mut whole, mut text) = (0.0, 0, null());
         match variable.ty {
             Type::Real => must!(self, fmi2GetReal, &variable.reference, 1, &mut real),
@@ -202,23 +203,23 @@ impl Guest {
             Type::String => {
                 must!(self, fmi2GetString, &variable.reference, 1, &mut text);
                 // SAFETY: terminated, and valid until the next call.
-                return StartValue::Text(
+                return TypedValue::String(
                     unsafe { CStr::from_ptr(text) }.to_str().unwrap().to_owned(),
                 );
             }
             _ => must!(self, fmi2GetInteger, &variable.reference, 1, &mut whole),
         }
-        StartValue::Number(real + f64::from(whole))
+        TypedValue::from_number(variable.ty, real + f64::from(whole))
     }
 
     pub fn get(&self, name: &str) -> f64 {
-        let StartValue::Number(number) = self.read(&self.variable(name)) else {
+        let Some(number) = self.read(&self.variable(name)).number() else {
             panic!("{name} is a String")
         };
         number
     }
 
-    pub fn read_all(&self) -> Vec<StartValue> {
+    pub fn read_all(&self) -> Vec<TypedValue> {
         self.description.variables.iter().map(|variable| self.read(variable)).collect()
     }
 

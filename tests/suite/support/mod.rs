@@ -7,9 +7,13 @@ pub mod importer;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use fmuloop::Algorithm;
 use tempfile::TempDir;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_fmuloop");
+
+pub const ALGORITHMS: [Algorithm; 4] =
+    [Algorithm::GaussSeidel, Algorithm::Jacobi, Algorithm::Iterative, Algorithm::Adaptive];
 
 /// A scratch folder in which to run the program.
 pub struct Sandbox(TempDir);

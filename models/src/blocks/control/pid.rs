@@ -60,7 +60,7 @@ pub struct Pid {
     #[input]
     setpoint: f64,
     /// Measured value, m.
-    #[input]
+    #[input(feedback)]
     measurement: f64,
     /// Added to the output before the limits.
     #[input]

@@ -1,0 +1,127 @@
+//! How the co-simulation algorithms treat each changing input over a step.
+//!
+//! A discrete signal is simply held, which is exact. Only a continuous signal into a component with
+//! dynamics leaves a choice, such as giving it a slope. This module tells the two apart, and each
+//! algorithm makes that choice.
+
+use std::collections::{BTreeSet, HashSet};
+
+use fmuloop_standard::Type;
+use fmuloop_standard::description::{Causality, Variability};
+
+use crate::Error;
+use crate::error::quoted_list;
+use crate::plan::{Moment, Order, Profiles, Shape, Survey, Treatment};
+use crate::system::{Port, Source, System};
+
+pub struct Coupling<'a> {
+    system: &'a System,
+    profiles: &'a Profiles,
+    order: &'a Order,
+    /// Components whose outputs are constant between jumps, whatever they declare.
+    stepwise: HashSet<usize>,
+}
+
+/// A continuous input that follows a continuous signal.
+pub struct SmoothInput {
+    pub is_direct: bool,
+    pub takes_slopes: bool,
+    /// Whether its value at the end of a step is known before the step is taken.
+    pub end_is_known: bool,
+}
+
+impl SmoothInput {
+    /// The best slope that it can be given, if any.
+    pub fn slope(&self) -> Option<Shape> {
+        let shape = if self.end_is_known { Shape::Interpolated } else { Shape::Extrapolated };
+        self.takes_slopes.then_some(shape)
+    }
+}
+
+impl<'a> Coupling<'a> {
+    /// `usual_period` is that of a component which steps at every communication point.
+    pub fn new(
+        system: &'a System,
+        profiles: &'a Profiles,
+        periods: &[u64],
+        order: &'a Order,
+        usual_period: u64,
+    ) -> Self {
+        let mut coupling = Self { system, profiles, order, stepwise: HashSet::new() };
+        for &index in &order.components {
+            let component = &system.components[index];
+            let relays_steps = component.fmu.is_stateless()
+                && component.fmu.indices(Causality::Input).next().is_some()
+                && !component.sources.values().any(|source| coupling.is_smooth(source));
+            if relays_steps || periods[index] > usual_period {
+                coupling.stepwise.insert(index);
+            }
+        }
+        coupling
+    }
+
+    pub fn is_smooth(&self, source: &Source) -> bool {
+        match source {
+            Source::Constant { .. } => false,
+            Source::Column { holds, .. } => !holds,
+            Source::Output { port, .. } => {
+                let output = self.system.variable(*port);
+                output.ty == Type::Real
+                    && output.variability == Variability::Continuous
+                    && !self.stepwise.contains(&port.component)
+            }
+        }
+    }
+
+    /// `shape` chooses for the inputs that leave a choice. Where it gives none, they are held.
+    pub fn treatments(
+        &self,
+        allows_slopes: bool,
+        shape: impl Fn(SmoothInput) -> Option<Shape>,
+    ) -> Vec<(Port, Treatment)> {
+        let treatment = |(input, source): (Port, &Source)| {
+            let (variable, fmu) =
+                (self.system.variable(input), &self.system.components[input.component].fmu);
+            let is_direct = self.order.direct.contains(&input);
+            let held =
+                Treatment::Held(if is_direct { Moment::EndOfStep } else { Moment::StartOfStep });
+            let is_continuous = variable.causality == Causality::Input
+                && variable.variability == Variability::Continuous;
+            // These look at an input only at the instants at which they are given it.
+            let only_samples = self.profiles[input.component].sample_time.is_some()
+                || is_direct && fmu.is_stateless();
+            if !is_continuous || !self.is_smooth(source) || only_samples {
+                return (input, held);
+            }
+            let can_slope = fmu.capabilities().is_ok_and(|can| can.interpolates_inputs);
+            let shape = shape(SmoothInput {
+                is_direct,
+                takes_slopes: allows_slopes && can_slope,
+                end_is_known: is_direct || matches!(source, Source::Column { .. }),
+            });
+            (input, shape.map_or(held, |shape| Treatment::Shaped { shape, is_direct }))
+        };
+        let sources = self.system.sources();
+        sources
+            .filter(|(_, source)| !matches!(source, Source::Constant { .. }))
+            .map(treatment)
+            .collect()
+    }
+}
+
+/// For an algorithm that cuts loops. `delayed` says where, unless that is at the cut inputs.
+pub fn warn_of_loops(survey: &mut Survey, order: &Order, delayed: Option<&str>) {
+    let system = survey.system;
+    for found in &order.loops {
+        let names =
+            BTreeSet::from_iter(found.components.iter().map(|&it| system.component_name(it)));
+        let cut = quoted_list(found.cut.iter().map(|&input| system.port_name(input)));
+        let message = format!(
+            "an algebraic loop runs through {}; it is cut by a delay of one step at {}",
+            quoted_list(names),
+            delayed.unwrap_or(&cut)
+        );
+        let warning = Error::input(message).help("the algorithm `iterative` solves it instead");
+        survey.warnings.push(warning.at(system.place_of(found.cut[0].component)));
+    }
+}

@@ -1,0 +1,124 @@
+//! `iterative`: repeats each step until the inputs agree with the outputs at its end.
+//!
+//! Some outputs are needed by components that step before their own does. Those are the unknowns: a
+//! step maps a guess for them to new values, and the answer is the fixed point of that map. This
+//! solves algebraic loops and keeps tightly coupled plants stable, at the price of saved states.
+
+use fmuloop_solver::fixed_point::{Failure, FixedPoint, MAX_UNKNOWNS};
+use fmuloop_standard::Type;
+use indexmap::IndexSet;
+
+use super::Algorithm;
+use super::coupling::{Coupling, SmoothInput};
+use crate::error::require;
+use crate::network::Network;
+use crate::plan::{Moment, Order, Plan, Point, Schedule, Shape, Steps, Survey, Treatment};
+use crate::system::{Port, Source, System};
+use crate::{Error, Result};
+
+const DEFAULT_TOLERANCE: f64 = 1e-9;
+
+#[derive(Clone)]
+pub struct Iterative {
+    /// Their names and slots.
+    unknowns: Vec<(String, usize)>,
+    guess: Vec<f64>,
+    solver: FixedPoint,
+}
+
+impl Algorithm for Iterative {
+    fn schedule(survey: &mut Survey) -> Schedule {
+        let system = survey.system;
+        for (index, (name, component)) in system.components.iter().enumerate() {
+            if component.fmu.capabilities().is_ok_and(|can| !can.saves_state) {
+                let message =
+                    format!("`iterative` has to repeat steps, and `{name}` cannot save its state");
+                let error =
+                    Error::input(message).help("`adaptive` controls the error without that");
+                survey.problems.add(error.at(system.place_of(index)));
+            }
+        }
+        let mut order = Order::by_feedthrough(system, survey.profiles);
+        let cut = order.loops.iter().flat_map(|found| &found.cut);
+        order.direct.extend(cut.filter(|&&input| system.variable(input).ty == Type::Real));
+
+        let coupling = Coupling::new(system, survey.profiles, &survey.periods, &order, 1);
+        let treatments =
+            coupling.treatments(system.experiment.extrapolate != Some(false), |input| {
+                let slope = SmoothInput { end_is_known: true, ..input }.slope();
+                slope.or((!input.is_direct).then_some(Shape::Mean))
+            });
+        // A step reads guesses from the signals, and so depends on the order within a level.
+        let (periods, may_use_threads) = (survey.periods.clone(), false);
+        Schedule { periods, order, treatments, steps: Steps::Fixed, may_use_threads }
+    }
+
+    fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
+        let ranks = plan.schedule.order.ranks();
+        let needed_early = |&(input, treatment): &(Port, Treatment)| match system.source(input) {
+            _ if matches!(treatment, Treatment::Held(Moment::StartOfStep)) => None,
+            Some(&Source::Output { port, .. }) => {
+                (ranks[port.component] >= ranks[input.component]).then_some(port)
+            }
+            _ => None,
+        };
+        let ports =
+            IndexSet::<Port>::from_iter(plan.schedule.treatments.iter().filter_map(needed_early));
+        require!(
+            ports.len() <= MAX_UNKNOWNS,
+            "`iterative` would have {} unknowns, and the limit is {MAX_UNKNOWNS}",
+            ports.len()
+        );
+        let nominals = ports.iter().map(|&port| system.nominal(port)).collect();
+        let tolerance = system.experiment.coupling_tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        Ok(Self {
+            unknowns: ports
+                .iter()
+                .map(|&it| (system.port_name(it), network.slots.of(it)))
+                .collect(),
+            guess: vec![0.0; ports.len()],
+            solver: FixedPoint::new(nominals, tolerance),
+        })
+    }
+
+    fn step(&mut self, network: &mut Network, _: f64) -> Result {
+        let end = network.clock.point(network.now.count + 1);
+        network.open();
+        network.anticipate_changes(end.time);
+        if self.unknowns.is_empty() { network.step(end) } else { self.iterate(network, end) }?;
+        network.now = end;
+        network.make_changes();
+        Ok(())
+    }
+}
+
+impl Iterative {
+    fn iterate(&mut self, network: &mut Network, end: Point) -> Result {
+        network.mark_start_of_step()?;
+        let slots = || self.unknowns.iter().map(|(_, slot)| *slot);
+        self.guess
+            .iter_mut()
+            .zip(slots())
+            .for_each(|(guess, slot)| *guess = network.signals.reals[slot]);
+        let mut last: Option<Result> = None;
+        let solved = self.solver.solve(&self.guess, &mut |values| {
+            match &last {
+                Some(Err(error)) if network.is_lost() => return Err(error.clone()),
+                Some(_) => network.take_back()?,
+                None => {}
+            }
+            slots().zip(&*values).for_each(|(slot, value)| network.signals.reals[slot] = *value);
+            last.insert(network.step(end)).clone()?;
+            slots().zip(values).for_each(|(slot, value)| *value = network.signals.reals[slot]);
+            Ok(())
+        });
+        solved.map_err(|failure| match failure {
+            Failure::Map(error) => error,
+            Failure::Diverges(unknown) => {
+                let name = &self.unknowns[unknown].0;
+                Error::simulation(format!("the iteration does not converge, least of all `{name}`"))
+                    .help("the loop may have no solution; otherwise try a shorter step")
+            }
+        })
+    }
+}

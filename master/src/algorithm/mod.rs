@@ -1,0 +1,100 @@
+//! The ways of moving a network through time.
+//!
+//! Each algorithm is one file that implements [`Algorithm`]. It has its say twice: it schedules the
+//! system before anything runs, and then it takes the steps. [`Recipe::for_system`] is the only
+//! place in the master that asks which one the user has chosen.
+
+mod adaptive;
+mod coupling;
+mod fixed;
+mod iterative;
+mod time_events;
+
+use crate::component::Host;
+use crate::network::Network;
+use crate::plan::{Plan, Schedule, Survey};
+use crate::system::{AlgorithmKind, System};
+use crate::{Error, Result};
+
+/// A master algorithm.
+///
+/// # Order of calls
+///
+/// 1. [`schedule`](Self::schedule), while the system is checked. No component exists yet.
+/// 2. [`start`](Self::start), once the network has been built to that schedule and initialised.
+/// 3. [`step`](Self::step), until the network has reached its stop time or a component has asked to
+///    end. Between steps the algorithm may be cloned, to be saved with the network, and inputs may
+///    be changed.
+///
+/// # Failures
+///
+/// `schedule` adds whatever rules the system out to the survey's problems, and its schedule is then
+/// dropped. After an error from `step`, `network.now` is where the failed step began, and only a
+/// clone from before is used again.
+pub(crate) trait Algorithm: Duplicate + Send {
+    fn schedule(survey: &mut Survey) -> Schedule
+    where
+        Self: Sized;
+
+    fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self>
+    where
+        Self: Sized;
+
+    /// Moves `network.now` on to the next communication point, with the outputs read and the timed
+    /// changes made. That is not after `limit`, unless the steps are fixed.
+    fn step(&mut self, network: &mut Network, limit: f64) -> Result;
+
+    /// How many steps it has taken back.
+    fn rejected_steps(&self) -> u64 {
+        0
+    }
+}
+
+/// `Clone` for an algorithm of any type.
+pub(crate) trait Duplicate {
+    fn duplicate(&self) -> Box<dyn Algorithm>;
+}
+
+impl<A: Algorithm + Clone + 'static> Duplicate for A {
+    fn duplicate(&self) -> Box<dyn Algorithm> {
+        Box::new(self.clone())
+    }
+}
+
+/// The two functions of an algorithm that come before its value.
+pub(crate) struct Recipe {
+    pub schedule: fn(&mut Survey) -> Schedule,
+    pub start: fn(&System, &Plan, &mut Network) -> Result<Box<dyn Algorithm>>,
+}
+
+impl Recipe {
+    pub fn for_system(system: &System) -> Self {
+        match system.experiment.algorithm {
+            AlgorithmKind::GaussSeidel => Self::of::<fixed::GaussSeidel>(),
+            AlgorithmKind::Jacobi => Self::of::<fixed::Jacobi>(),
+            AlgorithmKind::Iterative => Self::of::<iterative::Iterative>(),
+            AlgorithmKind::Adaptive => Self::of::<adaptive::Adaptive>(),
+        }
+    }
+
+    fn of<A: Algorithm + 'static>() -> Self {
+        Self {
+            schedule: A::schedule,
+            start: |system, plan, network| Ok(Box::new(A::start(system, plan, network)?)),
+        }
+    }
+}
+
+impl Plan {
+    /// Plans a system without running any code that came from a file.
+    pub fn new(system: &System) -> Result<Self> {
+        Self::with(system, &mut Host::for_checking(system), Recipe::for_system(system).schedule)
+    }
+}
+
+impl System {
+    /// Finds every problem that can be found without running an FMU's code, and logs the warnings.
+    pub fn check(&self) -> Result {
+        Plan::new(self).map(|plan| plan.warnings.iter().for_each(Error::warn))
+    }
+}

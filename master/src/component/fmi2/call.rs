@@ -1,0 +1,89 @@
+//! The calls that the master makes, as data, so that they can also cross to another process.
+
+use std::ffi::c_int;
+
+use fmuloop_standard::fmi2::Reference;
+use serde::{Deserialize, Serialize};
+
+use crate::component::Setup;
+
+pub const DO_STEP: &str = "fmi2DoStep";
+
+/// A call that borrows its arguments, as the master makes it.
+pub type Call<'a> = AnyCall<&'a [Reference], &'a [f64], &'a str>;
+/// A call that owns them, as a worker receives it.
+pub type OwnedCall = AnyCall<Vec<Reference>, Vec<f64>, String>;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub enum AnyCall<References, Reals, Text> {
+    Setup(Setup),
+    EnterInitialization,
+    ExitInitialization,
+    Step {
+        time: f64,
+        step: f64,
+    },
+    /// Waits for the end of a step that runs asynchronously.
+    AwaitStep,
+    Terminate,
+    Save(usize),
+    Restore(usize),
+    HasEnded,
+    LastSuccessfulTime,
+    GetReals(References),
+    GetInteger(Reference),
+    GetBoolean(Reference),
+    GetString(Reference),
+    SetReals(References, Reals),
+    SetSlopes(References, Reals),
+    SetInteger(Reference, c_int),
+    SetBoolean(Reference, bool),
+    SetString(Reference, Text),
+}
+
+/// Where a call's results go. A call leaves alone the parts that it has nothing for.
+#[derive(Default)]
+pub struct Answer<'a> {
+    pub reals: &'a mut [f64],
+    pub wholes: &'a mut [c_int],
+    pub text: Option<&'a mut String>,
+}
+
+impl<'a> Answer<'a> {
+    #[inline]
+    pub fn reals(reals: &'a mut [f64]) -> Self {
+        Self { reals, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn wholes(wholes: &'a mut [c_int]) -> Self {
+        Self { wholes, ..Self::default() }
+    }
+}
+
+impl<References, Reals, Text> AnyCall<References, Reals, Text> {
+    #[inline]
+    pub fn function(&self) -> &'static str {
+        match self {
+            Self::Setup(_) => "fmi2SetupExperiment",
+            Self::EnterInitialization => "fmi2EnterInitializationMode",
+            Self::ExitInitialization => "fmi2ExitInitializationMode",
+            Self::Step { .. } => DO_STEP,
+            Self::AwaitStep => "fmi2GetStatus",
+            Self::Terminate => "fmi2Terminate",
+            Self::Save(_) => "fmi2GetFMUstate",
+            Self::Restore(_) => "fmi2SetFMUstate",
+            Self::HasEnded => "fmi2GetBooleanStatus",
+            Self::LastSuccessfulTime => "fmi2GetRealStatus",
+            Self::GetReals(_) => "fmi2GetReal",
+            Self::GetInteger(_) => "fmi2GetInteger",
+            Self::GetBoolean(_) => "fmi2GetBoolean",
+            Self::GetString(_) => "fmi2GetString",
+            Self::SetReals(..) => "fmi2SetReal",
+            Self::SetSlopes(..) => "fmi2SetRealInputDerivatives",
+            Self::SetInteger(..) => "fmi2SetInteger",
+            Self::SetBoolean(..) => "fmi2SetBoolean",
+            Self::SetString(..) => "fmi2SetString",
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! An instance in this process, and the calls of its FMU's functions.
+
+use std::ffi::{CStr, CString, c_int};
+use std::ops::Deref;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use fmuloop_standard::fmi2::{self, Handle, Reference, StateHandle, Status};
+
+use super::Library;
+use super::call::{Answer, AnyCall};
+use super::logger::Log;
+use crate::component::{START_OF_STEP, Setup};
+
+const POLL_INTERVAL: Duration = Duration::from_micros(100);
+
+pub struct Local {
+    handle: Handle,
+    /// By slot; null where nothing has been saved.
+    saved: Vec<StateHandle>,
+    /// As many ones as input derivatives have been set at once: their orders.
+    orders: Vec<c_int>,
+    library: Arc<Library>,
+}
+
+// SAFETY: the standard lets an instance move between threads, if only one calls it at a time.
+unsafe impl Send for Local {}
+
+impl Local {
+    /// # Safety
+    ///
+    /// `log` must outlive the instance.
+    pub unsafe fn new(guid: &str, library: Arc<Library>, log: &Log) -> Option<Self> {
+        let (name, guid) = (CString::new(log.name()).ok()?, CString::new(guid).ok()?);
+        let (instantiate, resources) =
+            (library.functions.instantiate, library.resource_uri.as_ptr());
+        let kind = fmi2::CO_SIMULATION;
+        // SAFETY: terminated strings, and callbacks that outlive the instance.
+        let handle = unsafe {
+            instantiate(name.as_ptr(), kind, guid.as_ptr(), resources, &log.callbacks, 0, 0)
+        };
+        (!handle.is_null()).then(|| Self { handle, saved: Vec::new(), orders: Vec::new(), library })
+    }
+
+    /// `noSetFMUStatePriorToCurrentPoint`. A return to the start of the present step does not
+    /// count against it, and some FMUs never move on without it.
+    fn is_past_final(&self) -> c_int {
+        (self.saved.len() <= START_OF_STEP + 1).into()
+    }
+
+    /// Inlined, so that each caller is left with the one arm that it asks for.
+    #[inline(always)]
+    pub fn call(
+        &mut self,
+        call: AnyCall<
+            impl Deref<Target = [Reference]>,
+            impl Deref<Target = [f64]>,
+            impl Deref<Target = str>,
+        >,
+        answer: Answer,
+    ) -> Status {
+        let (functions, handle) = (&self.library.functions, self.handle);
+        // SAFETY: a live handle and its library's functions. Each slice is cut to one value per
+        // reference, and a string that the FMU returns is copied before the next call.
+        unsafe {
+            match call {
+                AnyCall::Setup(Setup { tolerance, start, stop }) => {
+                    let (is_given, tolerance) = (tolerance.is_some(), tolerance.unwrap_or(0.0));
+                    (functions.setup_experiment)(handle, is_given.into(), tolerance, start, 1, stop)
+                }
+                AnyCall::EnterInitialization => (functions.enter_initialization)(handle),
+                AnyCall::ExitInitialization => (functions.exit_initialization)(handle),
+                AnyCall::Step { time, step } => {
+                    (functions.do_step)(handle, time, step, self.is_past_final())
+                }
+                AnyCall::AwaitStep => functions.get_status.map_or(fmi2::FATAL, |ask| {
+                    let mut step = fmi2::PENDING;
+                    while ask(handle, fmi2::DO_STEP_STATUS, &mut step) <= fmi2::WARNING
+                        && step == fmi2::PENDING
+                    {
+                        std::thread::sleep(POLL_INTERVAL);
+                    }
+                    // An FMU that cannot say may still be at work, and must be left alone.
+                    if step == fmi2::PENDING { fmi2::FATAL } else { step }
+                }),
+                AnyCall::Terminate => (functions.terminate)(handle),
+                AnyCall::Save(slot) => functions.get_state.map_or(fmi2::ERROR, |save| {
+                    self.saved.resize(self.saved.len().max(slot + 1), std::ptr::null_mut());
+                    save(handle, &mut self.saved[slot])
+                }),
+                AnyCall::Restore(slot) => (functions.set_state.zip(self.saved.get(slot)))
+                    .map_or(fmi2::ERROR, |(restore, &state)| restore(handle, state)),
+                AnyCall::HasEnded => functions.get_boolean_status.map_or(fmi2::DISCARD, |ask| {
+                    ask(handle, fmi2::TERMINATED, &mut answer.wholes[0])
+                }),
+                AnyCall::LastSuccessfulTime => {
+                    functions.get_real_status.map_or(fmi2::DISCARD, |ask| {
+                        ask(handle, fmi2::LAST_SUCCESSFUL_TIME, &mut answer.reals[0])
+                    })
+                }
+                AnyCall::GetReals(of) => {
+                    let values = answer.reals[..of.len()].as_mut_ptr();
+                    (functions.get_real)(handle, of.as_ptr(), of.len(), values)
+                }
+                AnyCall::GetInteger(of) => {
+                    (functions.get_integer)(handle, &of, 1, &mut answer.wholes[0])
+                }
+                AnyCall::GetBoolean(of) => {
+                    (functions.get_boolean)(handle, &of, 1, &mut answer.wholes[0])
+                }
+                AnyCall::GetString(of) => {
+                    let mut pointer = std::ptr::null();
+                    let status = (functions.get_string)(handle, &of, 1, &mut pointer);
+                    if let Some(text) = answer.text {
+                        text.clear();
+                        if status <= fmi2::WARNING && !pointer.is_null() {
+                            text.push_str(&CStr::from_ptr(pointer).to_string_lossy());
+                        }
+                    }
+                    status
+                }
+                AnyCall::SetReals(of, values) => {
+                    (functions.set_real)(handle, of.as_ptr(), of.len(), values[..of.len()].as_ptr())
+                }
+                AnyCall::SetInteger(of, value) => (functions.set_integer)(handle, &of, 1, &value),
+                AnyCall::SetBoolean(of, flag) => {
+                    (functions.set_boolean)(handle, &of, 1, &flag.into())
+                }
+                AnyCall::SetSlopes(of, values) => {
+                    functions.set_input_derivatives.map_or(fmi2::ERROR, |set| {
+                        self.orders.resize(of.len(), 1);
+                        let values = values[..of.len()].as_ptr();
+                        set(handle, of.as_ptr(), of.len(), self.orders.as_ptr(), values)
+                    })
+                }
+                AnyCall::SetString(of, text) => CString::new(&*text).map_or(fmi2::ERROR, |text| {
+                    (functions.set_string)(handle, &of, 1, &text.as_ptr())
+                }),
+            }
+        }
+    }
+
+    /// Takes note of a status that is an error.
+    pub fn note(&self, status: Status) {
+        self.library.is_corrupt.fetch_or(status == fmi2::FATAL, Ordering::Relaxed);
+    }
+
+    /// After `fmi2Fatal` the standard allows no call at all, on any instance of that FMU.
+    pub fn is_beyond_use(&self) -> bool {
+        self.library.is_corrupt.load(Ordering::Relaxed)
+    }
+}
+
+impl Drop for Local {
+    fn drop(&mut self) {
+        if self.is_beyond_use() {
+            return;
+        }
+        // SAFETY: a live handle and its own saved states, none of which is used again.
+        unsafe {
+            if let Some(free) = self.library.functions.free_state {
+                for state in self.saved.iter_mut().filter(|state| !state.is_null()) {
+                    free(self.handle, state);
+                }
+            }
+            (self.library.functions.free_instance)(self.handle);
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! An FMI 2.0 FMU as a component, built in or not, in this process or in a worker.
+//!
+//! Every call of the FMU's C functions is first put into a [`Call`]. In this process that is
+//! inlined away, and for a worker it is sent down a pipe, so both make the very same calls. This
+//! file turns the statuses that come back into errors that carry the FMU's own messages.
+
+mod call;
+mod library;
+mod local;
+mod logger;
+mod serve;
+mod worker;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::annotation::Query;
+use fmuloop_standard::fmi2::{self, Reference, Status};
+pub(super) use library::{Library, Unpacked};
+pub use serve::serve;
+pub use worker::OWN_PROGRAM;
+
+use super::{Component, Setup, Stepped};
+use crate::archive::Fmu;
+use crate::{Error, ErrorKind, Result};
+use call::{Answer, Call, DO_STEP};
+use local::Local;
+use logger::Log;
+use worker::Worker;
+
+/// Where an instance is to run.
+#[derive(Clone)]
+pub(super) enum Process {
+    This(Arc<Library>),
+    /// One of its own, which has `time_limit` for each call.
+    Worker {
+        files: Arc<Unpacked>,
+        time_limit: Duration,
+    },
+}
+
+enum Callee {
+    Local(Local),
+    Worker(Box<Worker>),
+}
+
+pub(super) struct Instance {
+    // Dropped before the log, which the FMU points to.
+    callee: Callee,
+    log: Box<Log>,
+    answers_queries: bool,
+    is_running: bool,
+    is_lost: bool,
+}
+
+impl Instance {
+    pub fn new(name: &str, fmu: &Arc<Fmu>, process: Process) -> Result<Self> {
+        let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
+        let callee = match process {
+            // SAFETY: the instance owns the log, and drops it last.
+            Process::This(library) => unsafe { Local::new(guid, library, &log) }
+                .map(Callee::Local)
+                .ok_or(ErrorKind::Simulation),
+            Process::Worker { files, time_limit } => {
+                Worker::start(guid, files, time_limit, &log).map(Box::new).map(Callee::Worker)
+            }
+        };
+        let callee = callee
+            .map_err(|kind| log.error("fmi2Instantiate failed and gave no reason").of_kind(kind))?;
+        let answers_queries = fmu.answers_queries();
+        Ok(Self { callee, log, answers_queries, is_running: false, is_lost: false })
+    }
+
+    #[inline(always)]
+    fn call(&mut self, call: Call, answer: Answer) -> Status {
+        match &mut self.callee {
+            Callee::Local(local) => local.call(call, answer),
+            Callee::Worker(worker) => worker.call(call, answer, &self.log),
+        }
+    }
+
+    #[inline(always)]
+    fn ask(&mut self, call: Call, answer: Answer) -> Result {
+        let function = call.function();
+        match self.call(call, answer) {
+            fmi2::OK | fmi2::WARNING => Ok(()),
+            status => Err(self.fail(status, function)),
+        }
+    }
+
+    #[inline(always)]
+    fn tell(&mut self, call: Call) -> Result {
+        self.ask(call, Answer::default())
+    }
+
+    #[cold]
+    fn unfinished(&mut self, mut status: Status, end: f64) -> Result<Stepped> {
+        if status == fmi2::PENDING {
+            status = self.call(Call::AwaitStep, Answer::default());
+        }
+        match status {
+            fmi2::OK | fmi2::WARNING => Ok(Stepped::Completed),
+            fmi2::DISCARD => self.discarded(end),
+            _ => Err(self.fail(status, DO_STEP)),
+        }
+    }
+
+    fn discarded(&mut self, end: f64) -> Result<Stepped> {
+        let (mut has_ended, mut time) = ([0], [end]);
+        let status = self.call(Call::HasEnded, Answer::wholes(&mut has_ended));
+        let knows_time = self.call(Call::LastSuccessfulTime, Answer::reals(&mut time)) == fmi2::OK;
+        let reached = knows_time.then_some(time[0]);
+        if status == fmi2::OK && has_ended != [0] {
+            return Ok(Stepped::Ended(reached.unwrap_or(end)));
+        }
+        let how_far = reached.map(|time| format!(" beyond t = {time} s")).unwrap_or_default();
+        self.log.add(fmi2::DISCARD, &format!("it could not complete the step{how_far}"));
+        Err(self.fail(fmi2::DISCARD, DO_STEP).help("try a shorter step"))
+    }
+
+    #[cold]
+    fn fail(&mut self, status: Status, function: &str) -> Error {
+        (self.is_running, self.is_lost) = (false, status > fmi2::ERROR);
+        if let Callee::Local(local) = &self.callee {
+            local.note(status);
+        }
+        self.log.error(&format!("{function} failed and gave no reason"))
+    }
+}
+
+impl Component for Instance {
+    fn setup(&mut self, setup: Setup) -> Result {
+        self.tell(Call::Setup(setup))
+    }
+
+    fn enter_initialization(&mut self) -> Result {
+        self.tell(Call::EnterInitialization)
+    }
+
+    fn exit_initialization(&mut self) -> Result {
+        self.tell(Call::ExitInitialization).map(|()| self.is_running = true)
+    }
+
+    fn set_reals(&mut self, references: &[Reference], values: &[f64]) -> Result {
+        self.tell(Call::SetReals(references, values))
+    }
+
+    fn get_reals(&mut self, references: &[Reference], values: &mut [f64]) -> Result {
+        self.ask(Call::GetReals(references), Answer::reals(values))
+    }
+
+    fn set(&mut self, reference: Reference, value: &TypedValue) -> Result {
+        match value {
+            &TypedValue::Real(number) => self.set_reals(&[reference], &[number]),
+            &TypedValue::Integer(number) => match number.try_into() {
+                Ok(number) => self.tell(Call::SetInteger(reference, number)),
+                Err(_) => Err(self.log.error(&format!("{number} does not fit an FMI 2.0 Integer"))),
+            },
+            &TypedValue::Boolean(flag) => self.tell(Call::SetBoolean(reference, flag)),
+            TypedValue::String(text) => self.tell(Call::SetString(reference, text)),
+        }
+    }
+
+    fn get(&mut self, reference: Reference, value: &mut TypedValue) -> Result {
+        let mut whole = [0];
+        match value {
+            TypedValue::Real(number) => self.get_reals(&[reference], std::slice::from_mut(number)),
+            TypedValue::Integer(number) => self
+                .ask(Call::GetInteger(reference), Answer::wholes(&mut whole))
+                .map(|()| *number = whole[0].into()),
+            TypedValue::Boolean(flag) => self
+                .ask(Call::GetBoolean(reference), Answer::wholes(&mut whole))
+                .map(|()| *flag = whole != [0]),
+            TypedValue::String(text) => self
+                .ask(Call::GetString(reference), Answer { text: Some(text), ..Answer::default() }),
+        }
+    }
+
+    fn set_slopes(&mut self, references: &[Reference], slopes: &[f64]) -> Result {
+        self.tell(Call::SetSlopes(references, slopes))
+    }
+
+    fn step(&mut self, time: f64, step: f64) -> Result<Stepped> {
+        match self.call(Call::Step { time, step }, Answer::default()) {
+            fmi2::OK | fmi2::WARNING => Ok(Stepped::Completed),
+            status => self.unfinished(status, time + step),
+        }
+    }
+
+    fn next_event(&mut self) -> Result<Option<f64>> {
+        let mut time = [f64::MAX];
+        if self.answers_queries {
+            self.get_reals(&[Query::NextEvent.reference()], &mut time)?;
+        }
+        Ok(Some(time[0]).filter(|&time| time < f64::MAX))
+    }
+
+    fn save(&mut self, slot: usize) -> Result {
+        self.tell(Call::Save(slot))
+    }
+
+    fn restore(&mut self, slot: usize) -> Result {
+        self.tell(Call::Restore(slot)).map(|()| self.is_running = true)
+    }
+
+    fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
+    fn terminate(&mut self) -> Result {
+        let is_usable = !matches!(&self.callee, Callee::Local(local) if local.is_beyond_use());
+        let is_due = std::mem::take(&mut self.is_running) && is_usable;
+        if is_due { self.tell(Call::Terminate) } else { Ok(()) }
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        if let Err(error) = self.terminate() {
+            error.warn();
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! An instance in a process of its own, so that its crash or hang is only an error.
+
+use std::io::{self, BufReader, Read, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use fmuloop_standard::fmi2::{self, Status};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::call::{Answer, Call};
+use super::library::{Files, Unpacked};
+use super::logger::Log;
+use crate::text::exact;
+use crate::{ErrorKind, interruption};
+
+/// The status of the reply to an [`Opening`] whose binary is of no use.
+pub const CANNOT_LOAD: Status = fmi2::DISCARD;
+const WATCH_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a call may still take after Ctrl-C.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// The program that serves as a worker, if this is it.
+pub static OWN_PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+
+/// The first message to a worker. Each later one is a [`Call`] and the sizes of its answer.
+#[derive(Serialize, Deserialize)]
+pub struct Opening {
+    pub version: String,
+    pub files: Files,
+    pub name: String,
+    pub guid: String,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Reply {
+    pub status: Status,
+    pub reals: Vec<f64>,
+    pub wholes: Vec<i32>,
+    pub text: String,
+    pub messages: Vec<(Status, String)>,
+}
+
+pub fn send(output: &mut impl Write, message: &impl Serialize) -> io::Result<()> {
+    let mut frame = postcard::to_extend(message, vec![0; 4]).map_err(io::Error::other)?;
+    let length = (frame.len() - 4) as u32;
+    frame[..4].copy_from_slice(&length.to_le_bytes());
+    output.write_all(&frame)
+}
+
+pub fn receive<T: DeserializeOwned>(input: &mut impl Read) -> io::Result<T> {
+    let (mut length, mut body) = ([0; 4], Vec::new());
+    input.read_exact(&mut length)?;
+    input.take(u32::from_le_bytes(length).into()).read_to_end(&mut body)?;
+    postcard::from_bytes(&body).map_err(io::Error::other)
+}
+
+/// Shared with the thread that enforces the time limit.
+struct Watched {
+    child: Child,
+    busy_since: Option<Instant>,
+    was_killed: bool,
+}
+
+pub struct Worker {
+    requests: Option<ChildStdin>,
+    replies: BufReader<ChildStdout>,
+    watched: Arc<Mutex<Watched>>,
+    time_limit: Duration,
+    /// Dropping it ends the watching thread.
+    _alive: Sender<()>,
+    /// Removed here and not by the worker, which may never get to it.
+    _unpacked: Arc<Unpacked>,
+}
+
+impl Worker {
+    /// A failure's cause goes to `log`.
+    pub fn start(
+        guid: &str,
+        unpacked: Arc<Unpacked>,
+        time_limit: Duration,
+        log: &Log,
+    ) -> Result<Self, ErrorKind> {
+        let program = OWN_PROGRAM
+            .get()
+            .cloned()
+            .or(std::env::var_os("FMULOOP_PROGRAM").map(PathBuf::from))
+            .unwrap_or("fmuloop".into());
+        let mut command = Command::new(&program);
+        command.arg("fmu-worker").stdin(Stdio::piped()).stdout(Stdio::piped());
+        // Ctrl-C is for the master, which then ends its workers in good order.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let cannot_start = |cause| {
+            let hint = "put fmuloop on the PATH, or name it in FMULOOP_PROGRAM";
+            log.add(
+                fmi2::FATAL,
+                &format!("cannot start {} as a worker: {cause}; {hint}", program.display()),
+            );
+            ErrorKind::Input
+        };
+        let mut child = command.spawn().map_err(cannot_start)?;
+        let (requests, replies) =
+            (child.stdin.take(), BufReader::new(child.stdout.take().expect("it is piped")));
+        let watched = Arc::new(Mutex::new(Watched { child, busy_since: None, was_killed: false }));
+        let (alive, is_over) = mpsc::channel();
+        let shared = Arc::clone(&watched);
+        std::thread::spawn(move || {
+            while is_over.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                let limit =
+                    if interruption::is_requested() { GRACE.min(time_limit) } else { time_limit };
+                let mut watched = lock(&shared);
+                if watched.busy_since.is_some_and(|since| since.elapsed() > limit) {
+                    watched.was_killed |= watched.child.kill().is_ok();
+                }
+            }
+        });
+
+        let (version, files) = (env!("CARGO_PKG_VERSION").to_owned(), unpacked.files.clone());
+        let opening =
+            Opening { version, files, name: log.name().to_owned(), guid: guid.to_owned() };
+        let mut worker =
+            Self { requests, replies, watched, time_limit, _alive: alive, _unpacked: unpacked };
+        match worker.exchange(&opening, "fmi2Instantiate", log).status {
+            fmi2::OK => Ok(worker),
+            CANNOT_LOAD => Err(ErrorKind::Input),
+            _ => Err(ErrorKind::Simulation),
+        }
+    }
+
+    #[inline(never)]
+    pub fn call(&mut self, call: Call, answer: Answer, log: &Log) -> Status {
+        let reply =
+            self.exchange(&(call, answer.reals.len(), answer.wholes.len()), call.function(), log);
+        answer.reals.iter_mut().zip(reply.reals).for_each(|(slot, value)| *slot = value);
+        answer.wholes.iter_mut().zip(reply.wholes).for_each(|(slot, value)| *slot = value);
+        if let Some(text) = answer.text {
+            *text = reply.text;
+        }
+        reply.status
+    }
+
+    fn exchange(&mut self, request: &impl Serialize, function: &str, log: &Log) -> Reply {
+        self.start_clock();
+        let requests = self.requests.as_mut().ok_or(io::ErrorKind::BrokenPipe.into());
+        let reply = requests
+            .and_then(|requests| send(requests, request))
+            .and_then(|()| receive::<Reply>(&mut self.replies));
+        let reply = reply.unwrap_or_else(|_| {
+            let cause = self.await_end(function);
+            Reply { status: fmi2::FATAL, messages: vec![(fmi2::FATAL, cause)], ..Reply::default() }
+        });
+        lock(&self.watched).busy_since = None;
+        reply.messages.iter().for_each(|(status, message)| log.add(*status, message));
+        reply
+    }
+
+    fn start_clock(&self) {
+        lock(&self.watched).busy_since = Some(Instant::now());
+    }
+
+    /// Closes the worker's input, waits until it is gone, and says how it went.
+    fn await_end(&mut self, function: &str) -> String {
+        self.requests = None;
+        loop {
+            let mut watched = lock(&self.watched);
+            return match watched.child.try_wait() {
+                Ok(None) => {
+                    drop(watched);
+                    std::thread::sleep(Duration::from_millis(1));
+                    continue;
+                }
+                _ if watched.was_killed && interruption::is_requested() => {
+                    format!("interrupted in {function}")
+                }
+                _ if watched.was_killed => {
+                    format!(
+                        "{function} did not return within the time limit of {} s",
+                        exact(self.time_limit.as_secs_f64())
+                    )
+                }
+                Ok(Some(status)) if status.code().is_some() => {
+                    format!("the FMU ended its process in {function} ({status})")
+                }
+                Ok(Some(status)) => format!("the FMU crashed in {function} ({status})"),
+                Err(cause) => format!("its worker was lost in {function}: {cause}"),
+            };
+        }
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.start_clock();
+        self.await_end("fmi2FreeInstance");
+    }
+}
+
+fn lock(watched: &Mutex<Watched>) -> MutexGuard<'_, Watched> {
+    watched.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,135 @@
+//! What an algorithm steps.
+//!
+//! An algorithm should not care whether it drives an FMU in this process, one in a worker process,
+//! or a plain Rust struct. [`Component`] is all that it knows of them, and each kind has a module of
+//! its own here. What a component is able to do stands in its description, because a system is
+//! checked and scheduled before any instance exists.
+
+#[allow(unsafe_code)]
+pub mod fmi2;
+mod host;
+
+use fmuloop_standard::description::Variable;
+use fmuloop_standard::fmi2::Reference;
+use fmuloop_standard::{Type, TypedValue};
+pub use host::Host;
+
+use crate::{Error, Result};
+
+/// The run that a component is to take part in.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct Setup {
+    pub start: f64,
+    pub stop: f64,
+    /// The relative tolerance for its own solver.
+    pub tolerance: Option<f64>,
+}
+
+/// How a step ended, short of an error.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stepped {
+    Completed,
+    /// The component asks to end the run, at this time.
+    Ended(f64),
+}
+
+/// The slot for the state at the start of the present step. From any other slot, a component may
+/// be taken back further than that.
+pub const START_OF_STEP: usize = 0;
+
+/// One running instance of a model. Variables are named by their value references.
+///
+/// # Order of calls
+///
+/// 1. [`setup`](Self::setup), and then the parameters and start values are set.
+/// 2. [`enter_initialization`](Self::enter_initialization). Inputs are set and outputs read, in any
+///    order and as often as loops need. Outputs reflect the latest inputs.
+/// 3. [`exit_initialization`](Self::exit_initialization), and the outputs are read.
+/// 4. Any number of times: inputs and tunable parameters are set, [`step`](Self::step) is called,
+///    and outputs are read. Nothing is read between a set and the step.
+/// 5. [`terminate`](Self::terminate), unless a call has failed.
+///
+/// `save`, `restore` and `next_event` may come wherever stage 4 allows a read. Calls may come from
+/// different threads, but never two at once.
+///
+/// # Failures
+///
+/// An error names the component and the cause. After one, the component is only restored or
+/// dropped, and only dropped if it [`is_lost`](Self::is_lost). A method with a default is called
+/// only if the description calls for it.
+#[allow(unused_variables)]
+pub trait Component: Send {
+    fn setup(&mut self, setup: Setup) -> Result;
+    fn enter_initialization(&mut self) -> Result;
+    fn exit_initialization(&mut self) -> Result;
+
+    /// Reals travel in batches, since they are most of the traffic.
+    fn set_reals(&mut self, references: &[Reference], values: &[f64]) -> Result;
+    fn get_reals(&mut self, references: &[Reference], values: &mut [f64]) -> Result;
+
+    /// Sets a variable of any other type.
+    fn set(&mut self, reference: Reference, value: &TypedValue) -> Result {
+        Err(unable("take values other than Reals"))
+    }
+
+    /// Reads a variable of the type that `value` has.
+    fn get(&mut self, reference: Reference, value: &mut TypedValue) -> Result {
+        Err(unable("give values other than Reals"))
+    }
+
+    /// Gives inputs that have just been set the rates at which they move on during the next step.
+    fn set_slopes(&mut self, references: &[Reference], slopes: &[f64]) -> Result {
+        Err(unable("take input derivatives"))
+    }
+
+    /// Moves on from `time`, where the last step ended, by a `step` that is above zero.
+    fn step(&mut self, time: f64, step: f64) -> Result<Stepped>;
+
+    /// The next time at which its outputs will jump of their own accord, if it knows one.
+    fn next_event(&mut self) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// Keeps its whole state in a slot, in place of what that held. Slots count from zero.
+    fn save(&mut self, slot: usize) -> Result {
+        Err(unable("save its state"))
+    }
+
+    /// Goes back to what a slot holds, and can do so again later.
+    fn restore(&mut self, slot: usize) -> Result {
+        Err(unable("restore a state"))
+    }
+
+    /// Whether not even a saved state can bring it back from its last error.
+    fn is_lost(&self) -> bool {
+        false
+    }
+
+    fn terminate(&mut self) -> Result {
+        Ok(())
+    }
+}
+
+fn unable(to: &str) -> Error {
+    Error::simulation(format!("a component cannot {to}, although its description says so"))
+}
+
+/// One variable at a time, for use outside the step loop.
+impl dyn Component {
+    pub fn read(&mut self, variable: &Variable) -> Result<TypedValue> {
+        if variable.ty == Type::Real {
+            let mut number = [0.0];
+            self.get_reals(&[variable.reference], &mut number)?;
+            return Ok(TypedValue::Real(number[0]));
+        }
+        let mut value = TypedValue::from_number(variable.ty, 0.0);
+        self.get(variable.reference, &mut value).map(|()| value)
+    }
+
+    pub fn write(&mut self, variable: &Variable, value: &TypedValue) -> Result {
+        match *value {
+            TypedValue::Real(number) => self.set_reals(&[variable.reference], &[number]),
+            _ => self.set(variable.reference, value),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! One component during a run, with its inputs and outputs laid out for the step loop.
+//!
+//! A step has three parts. It is *opened* at the communication point where it begins, which takes
+//! the inputs that are held. It is *taken* at the point where it ends, once the sources of the
+//! other inputs have got there. Then the outputs are *read* into their slots.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fmuloop_standard::Type;
+use fmuloop_standard::fmi2::Reference;
+
+use super::inputs::Inputs;
+use super::signals::{Signals, Slots};
+use crate::archive::Fmu;
+use crate::component::{Component, Stepped};
+use crate::plan::{Clock, Point};
+use crate::system::{Port, System};
+use crate::{Error, Result};
+
+pub struct Node {
+    pub component: Box<dyn Component>,
+    pub progress: Progress,
+    /// Its own step as a count of the clock's; zero if it takes whatever the algorithm chooses.
+    pub period: u64,
+    /// The same in seconds.
+    whole_step: f64,
+    reals: Vec<Reference>,
+    real_slots: Range<usize>,
+    /// The outputs of other types, and their slots.
+    others: Vec<(Reference, usize)>,
+    name: String,
+    fmu: Arc<Fmu>,
+}
+
+/// All that the master changes in a node as the run goes on.
+#[derive(Clone, Default)]
+pub struct Progress {
+    pub inputs: Inputs,
+    /// The time at which its present step began, and the clock's count at which that ends.
+    pub opened_at: f64,
+    pub closes_on: u64,
+}
+
+impl Node {
+    pub fn new(system: &System, index: usize, component: Box<dyn Component>) -> Self {
+        Self {
+            component,
+            progress: Progress::default(),
+            period: 0,
+            whole_step: 0.0,
+            reals: Vec::new(),
+            real_slots: 0..0,
+            others: Vec::new(),
+            name: system.component_name(index).to_owned(),
+            fmu: Arc::clone(&system.components[index].fmu),
+        }
+    }
+
+    pub fn with_period(self, period: u64, clock: &Clock) -> Self {
+        Self { period, whole_step: period as f64 * clock.step, ..self }
+    }
+
+    /// Reserves slots for the variables to read after each step.
+    pub fn with_outputs(
+        mut self,
+        outputs: impl IntoIterator<Item = Port>,
+        slots: &mut Slots,
+        signals: &mut Signals,
+    ) -> Self {
+        let first = signals.reals.len();
+        for port in outputs {
+            let variable = &self.fmu.variables()[port.variable];
+            match (variable.ty, slots.add(port, variable.ty, signals)) {
+                (Type::Real, _) => self.reals.push(variable.reference),
+                (_, slot) => self.others.push((variable.reference, slot)),
+            }
+        }
+        Self { real_slots: first..signals.reals.len(), ..self }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    #[inline(always)]
+    pub fn open(&mut self, signals: &Signals, time: f64) {
+        self.progress.opened_at = time;
+        self.progress.inputs.open(signals, time);
+    }
+
+    #[inline(always)]
+    pub fn is_due(&self, end: Point) -> bool {
+        self.progress.closes_on <= end.count
+    }
+
+    /// Writes the inputs and steps. It changes nothing shared, so any thread may do it.
+    #[inline(always)]
+    pub fn step(&mut self, signals: &Signals, clock: &Clock, end: Point) -> Result<Stepped> {
+        let Progress { inputs, opened_at, .. } = &mut self.progress;
+        // Always the very same number where there is a period, as an FMU with a fixed step needs.
+        let is_whole = self.period > 0 && (end.count < clock.steps || clock.ends_on(self.period));
+        let step = if is_whole { self.whole_step } else { end.time - *opened_at };
+        inputs.close(&mut *self.component, signals, step, end.time)?;
+        self.component.step(*opened_at, step)
+    }
+
+    #[inline(always)]
+    pub fn read(&mut self, signals: &mut Signals, time: f64) -> Result {
+        if !self.reals.is_empty() {
+            let values = &mut signals.reals[self.real_slots.clone()];
+            self.component.get_reals(&self.reals, values)?;
+            if let Some(position) = values.iter().position(|value| !value.is_finite()) {
+                return Err(self.not_finite(position, values[position], time));
+            }
+        }
+        let mut others = self.others.iter();
+        others.try_for_each(|&(reference, slot)| {
+            self.component.get(reference, &mut signals.others[slot])
+        })
+    }
+
+    #[cold]
+    fn not_finite(&self, position: usize, value: f64, time: f64) -> Error {
+        let wanted = (Type::Real, self.reals[position]);
+        let variable = self.fmu.variables().iter().find(|it| (it.ty, it.reference) == wanted);
+        let variable = variable.map_or("", |variable| &variable.name);
+        Error::simulation(format!("`{}`: {variable} is {value} at t = {time} s", self.name))
+    }
+}

@@ -1,0 +1,161 @@
+//! Consistent initial values: each connection passes its value after those that it depends on.
+//!
+//! In Initialization Mode an FMU may be written and read in any order, so a value can travel along a
+//! whole chain of feedthrough, and a loop can be solved, before the first step.
+
+use std::collections::{HashMap, HashSet};
+
+use fmuloop_standard::Type;
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::Causality;
+
+use super::Network;
+use crate::error::quoted_list;
+use crate::plan::strongly_connected;
+use crate::system::{Port, System};
+use crate::{Error, Result};
+use fmuloop_solver::fixed_point::{Failure, FixedPoint, MAX_UNKNOWNS};
+
+const TOLERANCE: f64 = 1e-12;
+/// Rounds of plain substitution, which is all that a loop needs that is one only on paper.
+const PLAIN_ROUNDS: usize = 20;
+
+/// An output and the input that it drives.
+type Link = (Port, Port);
+
+struct Propagation<'a> {
+    system: &'a System,
+    network: &'a mut Network,
+}
+
+pub fn propagate(system: &System, network: &mut Network) -> Result {
+    let links: Vec<Link> = system.links().collect();
+    let edges = dependencies(system, &links);
+    let feeds_itself: HashSet<usize> =
+        edges.iter().filter(|(from, to)| from == to).map(|(link, _)| *link).collect();
+    let mut propagation = Propagation { system, network };
+    for group in strongly_connected(links.len(), edges.into_iter()) {
+        match group[..] {
+            [link] if !feeds_itself.contains(&link) => _ = propagation.pass(links[link])?,
+            _ => propagation.solve(group.into_iter().map(|link| links[link]).collect())?,
+        }
+    }
+    Ok(())
+}
+
+/// Pairs of indices into `links`, of which the second has to wait for the first.
+fn dependencies(system: &System, links: &[Link]) -> Vec<(usize, usize)> {
+    let link_into: HashMap<Port, usize> = links.iter().map(|(_, input)| *input).zip(0..).collect();
+    let first_of_same = system.first_of_same_fmu();
+    let (mut feedthrough, mut edges) = (HashMap::new(), Vec::new());
+    for (index, (output, _)) in links.iter().enumerate() {
+        let component = &system.components[output.component];
+        let inputs = feedthrough
+            .entry(first_of_same[output.component])
+            .or_insert_with(|| component.fmu.initial_feedthrough());
+        let parameters = component
+            .sources
+            .keys()
+            .filter(|&&variable| component.fmu.variables()[variable].causality != Causality::Input);
+        let upstream = inputs[&output.variable].iter().chain(parameters);
+        edges.extend(
+            upstream.filter_map(|&variable| {
+                Some((*link_into.get(&Port { variable, ..*output })?, index))
+            }),
+        );
+    }
+    edges
+}
+
+impl Propagation<'_> {
+    fn pass(&mut self, link: Link) -> Result<TypedValue> {
+        let value =
+            self.network.nodes[link.0.component].component.read(self.system.variable(link.0))?;
+        self.deliver(link, value.clone()).map(|()| value)
+    }
+
+    /// Gives the input what it gets if the output has this value.
+    fn deliver(&mut self, (output, input): Link, value: TypedValue) -> Result {
+        let (Network { nodes, signals, slots, .. }, variable) =
+            (&mut *self.network, self.system.variable(input));
+        signals.store(slots.of(output), value);
+        let feed = slots.feed(self.system, input).expect("a connected output has a slot");
+        nodes[input.component].component.write(variable, &signals.value(&feed, 0.0, variable.ty))
+    }
+
+    fn pass_all(&mut self, links: &[Link]) -> Result<Vec<TypedValue>> {
+        links.iter().map(|&link| self.pass(link)).collect()
+    }
+
+    fn solve(&mut self, mut links: Vec<Link>) -> Result {
+        links.sort_by_cached_key(|&(_, input)| self.system.port_name(input));
+        let inputs =
+            quoted_list(links.iter().take(12).map(|&(_, input)| self.system.port_name(input)));
+        let whole = format!("the algebraic loop through {inputs}");
+        let Some(first) = self.substitute(&links).map_err(|error| error.context(&whole))? else {
+            return Ok(());
+        };
+
+        let is_real =
+            |(link, _): &(Link, &TypedValue)| self.system.variable(link.0).ty == Type::Real;
+        let (reals, guess): (Vec<Link>, Vec<f64>) = links
+            .iter()
+            .copied()
+            .zip(&first)
+            .filter(is_real)
+            .map(|(link, value)| (link, value.number().unwrap_or(0.0)))
+            .unzip();
+        let unsolved =
+            || Error::simulation(format!("{whole} has no solution at the start that can be found"));
+        if reals.is_empty() || reals.len() > MAX_UNKNOWNS {
+            return Err(unsolved());
+        }
+        let mut solver = FixedPoint::new(
+            reals.iter().map(|link| self.system.nominal(link.0)).collect(),
+            TOLERANCE,
+        );
+        let solved: std::result::Result<_, Failure<Error>> = solver.solve(&guess, &mut |values| {
+            reals
+                .iter()
+                .zip(&*values)
+                .try_for_each(|(&link, &value)| self.deliver(link, TypedValue::Real(value)))?;
+            self.pass_all(&links)?;
+            values.iter_mut().zip(&reals).for_each(|(value, link)| {
+                *value = self.network.signals.reals[self.network.slots.of(link.0)]
+            });
+            Ok(())
+        });
+        solved.map_err(|failure| match failure {
+            Failure::Map(error) => error.context(&whole),
+            Failure::Diverges(_) => unsolved()
+                .help("give its inputs better start values, or put a block with a state into it"),
+        })
+    }
+
+    /// Passes values round the loop. Unless that settles them, returns those of the first round.
+    fn substitute(&mut self, links: &[Link]) -> Result<Option<Vec<TypedValue>>> {
+        let distance = |old: &[TypedValue], new: &[TypedValue]| {
+            let between = |(old, new): (&TypedValue, &TypedValue)| match (old, new) {
+                (TypedValue::Real(old), TypedValue::Real(new)) => {
+                    (old - new).abs() / old.abs().max(1e-3)
+                }
+                _ => f64::from(old != new),
+            };
+            old.iter().zip(new).map(between).fold(0.0, f64::max)
+        };
+        let first = self.pass_all(links)?;
+        let mut previous = first.clone();
+        for _ in 0..PLAIN_ROUNDS {
+            let values = self.pass_all(links)?;
+            if distance(&previous, &values) <= TOLERANCE {
+                return Ok(None);
+            }
+            // Before a loop with a high gain overflows.
+            if distance(&first, &values) > 1e15 {
+                break;
+            }
+            previous = values;
+        }
+        Ok(Some(first))
+    }
+}

@@ -1,0 +1,137 @@
+//! The values that components exchange.
+//!
+//! Every output that is wired or recorded has a slot, which holds its latest value. An input gets
+//! its value by a [`Feed`], which has the slot or the table at hand, so the step loop never looks
+//! up a name.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use fmuloop_standard::{Type, TypedValue};
+
+use crate::system::{Port, Scale, Source, System, Table};
+
+/// How to get a variable's value.
+#[derive(Clone)]
+pub enum Feed {
+    Real(usize),
+    Scaled(usize, Scale),
+    /// A slot of any other type.
+    Other(usize),
+    Constant(TypedValue),
+    Column {
+        table: Arc<Table>,
+        column: usize,
+        scale: Scale,
+        holds: bool,
+    },
+}
+
+#[derive(Clone, Default)]
+pub struct Signals {
+    pub reals: Vec<f64>,
+    pub others: Vec<TypedValue>,
+}
+
+/// Each variable's index into `reals` or `others`, by its type.
+#[derive(Default)]
+pub struct Slots(HashMap<Port, usize>);
+
+impl Signals {
+    /// The value of any feed but a String.
+    #[inline(always)]
+    pub fn number(&self, feed: &Feed, time: f64) -> f64 {
+        match feed {
+            Feed::Real(slot) => self.reals[*slot],
+            _ => self.derived_number(feed, time),
+        }
+    }
+
+    #[inline(never)]
+    fn derived_number(&self, feed: &Feed, time: f64) -> f64 {
+        match feed {
+            Feed::Real(slot) => self.reals[*slot],
+            Feed::Scaled(slot, scale) => scale.apply(self.reals[*slot]),
+            Feed::Other(slot) => self.others[*slot].number().unwrap_or(f64::NAN),
+            Feed::Constant(value) => value.number().unwrap_or(f64::NAN),
+            Feed::Column { table, column, scale, holds } => {
+                scale.apply(table.value(*column, time, *holds))
+            }
+        }
+    }
+
+    /// The value of a feed that has a type of its own, as a table's column does not.
+    pub fn typed<'a>(&'a self, feed: &'a Feed) -> Option<&'a TypedValue> {
+        match feed {
+            Feed::Other(slot) => Some(&self.others[*slot]),
+            Feed::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Puts a feed's value into `value`, which keeps its type.
+    pub fn load(&self, feed: &Feed, time: f64, value: &mut TypedValue) {
+        match self.typed(feed) {
+            Some(typed) => value.assign(typed),
+            None => *value = TypedValue::from_number(value.ty(), self.number(feed, time)),
+        }
+    }
+
+    pub fn value(&self, feed: &Feed, time: f64, ty: Type) -> TypedValue {
+        let mut value = TypedValue::from_number(ty, 0.0);
+        self.load(feed, time, &mut value);
+        value
+    }
+
+    pub fn store(&mut self, slot: usize, value: TypedValue) {
+        match value {
+            TypedValue::Real(number) => self.reals[slot] = number,
+            _ => self.others[slot] = value,
+        }
+    }
+
+    /// Like `clone_from`, without allocating.
+    pub fn assign(&mut self, source: &Self) {
+        self.reals.copy_from_slice(&source.reals);
+        self.others.iter_mut().zip(&source.others).for_each(|(own, value)| own.assign(value));
+    }
+}
+
+impl Slots {
+    pub fn add(&mut self, port: Port, ty: Type, signals: &mut Signals) -> usize {
+        let slot = if ty == Type::Real {
+            signals.reals.push(0.0);
+            signals.reals.len() - 1
+        } else {
+            signals.others.push(TypedValue::from_number(ty, 0.0));
+            signals.others.len() - 1
+        };
+        self.0.insert(port, slot);
+        slot
+    }
+
+    pub fn of(&self, port: Port) -> usize {
+        self.0[&port]
+    }
+
+    /// The feed for a variable's present value, unless only its FMU knows that. For an input it is
+    /// that of its source.
+    pub fn feed(&self, system: &System, port: Port) -> Option<Feed> {
+        let signal = |port, scale| {
+            let slot = *self.0.get(&port)?;
+            Some(match (system.variable(port).ty, scale) {
+                (Type::Real, Scale::NONE) => Feed::Real(slot),
+                (Type::Real, _) => Feed::Scaled(slot, scale),
+                _ => Feed::Other(slot),
+            })
+        };
+        match system.source(port) {
+            _ if !system.variable(port).is_given() => signal(port, Scale::NONE),
+            Some(Source::Output { port, total, .. }) => signal(*port, *total),
+            Some(&Source::Column { ref table, column, scale, holds }) => {
+                Some(Feed::Column { table: Arc::clone(table), column, scale, holds })
+            }
+            _ => system.constant(port).cloned().map(Feed::Constant).or(signal(port, Scale::NONE)),
+        }
+    }
+}

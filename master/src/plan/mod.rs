@@ -1,0 +1,113 @@
+//! A system checked as a whole and ready to run.
+//!
+//! A [`System`] checks each name and value as it is built. What depends on several of them at once
+//! is checked here: the times, the components' parameters, and whether the algorithm suits them.
+//! `check` and `info` stop at the plan, and a run goes on from it.
+
+mod clock;
+mod order;
+mod profile;
+mod schedule;
+mod warnings;
+
+pub use clock::{Clock, Point, just_after};
+use fmuloop_standard::description::Causality;
+pub(crate) use order::{Order, strongly_connected};
+pub use profile::Profiles;
+pub use schedule::{Moment, Schedule, Shape, Steps, Treatment};
+
+use crate::component::Host;
+use crate::error::{Problems, require};
+use crate::system::{Port, System};
+use crate::text::exact;
+use crate::{Error, Result};
+
+pub struct Plan {
+    pub clock: Clock,
+    pub profiles: Profiles,
+    pub schedule: Schedule,
+    pub recorded: Vec<Port>,
+    /// The clock's steps from one row to the next; none if every communication point gets a row.
+    pub record_period: Option<u64>,
+    pub warnings: Vec<Error>,
+}
+
+/// What an algorithm schedules from, and where it leaves its complaints.
+pub(crate) struct Survey<'a> {
+    pub system: &'a System,
+    pub profiles: &'a Profiles,
+    /// Each component's own step, as a count of the clock's.
+    pub periods: Vec<u64>,
+    pub problems: Problems,
+    pub warnings: Vec<Error>,
+}
+
+impl Plan {
+    pub(crate) fn with(
+        system: &System,
+        host: &mut Host,
+        schedule: fn(&mut Survey) -> Schedule,
+    ) -> Result<Self> {
+        require!(!system.components.is_empty(), "the system has no components");
+        let mut problems = Problems::default();
+        let profiles = Profiles::new(system, host, &mut problems);
+        let clock = match Clock::new(system) {
+            Ok(clock) => clock,
+            Err(error) => return Err(problems.and(error)),
+        };
+        let mut multiple =
+            |time, what: &str| problems.keep(clock.multiple(time, what)).unwrap_or(1);
+        let periods = (system.components.iter())
+            .map(|(name, component)| multiple(&component.step, &format!("the step of `{name}`")))
+            .collect();
+        let interval = &system.experiment.record_interval;
+        let longer = interval.clone().filter(|interval| interval.seconds > clock.step);
+        let record_period = multiple(&longer, "the record interval");
+
+        let mut survey =
+            Survey { system, profiles: &profiles, periods, problems, warnings: Vec::new() };
+        let schedule = schedule(&mut survey);
+        let Survey { problems, warnings, .. } = survey;
+        problems.finish()?;
+
+        let has_grid = interval.is_some() || schedule.steps != Steps::Varying;
+        let record_period = has_grid.then_some(record_period);
+        let recorded = system.recorded(|port| profiles.is_used(port))?;
+        let mut plan = Self { clock, profiles, schedule, recorded, record_period, warnings };
+        plan.keep_fixed_steps_whole(system)?;
+        plan.warn_of_likely_mistakes(system);
+        Ok(plan)
+    }
+
+    /// A variable that acts on an output at once gets its new value for the step that ends at the
+    /// change. A parameter declares no feedthrough, but in a block without states it can act no
+    /// other way.
+    pub(crate) fn moment_of_change(&self, system: &System, port: Port) -> Moment {
+        let is_parameter = system.variable(port).causality == Causality::Parameter;
+        let acts_at_once = self.schedule.order.direct.contains(&port)
+            || is_parameter && system.components[port.component].fmu.is_stateless();
+        if acts_at_once { Moment::EndOfStep } else { Moment::StartOfStep }
+    }
+
+    /// An FMU that cannot vary its step must not be given a short one at the end.
+    fn keep_fixed_steps_whole(&mut self, system: &System) -> Result {
+        let is_fixed = |&index: &usize| {
+            system.components[index].fmu.capabilities().is_ok_and(|can| !can.variable_step)
+        };
+        let (periods, asked, mut blamed) = (&self.schedule.periods, self.clock, None);
+        while let Some(index) =
+            (0..periods.len()).filter(is_fixed).find(|&index| !self.clock.ends_on(periods[index]))
+        {
+            let steps = (self.clock.steps - 1) / periods[index] * periods[index];
+            self.clock = Clock::between(asked.start, asked.time(steps), asked.step)?;
+            blamed = Some(index);
+        }
+        if let Some(index) = blamed {
+            let (name, stop) = (system.component_name(index), exact(self.clock.stop));
+            let message =
+                format!("`{name}` cannot take a shorter last step, so the run stops at {stop} s");
+            self.warnings.push(Error::input(message).at(system.place_of(index)));
+        }
+        Ok(())
+    }
+}

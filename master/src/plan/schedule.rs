@@ -1,0 +1,62 @@
+//! An algorithm's decisions about a system, as data.
+//!
+//! The network, the warnings and `info` all act on these, and so never ask which algorithm it is.
+
+use super::order::Order;
+use crate::system::Port;
+
+pub struct Schedule {
+    /// Each component's step, as a count of the clock's; zero if the algorithm chooses it.
+    pub periods: Vec<u64>,
+    pub order: Order,
+    /// For each variable that a wire or a table drives.
+    pub treatments: Vec<(Port, Treatment)>,
+    pub steps: Steps,
+    pub may_use_threads: bool,
+}
+
+/// Where an algorithm puts its communication points.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Steps {
+    /// At every step of the clock, and nowhere else.
+    Fixed,
+    /// Wherever its error calls for one, and at every time event.
+    Varying,
+}
+
+/// How an input gets its value over a step.
+#[derive(Clone, Copy)]
+pub enum Treatment {
+    Held(Moment),
+    /// A direct input acts on an output at once, and so has to end on the value after a jump.
+    Shaped {
+        shape: Shape,
+        is_direct: bool,
+    },
+}
+
+/// When an input takes its source's value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Moment {
+    StartOfStep,
+    EndOfStep,
+}
+
+/// What a continuous input does during a step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    AtStart,
+    AtEnd,
+    /// Constant, midway between its two ends.
+    Mean,
+    /// From its start value, with the slope of the step before.
+    Extrapolated,
+    /// A line from its start value to its end value.
+    Interpolated,
+}
+
+impl Shape {
+    pub fn has_slope(self) -> bool {
+        matches!(self, Self::Extrapolated | Self::Interpolated)
+    }
+}

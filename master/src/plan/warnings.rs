@@ -1,0 +1,168 @@
+//! What a system may do, but probably does by mistake.
+//!
+//! Each of these gives numbers that look fine and answer another question than the user asked.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::Causality;
+
+use super::{Plan, Steps};
+use crate::Error;
+use crate::system::{Port, Scale, Source, System, Value};
+use crate::text::exact;
+
+/// Where temperatures are shown in degC, a plain number of kelvins below this was meant in degC.
+const COLDEST_LIKELY: f64 = 150.0;
+
+impl Plan {
+    pub(super) fn warn_of_likely_mistakes(&mut self, system: &System) {
+        self.warn_of_sampling(system);
+        self.warn_of_changes(system);
+        self.warn_of_short_tables(system);
+        self.warn_of_mixed_units(system);
+        self.warn_of_kelvins(system);
+        self.warn_of_open_loops(system);
+    }
+
+    fn warn_of_sampling(&mut self, system: &System) {
+        for (index, component) in system.components.values().enumerate() {
+            let Some(period) =
+                self.profiles[index].sample_time.filter(|_| self.schedule.periods[index] > 0)
+            else {
+                continue;
+            };
+            let has_signals =
+                component.sources.values().any(|source| !matches!(source, Source::Constant { .. }));
+            let is_aligned = self
+                .clock
+                .steps_in(period)
+                .is_some_and(|steps| steps.is_multiple_of(self.schedule.periods[index]));
+            if has_signals && !is_aligned {
+                let (name, step) = (
+                    system.component_name(index),
+                    exact(self.schedule.periods[index] as f64 * self.clock.step),
+                );
+                let message = format!(
+                    "`{name}` samples every {} s, but gets new inputs every {step} s",
+                    exact(period)
+                );
+                let help = "the loop is exact when `sample_time` is a multiple of the step";
+                self.warnings.push(Error::input(message).help(help).at(system.place_of(index)));
+            }
+        }
+    }
+
+    fn warn_of_changes(&mut self, system: &System) {
+        let lands_anywhere = self.schedule.steps != Steps::Fixed;
+        for time in system.experiment.changes.iter().map(|change| &change.time) {
+            let since = time.seconds - self.clock.start;
+            if !lands_anywhere
+                && since > 0.0
+                && time.seconds < self.clock.stop
+                && self.clock.steps_in(since).is_none()
+            {
+                let message = format!(
+                    "the change at {} s falls within a step, and waits for its end",
+                    exact(time.seconds)
+                );
+                self.warnings.push(Error::input(message).at(time.place.clone()));
+            }
+        }
+    }
+
+    fn warn_of_short_tables(&mut self, system: &System) {
+        let tables = system.sources().filter_map(|(_, source)| match source {
+            Source::Column { table, .. } => Some((&table.path, table)),
+            _ => None,
+        });
+        for (path, table) in tables.collect::<BTreeMap<_, _>>() {
+            let (first, last) = (table.times[0], table.times[table.times.len() - 1]);
+            if first > self.clock.start || first < last && last < self.clock.stop - self.clock.step
+            {
+                let (path, first, last) = (path.display(), exact(first), exact(last));
+                let message = format!(
+                    "{path} covers only {first} s to {last} s; beyond that its values are held"
+                );
+                self.warnings.push(Error::input(message));
+            }
+        }
+    }
+
+    /// A block without units gets `"18 degC"` in kelvin, but another FMU's degC as they are.
+    fn warn_of_mixed_units(&mut self, system: &System) {
+        for (input, source) in
+            system.sources().filter(|(input, _)| system.variable(*input).unit.is_none())
+        {
+            let Source::Output { port, .. } = source else { continue };
+            let Some(unit) = &system.variable(*port).unit else { continue };
+            let is_si = system.components[port.component]
+                .fmu
+                .unit(unit)
+                .is_none_or(|unit| unit.factor == 1.0 && unit.offset == 0.0);
+            let component = &system.components[input.component];
+            let got_si = |(&variable, source): (&usize, &Source)| {
+                let variable = &component.fmu.variables()[variable];
+                let is_quantity = matches!(source, Source::Constant { written: text @ Value::Text(_), .. } if text.as_number().is_none());
+                is_quantity && variable.unit.is_none() && variable.causality == Causality::Input
+            };
+            if !is_si && component.sources.iter().any(got_si) {
+                let name = system.port_name(input);
+                let message = format!(
+                    "`{name}` gets numbers in {unit}, but a quantity given to this component is in SI"
+                );
+                let help = format!("give that quantity as a plain number in {unit}");
+                self.warnings
+                    .push(Error::input(message).help(help).at(system.place_of(input.component)));
+            }
+        }
+    }
+
+    fn warn_of_kelvins(&mut self, system: &System) {
+        for (port, source) in system.sources() {
+            if let Source::Constant { value: TypedValue::Real(number), written } = source
+                && *number < COLDEST_LIKELY
+                && written.as_number().is_some()
+                && is_shown_in_celsius(system, port)
+            {
+                let (name, number) = (system.port_name(port), exact(*number));
+                let error = Error::input(format!("`{name}` = {number} is in kelvin"));
+                let help = format!("write \"{number} degC\", or \"{number} K\" if that is meant");
+                self.warnings.push(error.help(help).at(system.place_of(port.component)));
+            }
+        }
+    }
+
+    fn warn_of_open_loops(&mut self, system: &System) {
+        let feedback = |component: usize| {
+            let annotation = system.components[component].fmu.description.annotation.as_ref()?;
+            Some(Port { component, variable: annotation.feedback? })
+        };
+        let drivers = BTreeSet::from_iter(system.links().map(|(output, _)| output.component));
+        for port in drivers.into_iter().filter_map(feedback) {
+            if system.source(port).is_none() {
+                let error = Error::input(format!("`{}` is not connected", system.port_name(port)));
+                let help = "wire it to close the loop, or give it 0 if the setpoint is the error";
+                self.warnings.push(error.help(help).at(system.place_of(port.component)));
+            }
+        }
+    }
+}
+
+/// A setpoint without a unit has that of its measurement.
+fn is_shown_in_celsius(system: &System, port: Port) -> bool {
+    let mut variable = system.variable(port);
+    if variable.name == "setpoint"
+        && variable.unit.is_none()
+        && let Some(measurement) = measurement(system, port.component)
+        && let Some(&Source::Output { port, total: Scale::NONE, .. }) = system.source(measurement)
+    {
+        variable = system.variable(port);
+    }
+    !variable.relative
+        && (variable.unit.as_deref(), variable.display_unit.as_deref()) == (Some("K"), Some("degC"))
+}
+
+fn measurement(system: &System, component: usize) -> Option<Port> {
+    Some(Port { component, variable: system.components[component].fmu.find("measurement")? })
+}

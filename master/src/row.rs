@@ -1,0 +1,53 @@
+//! What the master hands to whoever records a run.
+//!
+//! A row borrows the signals where they lie, so recording copies nothing that it does not keep.
+
+use fmuloop_standard::TypedValue;
+
+use crate::Result;
+use crate::network::{Feed, Signals};
+
+/// Takes the rows of a run in order. An error from it ends the run.
+pub trait Recorder: Send {
+    fn record(&mut self, row: &Row) -> Result;
+}
+
+impl<R: Recorder> Recorder for Option<R> {
+    fn record(&mut self, row: &Row) -> Result {
+        self.as_mut().map_or(Ok(()), |recorder| recorder.record(row))
+    }
+}
+
+impl<A: Recorder, B: Recorder> Recorder for (A, B) {
+    fn record(&mut self, row: &Row) -> Result {
+        self.0.record(row)?;
+        self.1.record(row)
+    }
+}
+
+/// The recorded variables at one time.
+pub struct Row<'a> {
+    pub time: f64,
+    columns: &'a [Feed],
+    signals: &'a Signals,
+}
+
+#[derive(Clone, Copy)]
+pub enum Cell<'a> {
+    Number(f64),
+    Text(&'a str),
+}
+
+impl<'a> Row<'a> {
+    pub(crate) fn new(time: f64, columns: &'a [Feed], signals: &'a Signals) -> Self {
+        Self { time, columns, signals }
+    }
+
+    #[inline]
+    pub fn cells(&self) -> impl Iterator<Item = Cell<'a>> {
+        self.columns.iter().map(|feed| match self.signals.typed(feed) {
+            Some(TypedValue::String(text)) => Cell::Text(text),
+            _ => Cell::Number(self.signals.number(feed, self.time)),
+        })
+    }
+}

@@ -1,0 +1,241 @@
+//! A system that is running.
+//!
+//! This ties the parts together: it plans the system, builds the network, and asks the algorithm
+//! for one step after another. It also holds what is the same under every algorithm: when rows are
+//! due, when the run ends, and reading, changing, saving and restoring between steps.
+
+use std::sync::{Arc, Weak};
+
+use fmuloop_standard::TypedValue;
+
+use crate::algorithm::{Algorithm, Recipe};
+use crate::component::{Host, START_OF_STEP};
+use crate::error::require;
+use crate::network::{self, Change, Network};
+use crate::pacing::Pacing;
+use crate::plan::{Plan, Point, Steps, just_after};
+use crate::system::{Port, System, Value};
+use crate::text::exact;
+use crate::{Error, Recorder, Result, Row, interruption};
+
+pub struct Simulation {
+    system: System,
+    plan: Plan,
+    network: Network,
+    algorithm: Box<dyn Algorithm>,
+    progress: Progress,
+    pacing: Option<Pacing>,
+    /// For each slot after [`START_OF_STEP`], the snapshot that has it, while that lives.
+    snapshots: Vec<Weak<()>>,
+}
+
+#[derive(Clone, Copy)]
+struct Progress {
+    steps: u64,
+    /// The first point of the grid of rows that lies ahead.
+    next_row: Point,
+    is_on_row: bool,
+    is_finished: bool,
+    has_failed: bool,
+}
+
+/// The whole state of one simulation at one time.
+pub struct Snapshot {
+    /// The index into the simulation's snapshots, and the proof that it is this one's.
+    claim: (usize, Arc<()>),
+    network: network::Saved,
+    algorithm: Box<dyn Algorithm>,
+    progress: Progress,
+}
+
+impl Simulation {
+    /// Loads the FMUs, which runs their code, and initialises them at the start time.
+    pub fn new(system: &System) -> Result<Self> {
+        let system = system.with_changes_until_start()?;
+        let (recipe, mut host) = (Recipe::for_system(&system), Host::for_running(&system));
+        let plan = Plan::with(&system, &mut host, recipe.schedule)?;
+        plan.warnings.iter().for_each(Error::warn);
+        let mut network = Network::start(&system, &plan, &mut host)?;
+        let algorithm = (recipe.start)(&system, &plan, &mut network)?;
+        let progress = Progress {
+            steps: 0,
+            next_row: plan.clock.point(plan.record_period.unwrap_or(plan.clock.steps)),
+            is_on_row: true,
+            is_finished: plan.clock.steps == 0,
+            has_failed: false,
+        };
+        let pacing = system.experiment.real_time.map(|speed| Pacing::new(speed, plan.clock.start));
+        Ok(Self { system, plan, network, algorithm, progress, pacing, snapshots: Vec::new() })
+    }
+
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub fn now(&self) -> Point {
+        self.network.now
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.progress.is_finished
+    }
+
+    /// The steps that stand, and those that were taken back.
+    pub fn steps_taken(&self) -> (u64, u64) {
+        (self.progress.steps, self.algorithm.rejected_steps())
+    }
+
+    /// Takes one step of the clock or, where the algorithm varies its steps, one of those.
+    pub fn step(&mut self) -> Result {
+        self.expect_unfinished()?;
+        match self.plan.schedule.steps {
+            Steps::Varying => self.advance(self.progress.next_row.time),
+            _ => self.run_until(self.plan.clock.time(self.now().count + 1)),
+        }
+    }
+
+    /// Steps to the first communication point that is not before `time`.
+    pub fn step_to(&mut self, time: f64) -> Result {
+        let (now, stop) = (self.now().time, self.plan.clock.stop);
+        require!(
+            just_after(time) >= now && time <= just_after(stop),
+            "cannot step to t = {} s: the run is at {} s, and stops at {} s",
+            exact(time),
+            exact(now),
+            exact(stop)
+        );
+        if just_after(now) < time {
+            self.expect_unfinished()?;
+        }
+        self.run_until(time.min(stop))
+    }
+
+    fn expect_unfinished(&self) -> Result {
+        require!(!self.is_finished(), "the run has ended, at t = {} s", self.now().time);
+        Ok(())
+    }
+
+    fn run_until(&mut self, time: f64) -> Result {
+        while just_after(self.now().time) < time && !self.is_finished() {
+            self.advance(time.min(self.progress.next_row.time))?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn advance(&mut self, limit: f64) -> Result {
+        let from = self.now().time;
+        if interruption::is_requested() {
+            return Err(Error::simulation(format!("interrupted at t = {from} s")));
+        }
+        let Self { network, progress, plan, .. } = self;
+        if let Err(error) = self.algorithm.step(network, limit) {
+            (progress.is_finished, progress.has_failed) = (true, true);
+            return Err(error.context(format_args!("the step from t = {from} s failed")));
+        }
+        progress.steps += 1;
+        progress.is_finished = network.now.count == plan.clock.steps;
+        progress.is_on_row = plan.record_period.is_none();
+        if network.now.count >= progress.next_row.count {
+            let period = plan.record_period.unwrap_or(0);
+            progress.next_row = plan.clock.point(progress.next_row.count + period);
+            progress.is_on_row = true;
+        }
+        if let Some((component, time)) = network.ended {
+            self.end_early(component, time.max(from));
+        }
+        if let Some(pacing) = &mut self.pacing {
+            pacing.wait_for(self.network.now.time);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn end_early(&mut self, component: usize, time: f64) {
+        log::warn!("`{}` ended the run at t = {time} s", self.system.component_name(component));
+        self.progress.is_finished = true;
+        // Any other component has reached the end of the step.
+        if self.network.nodes.len() == 1 {
+            self.network.now.time = time.min(self.network.now.time);
+        }
+    }
+
+    /// The present value of any variable. An input has that of its source.
+    pub fn read(&mut self, port: Port) -> Result<TypedValue> {
+        let (variable, network) = (self.system.variable(port), &mut self.network);
+        if let Some(value) = network.changes.value(port) {
+            return Ok(value.clone());
+        }
+        match network.slots.feed(&self.system, port) {
+            Some(feed) => Ok(network.signals.value(&feed, network.now.time, variable.ty)),
+            None => network.nodes[port.component].component.read(variable),
+        }
+    }
+
+    /// Holds an input or a tunable parameter at a value from now on, in place of its source.
+    pub fn write(&mut self, port: Port, value: &Value) -> Result {
+        Change::new(&self.system, &self.plan, port, value)
+            .map(|change| self.network.change(&change))
+    }
+
+    pub fn save(&mut self) -> Result<Snapshot> {
+        require!(!self.progress.has_failed, "the run has failed, so its state is of no use");
+        for (name, component) in &self.system.components {
+            require!(component.fmu.capabilities()?.saves_state, "`{name}` cannot save its state");
+        }
+        let free = self.snapshots.iter().position(|claim| claim.strong_count() == 0);
+        let claim = (free.unwrap_or(self.snapshots.len()), Arc::new(()));
+        let network = self.network.save(START_OF_STEP + 1 + claim.0)?;
+        self.snapshots.resize(self.snapshots.len().max(claim.0 + 1), Weak::new());
+        self.snapshots[claim.0] = Arc::downgrade(&claim.1);
+        Ok(Snapshot {
+            claim,
+            network,
+            algorithm: self.algorithm.duplicate(),
+            progress: self.progress,
+        })
+    }
+
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result {
+        let (index, proof) = &snapshot.claim;
+        let is_own = self.snapshots.get(*index).is_some_and(|it| it.ptr_eq(&Arc::downgrade(proof)));
+        require!(is_own, "the snapshot belongs to another simulation");
+        if let Some(node) = self.network.nodes.iter().find(|node| node.component.is_lost()) {
+            return Err(Error::simulation(format!("`{}` has failed beyond recovery", node.name())));
+        }
+        (self.progress.is_finished, self.progress.has_failed) = (true, true);
+        self.network.restore(START_OF_STEP + 1 + index, &snapshot.network)?;
+        (self.algorithm, self.progress) = (snapshot.algorithm.duplicate(), snapshot.progress);
+        let speed = self.system.experiment.real_time;
+        self.pacing = speed.map(|speed| Pacing::new(speed, self.network.now.time));
+        Ok(())
+    }
+
+    /// Runs to the end, and gives `recorder` a row at the start and wherever one is due.
+    pub fn record(&mut self, recorder: &mut impl Recorder) -> Result {
+        recorder.record(&self.row())?;
+        let mut run_while = |this: &mut Self, goes_on: fn(&Self) -> bool| -> Result {
+            while !this.is_finished() && goes_on(this) {
+                this.advance(this.progress.next_row.time)?;
+                if this.progress.is_on_row || this.is_finished() {
+                    recorder.record(&this.row())?;
+                }
+            }
+            Ok(())
+        };
+        run_while(self, |this| !this.network.uses_threads())?;
+        if !self.is_finished() {
+            // Only a thread of the pool waits for the others without going to sleep.
+            rayon::scope(|_| run_while(self, |_| true))?;
+        }
+        self.network.nodes.iter_mut().try_for_each(|node| node.component.terminate())
+    }
+
+    pub fn row(&self) -> Row<'_> {
+        Row::new(self.now().time, &self.network.columns, &self.network.signals)
+    }
+}

@@ -1,0 +1,41 @@
+//! Changes of inputs and tunable parameters at given times.
+
+use super::{Port, System, Time, Value};
+use crate::Result;
+
+#[derive(Clone)]
+pub struct Change {
+    pub time: Time,
+    pub port: Port,
+    pub value: Value,
+}
+
+impl System {
+    pub fn set_at(
+        &mut self,
+        time: impl Into<Value>,
+        name: &str,
+        value: impl Into<Value>,
+    ) -> Result<&mut Self> {
+        self.schedule(Time::instant(time.into())?, name, value.into()).map(|()| self)
+    }
+
+    /// The system with the changes that are due by its start made into start values.
+    pub fn with_changes_until_start(&self) -> Result<Self> {
+        let (mut system, start) = (self.clone(), self.start_time());
+        for change in self.experiment.changes.iter().filter(|it| it.time.seconds <= start) {
+            system.set_constant(change.port, &change.value)?;
+        }
+        Ok(system)
+    }
+
+    pub fn schedule(&mut self, time: Time, name: &str, value: Value) -> Result {
+        let port = self.port(name)?;
+        self.check_drivable(port)?;
+        value.resolve(&self.components[port.component].fmu, self.variable(port))?;
+        let position =
+            self.experiment.changes.partition_point(|earlier| earlier.time.seconds <= time.seconds);
+        self.experiment.changes.insert(position, Change { time, port, value });
+        Ok(())
+    }
+}

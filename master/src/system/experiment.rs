@@ -1,0 +1,233 @@
+//! How long to run a system, by which algorithm, and what to record.
+
+use std::fmt;
+use std::str::FromStr;
+
+use fmuloop_standard::description::{Causality, Variable};
+use indexmap::IndexSet;
+use wildmatch::WildMatch;
+
+use super::changes::Change;
+use super::{Port, System, Value};
+use crate::error::{Place, require};
+use crate::{Error, Result};
+
+/// The order in which components step and exchange values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AlgorithmKind {
+    /// An input that feeds through to an output gets its value at the end of the step, and any
+    /// other input its value at the start. Sampled loops are then exact.
+    #[default]
+    GaussSeidel,
+    /// Every input gets its value at the start of the step.
+    Jacobi,
+    /// Repeats each step until inputs and outputs agree at its end, which solves algebraic loops.
+    /// Every FMU has to be able to roll back.
+    Iterative,
+    /// Like Gauss-Seidel, with steps that follow an estimate of the coupling error.
+    Adaptive,
+}
+
+impl AlgorithmKind {
+    #[doc(hidden)]
+    pub const ALL: [Self; 4] = [Self::GaussSeidel, Self::Jacobi, Self::Iterative, Self::Adaptive];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::GaussSeidel => "gauss-seidel",
+            Self::Jacobi => "jacobi",
+            Self::Iterative => "iterative",
+            Self::Adaptive => "adaptive",
+        }
+    }
+}
+
+impl FromStr for AlgorithmKind {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.into_iter().find(|known| known.name() == name).ok_or_else(|| {
+            let error = Error::input(format!("there is no algorithm `{name}`"));
+            error.suggest(name, Self::ALL.map(Self::name))
+        })
+    }
+}
+
+impl fmt::Display for AlgorithmKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+/// A time as it was written, and where.
+#[derive(Clone)]
+pub struct Time {
+    pub seconds: f64,
+    pub written: Value,
+    pub place: Option<Place>,
+}
+
+impl Time {
+    pub fn instant(written: Value) -> Result<Self> {
+        Ok(Self { seconds: written.seconds()?, written, place: None })
+    }
+
+    pub fn interval(written: Value) -> Result<Self> {
+        let time = Self::instant(written)?;
+        require!(time.seconds > 0.0, "expected a time above zero, not {}", time.written);
+        Ok(time)
+    }
+}
+
+/// What is not given comes from the components' default experiments.
+#[derive(Clone, Default)]
+pub struct Experiment {
+    pub start: Option<Time>,
+    pub stop: Option<Time>,
+    pub step: Option<Time>,
+    pub record_interval: Option<Time>,
+    pub tolerance: Option<f64>,
+    pub algorithm: AlgorithmKind,
+    /// Names and globs; none means every output.
+    pub record: Vec<String>,
+    pub coupling_tolerance: Option<f64>,
+    pub max_step: Option<Time>,
+    /// Whether inputs may have slopes; none leaves it to the algorithm.
+    pub extrapolate: Option<bool>,
+    /// In order of time.
+    pub changes: Vec<Change>,
+    pub isolate: bool,
+    pub time_limit: Option<Time>,
+    /// Simulated seconds per real second.
+    pub real_time: Option<f64>,
+    pub one_thread: bool,
+}
+
+impl System {
+    /// The start time that is given, or else the components' earliest.
+    pub fn start_time(&self) -> f64 {
+        let defaults =
+            self.components.values().filter_map(|it| it.fmu.description.experiment.start);
+        let given = self.experiment.start.as_ref().map(|time| time.seconds);
+        given.or(defaults.reduce(f64::min)).unwrap_or(0.0)
+    }
+
+    pub fn set_start(&mut self, time: impl Into<Value>) -> Result<&mut Self> {
+        self.experiment.start = Some(Time::instant(time.into())?);
+        Ok(self)
+    }
+
+    pub fn set_stop(&mut self, time: impl Into<Value>) -> Result<&mut Self> {
+        self.experiment.stop = Some(Time::instant(time.into())?);
+        Ok(self)
+    }
+
+    pub fn set_step(&mut self, step: impl Into<Value>) -> Result<&mut Self> {
+        self.experiment.step = Some(Time::interval(step.into())?);
+        Ok(self)
+    }
+
+    pub fn set_component_step(
+        &mut self,
+        component: &str,
+        step: impl Into<Value>,
+    ) -> Result<&mut Self> {
+        let index = self.component_index(component)?;
+        self.components[index].step = Some(Time::interval(step.into())?);
+        Ok(self)
+    }
+
+    pub fn set_record_interval(&mut self, interval: impl Into<Value>) -> Result<&mut Self> {
+        self.experiment.record_interval = Some(Time::interval(interval.into())?);
+        Ok(self)
+    }
+
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<&mut Self> {
+        require!(
+            tolerance > 0.0 && tolerance < 1.0,
+            "the tolerance must lie between 0 and 1, not {tolerance}"
+        );
+        self.experiment.tolerance = Some(tolerance);
+        Ok(self)
+    }
+
+    pub fn set_coupling_tolerance(&mut self, tolerance: f64) -> Result<&mut Self> {
+        require!(
+            tolerance > 0.0 && tolerance < 1.0,
+            "the coupling tolerance must lie between 0 and 1, not {tolerance}"
+        );
+        self.experiment.coupling_tolerance = Some(tolerance);
+        Ok(self)
+    }
+
+    pub fn set_max_step(&mut self, step: Value) -> Result {
+        Time::interval(step).map(|step| self.experiment.max_step = Some(step))
+    }
+
+    pub fn set_time_limit(&mut self, limit: Value) -> Result {
+        Time::interval(limit).map(|limit| self.experiment.time_limit = Some(limit))
+    }
+
+    pub fn set_real_time(&mut self, speed: f64) -> Result {
+        require!(speed > 0.0 && speed.is_finite(), "the speed must be above zero, not {speed}");
+        self.experiment.real_time = Some(speed);
+        Ok(())
+    }
+
+    pub fn record(
+        &mut self,
+        patterns: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<&mut Self> {
+        let patterns: Vec<String> = patterns.into_iter().map(Into::into).collect();
+        patterns.iter().try_for_each(|pattern| self.matching(pattern).map(drop))?;
+        self.experiment.record = patterns;
+        Ok(self)
+    }
+
+    /// An element that is not in use is recorded only if it is named by itself.
+    pub fn recorded(&self, is_used: impl Fn(Port) -> bool) -> Result<Vec<Port>> {
+        if self.experiment.record.is_empty() {
+            return Ok(self
+                .ports()
+                .filter(|&port| self.variable(port).causality == Causality::Output && is_used(port))
+                .collect());
+        }
+        let mut ports = IndexSet::<Port>::new();
+        for pattern in &self.experiment.record {
+            let matches = self.matching(pattern)?;
+            ports.extend(matches.iter().filter(|&&port| matches.len() == 1 || is_used(port)));
+        }
+        Ok(ports.into_iter().collect())
+    }
+
+    /// A glob passes over parameters and derivatives, unless it matches nothing else.
+    pub fn matching(&self, pattern: &str) -> Result<Vec<Port>> {
+        if !pattern.contains(['*', '?']) {
+            return self.ports_named(pattern);
+        }
+        let glob = WildMatch::new(pattern);
+        let is_signal = |variable: &Variable| {
+            matches!(variable.causality, Causality::Input | Causality::Output | Causality::Local)
+                && variable.derivative_of.is_none()
+        };
+        // A glob within one component need not look at the others.
+        let owner =
+            pattern.split_once('.').and_then(|(name, _)| self.components.get_index_of(name));
+        let components = owner.map_or(0..self.components.len(), |index| index..index + 1);
+        let all = self
+            .ports_in(components)
+            .filter(|&port| self.variable(port).causality != Causality::Independent);
+        let (signals, others): (Vec<_>, Vec<_>) = all
+            .filter(|&port| glob.matches(&self.port_name(port)))
+            .partition(|&port| is_signal(self.variable(port)));
+        if signals.is_empty() && others.is_empty() {
+            let globs =
+                self.components.keys().filter(|_| !self.is_single).map(|name| format!("{name}.*"));
+            return Err(
+                Error::input(format!("`{pattern}` matches no variable")).suggest(pattern, globs)
+            );
+        }
+        Ok(if signals.is_empty() { others } else { signals })
+    }
+}

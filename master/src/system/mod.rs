@@ -1,0 +1,156 @@
+//! Components and connections: what to run, checked as it is built.
+//!
+//! Every method checks its names, types, units and bounds at once, so a mistake is reported at the
+//! line that makes it, whichever reader or program that is.
+
+mod changes;
+mod experiment;
+mod names;
+mod table;
+pub mod value;
+mod wiring;
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+pub use experiment::{AlgorithmKind, Experiment, Time};
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::Variable;
+use indexmap::IndexMap;
+pub use table::{Column, Table};
+pub use value::Value;
+pub use wiring::{Scale, Source};
+
+use crate::Result;
+use crate::archive::Fmu;
+use crate::error::{Place, require};
+
+pub const MAX_COMPONENTS: usize = 100_000;
+/// In all components together.
+const MAX_VARIABLES: usize = 20_000_000;
+
+#[derive(Clone)]
+pub struct System {
+    pub name: String,
+    pub description: String,
+    pub experiment: Experiment,
+    pub components: IndexMap<String, ComponentSpec>,
+    /// Whether it is one model, whose variables are named without their component.
+    pub is_single: bool,
+    variable_count: usize,
+}
+
+/// What a system says of one component.
+#[derive(Clone)]
+pub struct ComponentSpec {
+    pub fmu: Arc<Fmu>,
+    pub step: Option<Time>,
+    pub isolate: bool,
+    /// By the index of the variable.
+    pub sources: BTreeMap<usize, Source>,
+    /// The system's own names for some variables, by their indices.
+    pub names: BTreeMap<usize, String>,
+    by_own_name: HashMap<String, usize>,
+    pub place: Option<Place>,
+}
+
+/// One variable of one component, by their indices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Port {
+    pub component: usize,
+    pub variable: usize,
+}
+
+impl System {
+    pub fn new(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            description: String::new(),
+            experiment: Experiment::default(),
+            components: IndexMap::new(),
+            is_single: false,
+            variable_count: 0,
+        }
+    }
+
+    pub fn single(fmu: Arc<Fmu>) -> Self {
+        let interface =
+            fmu.description.co_simulation.as_ref().or(fmu.description.model_exchange.as_ref());
+        let name = interface.map_or("model", |interface| &interface.identifier).to_owned();
+        let mut system = Self {
+            description: fmu.description.description.clone(),
+            is_single: true,
+            variable_count: fmu.variables().len(),
+            ..Self::new(&name)
+        };
+        system.components.insert(name, ComponentSpec::new(fmu, None));
+        system
+    }
+
+    pub fn check_room_for(&self, fmu: &Fmu) -> Result {
+        require!(
+            self.components.len() < MAX_COMPONENTS,
+            "the system has more than {MAX_COMPONENTS} components"
+        );
+        require!(
+            self.variable_count + fmu.variables().len() <= MAX_VARIABLES,
+            "the components have more than {MAX_VARIABLES} variables in all"
+        );
+        Ok(())
+    }
+
+    pub fn add(&mut self, name: &str, fmu: Arc<Fmu>, place: Option<Place>) -> Result {
+        let is_plain = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && name.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c));
+        require!(
+            is_plain,
+            "`{name}` cannot name a component: use a letter, then letters, digits, `_` and `-`"
+        );
+        require!(!self.components.contains_key(name), "there is already a component `{name}`");
+        self.check_room_for(&fmu)?;
+        self.variable_count += fmu.variables().len();
+        self.components.insert(name.to_owned(), ComponentSpec::new(fmu, place));
+        self.qualify_names();
+        Ok(())
+    }
+
+    /// From here on, variables are named with their component.
+    pub fn qualify_names(&mut self) {
+        if std::mem::take(&mut self.is_single) {
+            let component = self.component_name(0).to_owned();
+            let patterns = self.experiment.record.iter_mut();
+            patterns.for_each(|pattern| *pattern = format!("{component}.{pattern}"));
+        }
+    }
+
+    /// The relative tolerance that a component's solver is given.
+    pub fn tolerance_of(&self, component: usize) -> Option<f64> {
+        self.experiment.tolerance.or(self.components[component]
+            .fmu
+            .description
+            .experiment
+            .tolerance)
+    }
+}
+
+impl ComponentSpec {
+    fn new(fmu: Arc<Fmu>, place: Option<Place>) -> Self {
+        Self {
+            fmu,
+            step: None,
+            isolate: false,
+            sources: BTreeMap::new(),
+            names: BTreeMap::new(),
+            by_own_name: HashMap::new(),
+            place,
+        }
+    }
+
+    /// The variables that the system gives a constant.
+    pub fn constants(&self) -> impl Iterator<Item = (&Variable, &TypedValue)> {
+        self.sources.iter().filter_map(|(&variable, source)| match source {
+            Source::Constant { value, .. } => Some((&self.fmu.variables()[variable], value)),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,378 @@
+//! Gives variables their values: constants, other components' outputs, and columns of tables.
+
+use std::sync::Arc;
+
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::{Causality, Variability};
+use fmuloop_standard::{Type, Unit};
+
+use super::table::Table;
+use super::value::{check_number, parse_unit, scale_to, split_quantity};
+use super::{Port, System, Value};
+use crate::error::{Place, Problems, require};
+use crate::text::exact;
+use crate::{Error, Result};
+
+/// Two numbers a row make the most that a model's parameter holds.
+const MAX_MATRIX_ROWS: usize = 500_000;
+
+/// `target = factor · source + offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale {
+    pub factor: f64,
+    pub offset: f64,
+}
+
+impl Scale {
+    pub const NONE: Self = Self { factor: 1.0, offset: 0.0 };
+
+    #[inline]
+    pub fn apply(self, value: f64) -> f64 {
+        self.factor * value + self.offset
+    }
+
+    pub fn then(self, next: Self) -> Self {
+        Self { factor: next.factor * self.factor, offset: next.apply(self.offset) }
+    }
+}
+
+impl From<(f64, f64)> for Scale {
+    fn from((factor, offset): (f64, f64)) -> Self {
+        Self { factor, offset }
+    }
+}
+
+/// Where a variable's value comes from. Each has at most one source.
+#[derive(Clone)]
+pub enum Source {
+    Constant {
+        value: TypedValue,
+        written: Value,
+    },
+    /// `total` is the conversion of units followed by `written`.
+    Output {
+        port: Port,
+        total: Scale,
+        written: Scale,
+        converts_units: bool,
+    },
+    Column {
+        table: Arc<Table>,
+        column: usize,
+        scale: Scale,
+        holds: bool,
+    },
+}
+
+impl System {
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<&mut Self> {
+        self.assign(&self.ports_named(name)?, &value.into())?;
+        Ok(self)
+    }
+
+    pub fn connect(&mut self, output: &str, input: &str) -> Result<&mut Self> {
+        self.connect_scaled(output, input, 1.0, 0.0)
+    }
+
+    pub fn connect_scaled(
+        &mut self,
+        output: &str,
+        input: &str,
+        factor: f64,
+        offset: f64,
+    ) -> Result<&mut Self> {
+        self.link(output, &self.ports_named(input)?, Scale { factor, offset }, true)?;
+        Ok(self)
+    }
+
+    /// Drives the input that each column is named after.
+    pub fn drive_from(&mut self, table: Table) -> Result {
+        let table = Arc::new(table);
+        let mut problems = Problems::default();
+        for (index, column) in table.columns.iter().enumerate() {
+            let bound = self
+                .port(&column.name)
+                .and_then(|port| column.check().map(|()| port))
+                .and_then(|port| self.bind_column(port, &table, index, None));
+            problems.keep(bound.map_err(|error| error.at(table.header_place())));
+            if problems.is_full() {
+                break;
+            }
+        }
+        problems.finish()
+    }
+
+    pub fn source(&self, port: Port) -> Option<&Source> {
+        self.components[port.component].sources.get(&port.variable)
+    }
+
+    /// The constant that a variable was given, or else its start value.
+    pub fn constant(&self, port: Port) -> Option<&TypedValue> {
+        match self.source(port) {
+            Some(Source::Constant { value, .. }) => Some(value),
+            _ => self.variable(port).start.as_ref(),
+        }
+    }
+
+    /// Every variable that has a source.
+    pub fn sources(&self) -> impl Iterator<Item = (Port, &Source)> {
+        self.components.values().enumerate().flat_map(|(component, found)| {
+            found
+                .sources
+                .iter()
+                .map(move |(&variable, source)| (Port { component, variable }, source))
+        })
+    }
+
+    /// Every connection, as its output and its input.
+    pub fn links(&self) -> impl Iterator<Item = (Port, Port)> {
+        self.sources().filter_map(|(input, source)| match source {
+            Source::Output { port, .. } => Some((*port, input)),
+            _ => None,
+        })
+    }
+
+    /// The size below which a variable's errors are judged in absolute terms.
+    pub fn nominal(&self, port: Port) -> f64 {
+        self.variable(port)
+            .nominal
+            .map(f64::abs)
+            .filter(|nominal| nominal.is_normal())
+            .unwrap_or(1.0)
+    }
+
+    /// A variable's source in a few words.
+    pub fn describe(&self, target: Port, source: &Source) -> String {
+        match source {
+            Source::Constant { written: Value::Number(number), .. } => format!(
+                "{} {}",
+                exact(*number),
+                self.variable(target).unit.as_deref().unwrap_or("")
+            )
+            .trim()
+            .to_owned(),
+            Source::Constant { written, .. } => written.to_string().trim_matches('`').to_owned(),
+            Source::Output { port, total: Scale::NONE, .. } => self.port_name(*port),
+            Source::Output { port, total, .. } => {
+                format!(
+                    "{} · {} + {}",
+                    exact(total.factor),
+                    self.port_name(*port),
+                    exact(total.offset)
+                )
+            }
+            Source::Column { table, column, .. } => {
+                format!("{} in {}", table.columns[*column].name, table.path.display())
+            }
+        }
+    }
+
+    /// `ports` are one variable or the elements of one array.
+    pub fn assign(&mut self, ports: &[Port], value: &Value) -> Result {
+        let variable = self.variable(ports[0]);
+        if let Value::Text(text) = value
+            && variable.causality == Causality::Input
+            && self.names_an_output(text, variable.ty)
+        {
+            return self.link(text, ports, Scale::NONE, true);
+        }
+        if let [port] = *ports {
+            return self.set_constant(port, value).map_err(|error| match value {
+                Value::Text(name) => self.hint_at_outputs(error, name),
+                _ => error,
+            });
+        }
+        // A single value for an array is its first element, as for a block with one channel in use.
+        let items = value.items().unwrap_or_else(|| vec![value.clone()]);
+        require!(
+            items.len() <= ports.len(),
+            "the array has {} elements, but {} values are given",
+            ports.len(),
+            items.len()
+        );
+        ports.iter().zip(&items).try_for_each(|(&port, item)| self.assign(&[port], item))
+    }
+
+    fn hint_at_outputs(&self, error: Error, name: &str) -> Error {
+        let Some(component) = self.components.get_index_of(name) else { return error };
+        Error::input(format!("`{name}` is a component, and a wire names one of its outputs"))
+            .suggest("", self.output_names(component))
+    }
+
+    fn output_names(&self, component: usize) -> impl Iterator<Item = String> {
+        let outputs = self.components[component].fmu.indices(Causality::Output);
+        outputs.map(move |variable| self.port_name(Port { component, variable }))
+    }
+
+    fn names_an_output(&self, text: &str, ty: Type) -> bool {
+        match ty {
+            Type::String => self.has_variable(text),
+            _ => {
+                text.contains('.')
+                    && !text.starts_with('[')
+                    && split_quantity(text).is_none()
+                    && !text.contains(',')
+            }
+        }
+    }
+
+    pub fn set_constant(&mut self, port: Port, written: &Value) -> Result {
+        let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
+        require!(
+            variable.takes_start_value(),
+            "`{}` is calculated by its model and cannot be set",
+            self.port_name(port)
+        );
+        let value = written.resolve(fmu, variable)?;
+        self.bind(port, Source::Constant { value, written: written.clone() });
+        Ok(())
+    }
+
+    /// Gives a matrix parameter the rows `[time, value]` of a table's column, in SI.
+    pub fn set_rows(&mut self, port: Port, table: &Table, column: usize) -> Result {
+        let (variable, column) = (self.variable(port), &table.columns[column]);
+        require!(
+            variable.ty == Type::String,
+            "`{}` is {}, not a matrix; a signal goes under `inputs`",
+            variable.name,
+            variable.ty
+        );
+        require!(
+            table.times.len() <= MAX_MATRIX_ROWS,
+            "{} has more than {MAX_MATRIX_ROWS} rows; a longer signal goes under `inputs`",
+            table.path.display()
+        );
+        let unit = column
+            .unit
+            .as_deref()
+            .map_or(Ok(Unit::ONE), parse_unit)
+            .map_err(|error| error.at(table.header_place()))?;
+        let rows = table
+            .times
+            .iter()
+            .zip(&column.values)
+            .map(|(&time, value)| [time, value * unit.factor + unit.offset]);
+        self.set_constant(port, &Vec::from_iter(rows).into())
+    }
+
+    pub fn link(
+        &mut self,
+        output: &str,
+        inputs: &[Port],
+        written: Scale,
+        converts_units: bool,
+    ) -> Result {
+        let outputs = self.ports_named(output)?;
+        require!(
+            inputs.len() > 1 || outputs.len() == 1,
+            "`{output}` is an array, so name one of its elements, as in `{output}[1]`"
+        );
+        for (&port, &input) in outputs.iter().zip(inputs) {
+            self.check_link(port, input, written)?;
+            let conversion =
+                if converts_units { self.conversion(port, input)? } else { Scale::NONE };
+            let total = conversion.then(written);
+            require!(
+                total.factor.is_finite() && total.offset.is_finite(),
+                "factor and offset must be finite"
+            );
+            self.bind(input, Source::Output { port, total, written, converts_units });
+        }
+        Ok(())
+    }
+
+    fn check_link(&self, output: Port, input: Port, scale: Scale) -> Result {
+        self.check_drivable(input)?;
+        let (source, target) = (self.variable(output), self.variable(input));
+        let (from, to) = (self.port_name(output), self.port_name(input));
+        if source.causality != Causality::Output {
+            let error =
+                Error::input(format!("`{from}` is no output: its role is {}", source.role()));
+            return Err(error.suggest("", self.output_names(output.component)));
+        }
+        require!(
+            source.ty.base() == target.ty.base(),
+            "`{from}` is {}, but `{to}` is {}",
+            source.ty,
+            target.ty
+        );
+        require!(
+            scale == Scale::NONE || target.ty == Type::Real,
+            "`{to}` is {} and cannot be scaled",
+            target.ty
+        );
+        Ok(())
+    }
+
+    /// A variable without a unit takes and gives numbers as they are.
+    pub fn conversion(&self, output: Port, input: Port) -> Result<Scale> {
+        let (source, target) = (self.variable(output), self.variable(input));
+        let (Some(from), Some(to)) = (&source.unit, &target.unit) else { return Ok(Scale::NONE) };
+        let meaning = |port: Port, name| self.components[port.component].fmu.unit(name);
+        let mismatch = format!(
+            "`{}` is in {from}, but `{}` is in {to}",
+            self.port_name(output),
+            self.port_name(input)
+        );
+        let help = "to pass the number on as it is, write { from = \"…\", convert_units = false }";
+        match (meaning(output, from), meaning(input, to)) {
+            (Some(from), Some(to)) => from
+                .conversion_to(&to, source.relative || target.relative)
+                .map(Scale::from)
+                .ok_or_else(|| Error::input(mismatch).help(help)),
+            _ if from == to => Ok(Scale::NONE),
+            _ => Err(Error::input(format!("{mismatch}, and one of these units is not defined"))
+                .help(help)),
+        }
+    }
+
+    /// By default a continuous input is interpolated and any other variable holds its value.
+    pub fn bind_column(
+        &mut self,
+        port: Port,
+        table: &Arc<Table>,
+        column: usize,
+        holds: Option<bool>,
+    ) -> Result {
+        self.check_drivable(port)?;
+        let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
+        require!(
+            variable.ty != Type::String,
+            "`{}` is a String, and a table holds only numbers",
+            variable.name
+        );
+        let unit = table.columns[column].unit.as_deref();
+        let scale =
+            unit.map_or(Ok(Scale::NONE), |unit| scale_to(fmu, variable, unit).map(Scale::from))?;
+        for (row, &value) in table.columns[column].values.iter().enumerate() {
+            check_number(fmu, variable, scale.apply(value))
+                .map_err(|error| error.at(table.row_place(row)))?;
+        }
+        let holds = variable.ty != Type::Real
+            || holds.unwrap_or(variable.variability != Variability::Continuous);
+        self.bind(port, Source::Column { table: Arc::clone(table), column, scale, holds });
+        Ok(())
+    }
+
+    pub fn check_drivable(&self, port: Port) -> Result {
+        let variable = self.variable(port);
+        let is_tunable = variable.causality == Causality::Parameter
+            && variable.variability == Variability::Tunable;
+        require!(
+            variable.causality == Causality::Input || is_tunable,
+            "`{}` cannot be driven during a run: its role is {}, not input or tunable",
+            self.port_name(port),
+            variable.role()
+        );
+        Ok(())
+    }
+
+    fn bind(&mut self, port: Port, source: Source) {
+        self.components[port.component].sources.insert(port.variable, source);
+    }
+
+    /// Where the component was declared, for problems that belong to it as a whole.
+    pub fn place_of(&self, component: usize) -> Option<Place> {
+        self.components[component].place.clone()
+    }
+}

@@ -1,0 +1,73 @@
+//! A model's variables as a table for people.
+
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::{ModelDescription, Variable};
+
+use crate::text::exact;
+
+pub const HEADINGS: [&str; 7] =
+    ["Variable", "Role", "Type", "Start", "Unit", "Range", "Description"];
+
+/// One row per variable, or per array whose elements are alike. Derivatives are left out.
+pub fn rows(description: &ModelDescription) -> Vec<[String; 7]> {
+    let mut rows: Vec<[String; 7]> = Vec::new();
+    let mut length = 0;
+    for variable in description.variables.iter().filter(|variable| variable.derivative_of.is_none())
+    {
+        let row = row(description, variable);
+        let stem = variable.name.strip_suffix(&format!("[{}]", length + 1));
+        match (rows.last_mut(), stem) {
+            (Some(last), Some(stem))
+                if last[0].starts_with(&format!("{stem}[1")) && last[1..] == row[1..] =>
+            {
+                length += 1;
+                last[0] = format!("{stem}[1..{length}]");
+            }
+            _ => {
+                length = 1;
+                rows.push(row);
+            }
+        }
+    }
+    rows
+}
+
+fn row(description: &ModelDescription, variable: &Variable) -> [String; 7] {
+    let enumeration = description.enumeration(variable);
+    let range = match (enumeration, variable.min, variable.max) {
+        (Some(found), ..) => {
+            found.items.iter().map(|(name, ..)| name.as_str()).collect::<Vec<_>>().join(", ")
+        }
+        (_, Some(min), Some(max)) => format!("{} to {}", exact(min), exact(max)),
+        (_, Some(min), None) => format!("≥ {}", exact(min)),
+        (_, None, Some(max)) => format!("≤ {}", exact(max)),
+        _ => String::new(),
+    };
+    [
+        variable.name.clone(),
+        variable.role().to_owned(),
+        variable.ty.to_string(),
+        variable
+            .start
+            .as_ref()
+            .map(|start| value(description, variable, start))
+            .unwrap_or_default(),
+        variable.unit.clone().unwrap_or_default(),
+        range,
+        variable.description.clone(),
+    ]
+}
+
+/// A value as one would write it for this variable.
+pub fn value(description: &ModelDescription, variable: &Variable, value: &TypedValue) -> String {
+    match *value {
+        TypedValue::Real(number) => exact(number),
+        TypedValue::Integer(number) => {
+            let mut items = description.enumeration(variable).into_iter().flat_map(|it| &it.items);
+            let item = items.find(|item| i64::from(item.1) == number);
+            item.map_or_else(|| number.to_string(), |item| item.0.clone())
+        }
+        TypedValue::Boolean(flag) => flag.to_string(),
+        TypedValue::String(ref text) => text.clone(),
+    }
+}

@@ -1,0 +1,118 @@
+//! The methods that wire a system and set up its experiment. The master's system does the work.
+
+use std::path::Path;
+
+use super::{Algorithm, System, Value};
+use crate::{Result, table};
+
+impl System {
+    /// Gives a parameter, an input or a state's start value a constant, in place of any earlier
+    /// source. For an input, the name of an output connects it instead.
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<&mut Self> {
+        self.wired.set(name, value)?;
+        Ok(self)
+    }
+
+    /// Drives an input by an output, converting units. Two arrays connect element by element.
+    pub fn connect(&mut self, output: &str, input: &str) -> Result<&mut Self> {
+        self.wired.connect(output, input)?;
+        Ok(self)
+    }
+
+    /// Like [`connect`](Self::connect); the input gets `factor · value + offset`, where the value
+    /// is already in the input's unit.
+    pub fn connect_scaled(
+        &mut self,
+        output: &str,
+        input: &str,
+        factor: f64,
+        offset: f64,
+    ) -> Result<&mut Self> {
+        self.wired.connect_scaled(output, input, factor, offset)?;
+        Ok(self)
+    }
+
+    /// From `time` on, holds an input or a tunable parameter at a value, in place of its source.
+    pub fn set_at(
+        &mut self,
+        time: impl Into<Value>,
+        name: &str,
+        value: impl Into<Value>,
+    ) -> Result<&mut Self> {
+        self.wired.set_at(time, name, value)?;
+        Ok(self)
+    }
+
+    /// Sets the start time, in seconds or as a quantity such as `"2 h"`.
+    pub fn set_start(&mut self, time: impl Into<Value>) -> Result<&mut Self> {
+        self.wired.set_start(time)?;
+        Ok(self)
+    }
+
+    /// Sets the stop time.
+    pub fn set_stop(&mut self, time: impl Into<Value>) -> Result<&mut Self> {
+        self.wired.set_stop(time)?;
+        Ok(self)
+    }
+
+    /// Sets the communication step.
+    pub fn set_step(&mut self, step: impl Into<Value>) -> Result<&mut Self> {
+        self.wired.set_step(step)?;
+        Ok(self)
+    }
+
+    /// Gives one component a longer step: a multiple of the system's.
+    pub fn set_component_step(
+        &mut self,
+        component: &str,
+        step: impl Into<Value>,
+    ) -> Result<&mut Self> {
+        self.wired.set_component_step(component, step)?;
+        Ok(self)
+    }
+
+    /// Sets the time between recorded rows: a multiple of the step.
+    pub fn set_record_interval(&mut self, interval: impl Into<Value>) -> Result<&mut Self> {
+        self.wired.set_record_interval(interval)?;
+        Ok(self)
+    }
+
+    /// Sets the relative tolerance that every FMU's solver is given.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<&mut Self> {
+        self.wired.set_tolerance(tolerance)?;
+        Ok(self)
+    }
+
+    /// Sets the relative error that `iterative` and `adaptive` allow in the inputs.
+    pub fn set_coupling_tolerance(&mut self, tolerance: f64) -> Result<&mut Self> {
+        self.wired.set_coupling_tolerance(tolerance)?;
+        Ok(self)
+    }
+
+    /// Records these variables in place of every output. A pattern is a name, or a glob with `*`
+    /// and `?`.
+    pub fn record(
+        &mut self,
+        patterns: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<&mut Self> {
+        self.wired.record(patterns)?;
+        Ok(self)
+    }
+
+    /// Chooses the algorithm.
+    pub fn set_algorithm(&mut self, algorithm: Algorithm) -> &mut Self {
+        self.experiment.algorithm = algorithm;
+        self
+    }
+
+    /// Drives inputs from a CSV file with a `time` column and one column per input, headed by
+    /// its name.
+    pub fn drive_from(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
+        self.wired.drive_from(table::read(path.as_ref())?).map(|()| self)
+    }
+
+    /// Finds every problem that can be found without running an FMU's code, and logs the warnings.
+    pub fn check(&self) -> Result {
+        self.wired.check()
+    }
+}

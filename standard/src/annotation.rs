@@ -1,0 +1,63 @@
+//! What an FMU made by fmuloop tells a master beyond what FMI 2.0 can say.
+//!
+//! Facts that hold for any parameters stand in a vendor annotation of the description. Those that
+//! the parameters or the run decide are [queries](Query): value references that no variable has,
+//! which `fmi2GetReal` answers from Initialization Mode on.
+
+use crate::fmi2::Reference;
+
+/// The `name` of our `Tool` under `VendorAnnotations`.
+pub(crate) const TOOL: &str = "fmuloop";
+/// A later version may add attributes and queries, and changes none.
+pub(crate) const VERSION: u32 = 1;
+
+/// The content of the annotation. Variables are given by their indices.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Annotation {
+    /// False for an FMU from before there was an annotation, whose other facts are inferred.
+    pub answers_queries: bool,
+    /// Whether the model computes only at the ticks of its own clock.
+    pub is_sampled: bool,
+    /// The parameter that holds the time between those ticks.
+    pub sample_time: Option<usize>,
+    /// The input through which a controller closes its loop.
+    pub feedback: Option<usize>,
+}
+
+/// A question to an instance. Yes and no are 1 and 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Query {
+    /// Whether the declared feedthrough exists with these parameters.
+    FeedsThrough,
+    /// The time between ticks; zero if there are none.
+    SampleTime,
+    /// The time of the next time event; `f64::MAX` if none is known.
+    NextEvent,
+    /// Whether the parameters put the array element with this value reference to use.
+    IsUsed(Reference),
+}
+
+impl Query {
+    /// Below 2³¹, since some importers pass value references through an `int`.
+    const FIRST: Reference = 1 << 30;
+    const ELEMENTS: Reference = 1 << 20;
+    const FIRST_ELEMENT: Reference = Self::FIRST + Self::ELEMENTS;
+    /// In the order of their value references, so new ones go at the end.
+    const PLAIN: &[Self] = &[Self::FeedsThrough, Self::SampleTime, Self::NextEvent];
+
+    /// The value reference that asks it.
+    pub fn reference(self) -> Reference {
+        match self {
+            Self::IsUsed(element) => Self::FIRST_ELEMENT + element,
+            _ => (Self::FIRST..).zip(Self::PLAIN).find(|(_, it)| **it == self).map_or(0, |it| it.0),
+        }
+    }
+
+    /// The inverse of [`reference`](Self::reference).
+    #[inline]
+    pub fn of(reference: Reference) -> Option<Self> {
+        let plain = Self::PLAIN.get(reference.checked_sub(Self::FIRST)? as usize).copied();
+        let element = reference.checked_sub(Self::FIRST_ELEMENT).filter(|&it| it < Self::ELEMENTS);
+        plain.or(element.map(Self::IsUsed))
+    }
+}

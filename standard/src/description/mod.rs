@@ -1,0 +1,213 @@
+//! `modelDescription.xml`, read and written.
+
+mod read;
+mod spelling;
+mod write;
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::annotation::Annotation;
+use crate::{Type, TypedValue, Unit};
+
+/// What an FMU says about itself, with declared types resolved.
+#[derive(Clone, Debug, PartialEq)]
+#[allow(missing_docs, reason = "the fields are the standard's")]
+pub struct ModelDescription {
+    pub name: String,
+    pub guid: String,
+    pub description: String,
+    pub generation_tool: String,
+    pub event_indicators: usize,
+    pub model_exchange: Option<Capabilities>,
+    pub co_simulation: Option<Capabilities>,
+    pub units: Vec<UnitDefinition>,
+    pub enumerations: Vec<Enumeration>,
+    pub experiment: Experiment,
+    /// Present in the FMUs that fmuloop has made.
+    pub annotation: Option<Annotation>,
+    pub variables: Vec<Variable>,
+    pub outputs: Vec<Unknown>,
+    pub derivatives: Vec<Unknown>,
+    pub initial_unknowns: Vec<Unknown>,
+}
+
+/// A unit and the units in which its values may be shown.
+#[derive(Clone, Debug, PartialEq)]
+pub struct UnitDefinition {
+    /// The name that variables use.
+    pub name: String,
+    /// Its meaning, if the file gives one.
+    pub base: Option<Unit>,
+    /// Name, factor and offset of each display unit: `shown = factor · value + offset`.
+    pub display_units: Vec<(String, f64, f64)>,
+}
+
+/// An enumeration type.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Enumeration {
+    /// The name that variables use.
+    pub name: String,
+    /// Name, value and description of each item.
+    pub items: Vec<(String, i32, String)>,
+}
+
+/// A `ScalarVariable`.
+#[derive(Clone, Debug, PartialEq)]
+#[allow(missing_docs, reason = "the fields are the standard's")]
+pub struct Variable {
+    pub name: String,
+    pub reference: u32,
+    pub description: String,
+    pub causality: Causality,
+    pub variability: Variability,
+    pub initial: Option<Initial>,
+    pub ty: Type,
+    pub declared_type: Option<String>,
+    pub start: Option<TypedValue>,
+    pub unit: Option<String>,
+    pub display_unit: Option<String>,
+    pub relative: bool,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    pub nominal: Option<f64>,
+    /// The index, from zero, of the state whose derivative this is.
+    pub derivative_of: Option<usize>,
+}
+
+/// The attributes of `CoSimulation` or `ModelExchange`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[allow(missing_docs, reason = "the fields are the standard's")]
+pub struct Capabilities {
+    pub identifier: String,
+    pub needs_execution_tool: bool,
+    pub variable_step: bool,
+    pub interpolates_inputs: bool,
+    pub once_per_process: bool,
+    pub own_allocator: bool,
+    pub saves_state: bool,
+    pub serializes_state: bool,
+    pub directional_derivatives: bool,
+}
+
+impl Capabilities {
+    fn flags(&mut self) -> [(&'static str, &mut bool); 8] {
+        [
+            ("needsExecutionTool", &mut self.needs_execution_tool),
+            ("canHandleVariableCommunicationStepSize", &mut self.variable_step),
+            ("canInterpolateInputs", &mut self.interpolates_inputs),
+            ("canBeInstantiatedOnlyOncePerProcess", &mut self.once_per_process),
+            ("canNotUseMemoryManagementFunctions", &mut self.own_allocator),
+            ("canGetAndSetFMUstate", &mut self.saves_state),
+            ("canSerializeFMUstate", &mut self.serializes_state),
+            ("providesDirectionalDerivative", &mut self.directional_derivatives),
+        ]
+    }
+}
+
+/// `DefaultExperiment`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[allow(missing_docs, reason = "the fields are the standard's")]
+pub struct Experiment {
+    pub start: Option<f64>,
+    pub stop: Option<f64>,
+    pub tolerance: Option<f64>,
+    pub step: Option<f64>,
+}
+
+/// An entry of `ModelStructure`, with indices into the variables counted from zero.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Unknown {
+    /// The variable that is computed.
+    pub index: usize,
+    /// What it is computed from; `None` means everything.
+    pub dependencies: Option<Vec<usize>>,
+}
+
+/// Declares enumerations that are read and written as the standard spells them.
+macro_rules! keywords {
+    ($($(#[$meta:meta])* $name:ident { $($(#[$own:meta])* $item:ident = $word:literal,)* })*) => {$(
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[allow(missing_docs)]
+        pub enum $name { $($(#[$own])* $item,)* }
+
+        impl FromStr for $name {
+            type Err = ();
+
+            fn from_str(word: &str) -> Result<Self, ()> {
+                match word { $($word => Ok(Self::$item),)* _ => Err(()) }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str(match self { $(Self::$item => $word,)* })
+            }
+        }
+    )*};
+}
+
+keywords! {
+    #[derive(Default)]
+    Causality {
+        Parameter = "parameter",
+        CalculatedParameter = "calculatedParameter",
+        Input = "input",
+        Output = "output",
+        #[default]
+        Local = "local",
+        Independent = "independent",
+    }
+    Variability {
+        Constant = "constant",
+        Fixed = "fixed",
+        Tunable = "tunable",
+        Discrete = "discrete",
+        Continuous = "continuous",
+    }
+    Initial {
+        Exact = "exact",
+        Approx = "approx",
+        Calculated = "calculated",
+    }
+}
+
+impl ModelDescription {
+    /// The type of an enumeration variable.
+    pub fn enumeration(&self, variable: &Variable) -> Option<&Enumeration> {
+        self.enumerations.iter().find(|found| Some(&found.name) == variable.declared_type.as_ref())
+    }
+}
+
+impl Variable {
+    /// Its causality, in the words that people are shown.
+    pub fn role(&self) -> &'static str {
+        match self.causality {
+            Causality::Parameter if self.variability == Variability::Tunable => "tunable",
+            Causality::Parameter => "parameter",
+            Causality::CalculatedParameter => "calculated",
+            Causality::Input => "input",
+            Causality::Output => "output",
+            Causality::Local => "local",
+            Causality::Independent => "time",
+        }
+    }
+
+    /// Whether it only ever has the value that it was given: an input or a parameter.
+    pub fn is_given(&self) -> bool {
+        matches!(self.causality, Causality::Input | Causality::Parameter)
+    }
+
+    /// Whether an importer may set it before the run.
+    pub fn takes_start_value(&self) -> bool {
+        match self.causality {
+            Causality::Input | Causality::Parameter => true,
+            Causality::Independent => false,
+            _ => {
+                self.variability != Variability::Constant
+                    && matches!(self.initial, Some(Initial::Exact | Initial::Approx))
+            }
+        }
+    }
+}
