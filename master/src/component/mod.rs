@@ -25,6 +25,13 @@ pub struct Setup {
     pub tolerance: Option<f64>,
 }
 
+/// Some Real variables and a value for each.
+#[derive(Clone, Default)]
+pub struct Reals {
+    pub references: Vec<Reference>,
+    pub values: Vec<f64>,
+}
+
 /// How a step ended, short of an error.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stepped {
@@ -84,6 +91,25 @@ pub trait Component: Send {
 
     /// Moves on from `time`, where the last step ended, by a `step` that is above zero.
     fn step(&mut self, time: f64, step: f64) -> Result<Stepped>;
+
+    /// Sets Reals, steps and reads Reals. This is how the master takes a step, since one dynamic
+    /// call costs less than three. There is seldom a reason to override it.
+    fn exchange(
+        &mut self,
+        inputs: &Reals,
+        time: f64,
+        step: f64,
+        outputs: &mut Reals,
+    ) -> Result<Stepped> {
+        if !inputs.references.is_empty() {
+            self.set_reals(&inputs.references, &inputs.values)?;
+        }
+        let stepped = self.step(time, step)?;
+        if !outputs.references.is_empty() {
+            self.get_reals(&outputs.references, &mut outputs.values)?;
+        }
+        Ok(stepped)
+    }
 
     /// The next time at which its outputs will jump of their own accord, if it knows one.
     fn next_event(&mut self) -> Result<Option<f64>> {

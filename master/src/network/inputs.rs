@@ -4,29 +4,25 @@
 //! when its source has it, but is gathered here, at the start or at the end of the component's
 //! step, and all are written just before the step is taken.
 
+use std::ops::Range;
+
 use fmuloop_standard::fmi2::Reference;
 use fmuloop_standard::{Type, TypedValue};
 
 use super::ramps::{Ramp, Ramps};
 use super::signals::{Feed, Signals};
 use crate::Result;
-use crate::component::Component;
+use crate::component::{Component, Reals};
 use crate::plan::Moment;
 
 #[derive(Clone, Default)]
 pub struct Inputs {
-    /// By [`Moment`].
-    reals: [Reals; 2],
+    /// First those that are taken at the end of a step, `late` in number, and then the others.
+    pub reals: Reals,
+    feeds: Vec<Feed>,
+    late: usize,
     /// Apart, so that a component without them pays for one test.
     rest: Option<Box<Rest>>,
-}
-
-/// The vectors run in parallel, as the FMI functions want them.
-#[derive(Clone, Default)]
-struct Reals {
-    references: Vec<Reference>,
-    values: Vec<f64>,
-    feeds: Vec<Feed>,
 }
 
 #[derive(Clone, Default)]
@@ -48,13 +44,22 @@ pub struct Input {
 impl Inputs {
     pub fn add(&mut self, input: Input) {
         if let TypedValue::Real(value) = input.value {
-            let reals = &mut self.reals[input.moment as usize];
-            reals.references.push(input.reference);
-            reals.values.push(value);
-            reals.feeds.push(input.feed);
+            self.reals.references.push(input.reference);
+            self.reals.values.push(value);
+            self.feeds.push(input.feed);
+            if input.moment == Moment::EndOfStep {
+                self.swap(self.late, self.feeds.len() - 1);
+                self.late += 1;
+            }
         } else {
             self.rest.get_or_insert_default().others.push(input);
         }
+    }
+
+    fn swap(&mut self, one: usize, other: usize) {
+        self.reals.references.swap(one, other);
+        self.reals.values.swap(one, other);
+        self.feeds.swap(one, other);
     }
 
     pub fn add_ramp(&mut self, ramp: Ramp) {
@@ -77,14 +82,12 @@ impl Inputs {
             }
         } else if self.ramps().is_some_and(|ramps| ramps.replace(input.reference, &input.feed)) {
             return;
-        } else {
-            for reals in &mut self.reals {
-                if let Some(at) = reals.references.iter().position(|it| *it == input.reference) {
-                    input.value = TypedValue::Real(reals.values.remove(at));
-                    reals.references.remove(at);
-                    reals.feeds.remove(at);
-                }
-            }
+        } else if let Some(at) = self.reals.references.iter().position(|it| *it == input.reference)
+        {
+            input.value = TypedValue::Real(self.reals.values.remove(at));
+            self.reals.references.remove(at);
+            self.feeds.remove(at);
+            self.late -= usize::from(at < self.late);
         }
         self.add(input);
     }
@@ -92,13 +95,14 @@ impl Inputs {
     /// Takes the values that are held from the start of a step.
     #[inline(always)]
     pub fn open(&mut self, signals: &Signals, time: f64) {
-        self.reals[Moment::StartOfStep as usize].gather(signals, time);
+        self.gather(self.late..self.feeds.len(), signals, time);
         if let Some(rest) = &mut self.rest {
             rest.open(signals, time);
         }
     }
 
-    /// Takes the other values, whose sources have reached the `end` of the step, and writes all.
+    /// Takes the other values, whose sources have reached the `end` of the step. It writes
+    /// all but the `reals`.
     #[inline(always)]
     pub fn close(
         &mut self,
@@ -107,19 +111,14 @@ impl Inputs {
         step: f64,
         end: f64,
     ) -> Result {
-        self.reals[Moment::EndOfStep as usize].gather(signals, end);
-        for reals in self.reals.iter().filter(|reals| !reals.references.is_empty()) {
-            component.set_reals(&reals.references, &reals.values)?;
-        }
+        self.gather(0..self.late, signals, end);
         self.rest.as_mut().map_or(Ok(()), |rest| rest.close(component, signals, step, end))
     }
-}
 
-impl Reals {
     #[inline(always)]
-    fn gather(&mut self, signals: &Signals, time: f64) {
-        for (value, feed) in self.values.iter_mut().zip(&self.feeds) {
-            *value = signals.number(feed, time);
+    fn gather(&mut self, positions: Range<usize>, signals: &Signals, time: f64) {
+        for position in positions {
+            self.reals.values[position] = signals.number(&self.feeds[position], time);
         }
     }
 }

@@ -83,7 +83,7 @@ impl Network {
                 if let Stepped::Ended(time) = node.step(&self.signals, &self.clock, end)? {
                     self.ended.get_or_insert((index, time));
                 }
-                node.read(&mut self.signals, end.time)?;
+                node.publish(&mut self.signals, end.time)?;
                 began.inspect(|began| self.workload.add(self.levels[index], began.elapsed()));
             }
         }
@@ -109,7 +109,7 @@ impl Network {
                 if let Stepped::Ended(time) = stepped? {
                     self.ended.get_or_insert((index, time));
                 }
-                node.read(&mut self.signals, end.time)?;
+                node.publish(&mut self.signals, end.time)?;
             }
         }
         Ok(())

@@ -2,9 +2,8 @@
 //!
 //! A step has three parts. It is *opened* at the communication point where it begins, which takes
 //! the inputs that are held. It is *taken* at the point where it ends, once the sources of the
-//! other inputs have got there. Then the outputs are *read* into their slots.
+//! other inputs have got there. Then the outputs are *published* in their slots.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use fmuloop_standard::Type;
@@ -13,7 +12,7 @@ use fmuloop_standard::fmi2::Reference;
 use super::inputs::Inputs;
 use super::signals::{Signals, Slots};
 use crate::archive::Fmu;
-use crate::component::{Component, Stepped};
+use crate::component::{Component, Reals, Stepped};
 use crate::plan::{Clock, Point};
 use crate::system::{Port, System};
 use crate::{Error, Result};
@@ -25,8 +24,9 @@ pub struct Node {
     pub period: u64,
     /// The same in seconds.
     whole_step: f64,
-    reals: Vec<Reference>,
-    real_slots: Range<usize>,
+    /// The Real outputs, whose slots follow each other from `first_slot` on.
+    reals: Reals,
+    first_slot: usize,
     /// The outputs of other types, and their slots.
     others: Vec<(Reference, usize)>,
     name: String,
@@ -49,8 +49,8 @@ impl Node {
             progress: Progress::default(),
             period: 0,
             whole_step: 0.0,
-            reals: Vec::new(),
-            real_slots: 0..0,
+            reals: Reals::default(),
+            first_slot: 0,
             others: Vec::new(),
             name: system.component_name(index).to_owned(),
             fmu: Arc::clone(&system.components[index].fmu),
@@ -68,15 +68,16 @@ impl Node {
         slots: &mut Slots,
         signals: &mut Signals,
     ) -> Self {
-        let first = signals.reals.len();
+        self.first_slot = signals.reals.len();
         for port in outputs {
             let variable = &self.fmu.variables()[port.variable];
             match (variable.ty, slots.add(port, variable.ty, signals)) {
-                (Type::Real, _) => self.reals.push(variable.reference),
+                (Type::Real, _) => self.reals.references.push(variable.reference),
                 (_, slot) => self.others.push((variable.reference, slot)),
             }
         }
-        Self { real_slots: first..signals.reals.len(), ..self }
+        self.reals.values = vec![0.0; self.reals.references.len()];
+        self
     }
 
     pub fn name(&self) -> &str {
@@ -102,18 +103,32 @@ impl Node {
         let is_whole = self.period > 0 && (end.count < clock.steps || clock.ends_on(self.period));
         let step = if is_whole { self.whole_step } else { end.time - *opened_at };
         inputs.close(&mut *self.component, signals, step, end.time)?;
-        self.component.step(*opened_at, step)
+        self.component.exchange(&inputs.reals, *opened_at, step, &mut self.reals)
     }
 
+    /// Puts the outputs of the step just taken into their slots.
     #[inline(always)]
-    pub fn read(&mut self, signals: &mut Signals, time: f64) -> Result {
-        if !self.reals.is_empty() {
-            let values = &mut signals.reals[self.real_slots.clone()];
-            self.component.get_reals(&self.reals, values)?;
-            if let Some(position) = values.iter().position(|value| !value.is_finite()) {
-                return Err(self.not_finite(position, values[position], time));
+    pub fn publish(&mut self, signals: &mut Signals, time: f64) -> Result {
+        for (position, &value) in self.reals.values.iter().enumerate() {
+            if !value.is_finite() {
+                return Err(self.not_finite(position, value, time));
             }
+            signals.reals[self.first_slot + position] = value;
         }
+        if self.others.is_empty() { Ok(()) } else { self.read_others(signals) }
+    }
+
+    /// Reads and publishes the outputs without a step.
+    #[inline]
+    pub fn read(&mut self, signals: &mut Signals, time: f64) -> Result {
+        if !self.reals.references.is_empty() {
+            self.component.get_reals(&self.reals.references, &mut self.reals.values)?;
+        }
+        self.publish(signals, time)
+    }
+
+    #[inline(never)]
+    fn read_others(&mut self, signals: &mut Signals) -> Result {
         let mut others = self.others.iter();
         others.try_for_each(|&(reference, slot)| {
             self.component.get(reference, &mut signals.others[slot])
@@ -122,7 +137,7 @@ impl Node {
 
     #[cold]
     fn not_finite(&self, position: usize, value: f64, time: f64) -> Error {
-        let wanted = (Type::Real, self.reals[position]);
+        let wanted = (Type::Real, self.reals.references[position]);
         let variable = self.fmu.variables().iter().find(|it| (it.ty, it.reference) == wanted);
         let variable = variable.map_or("", |variable| &variable.name);
         Error::simulation(format!("`{}`: {variable} is {value} at t = {time} s", self.name))

@@ -142,10 +142,12 @@ impl Component for Instance {
         self.tell(Call::ExitInitialization).map(|()| self.is_running = true)
     }
 
+    #[inline(always)]
     fn set_reals(&mut self, references: &[Reference], values: &[f64]) -> Result {
         self.tell(Call::SetReals(references, values))
     }
 
+    #[inline(always)]
     fn get_reals(&mut self, references: &[Reference], values: &mut [f64]) -> Result {
         self.ask(Call::GetReals(references), Answer::reals(values))
     }
@@ -181,6 +183,7 @@ impl Component for Instance {
         self.tell(Call::SetSlopes(references, slopes))
     }
 
+    #[inline(always)]
     fn step(&mut self, time: f64, step: f64) -> Result<Stepped> {
         match self.call(Call::Step { time, step }, Answer::default()) {
             fmi2::OK | fmi2::WARNING => Ok(Stepped::Completed),
