@@ -28,6 +28,11 @@ pub trait Continuous: Model {
     /// `derivatives`, and an L-stable one a call for each state.
     const STIFF_BELOW_STEP: f64 = f64::INFINITY;
 
+    /// Whether the outputs are a function of the present inputs and the parameters alone: no time,
+    /// no states, no events and no `observe`. A master then calls the model far less, and knows that
+    /// its outputs hold while its inputs do.
+    const STATIC: bool = false;
+
     /// The number of values that [`indicators`](Self::indicators) writes.
     const INDICATORS: usize = 0;
 
@@ -59,6 +64,19 @@ pub trait Continuous: Model {
     /// and an FMU with the parameters baked in leave it out, and no false loop arises.
     fn feeds_through(&self) -> bool {
         true
+    }
+
+    /// The shortest time by which the model delays an input, if it keeps a history in
+    /// [`observe`](Self::observe). A master then shows it that input closely enough for polynomials
+    /// of degree four, and takes a longer step only where the input is nearly straight.
+    fn dead_time(&self) -> f64 {
+        0.0
+    }
+
+    /// One scalar output by its name, if that is far less work than [`outputs`](Self::outputs). A
+    /// Model Exchange solver asks at every trial point for the few that feed other components.
+    fn output_alone(&self, name: &str) -> Option<f64> {
+        None
     }
 
     /// Writes the time derivative of each state in use, in the order of the fields.

@@ -139,6 +139,19 @@ impl Field {
             && self.max.is_none_or(|max| value <= max)
     }
 
+    /// The bound in place of a value that rounding or a solver's probe has put just beyond it.
+    pub(crate) fn forgive(&self, value: f64) -> f64 {
+        // A bound of 1e-9 is there to keep out zero, so only zero itself borrows the nominal size.
+        let slack = |bound: f64| {
+            1e-5 * if bound == 0.0 { 0.01 * self.nominal.unwrap_or(1.0) } else { bound.abs() }
+        };
+        match (self.min, self.max) {
+            (Some(min), _) if value < min && value >= min - slack(min) => min,
+            (_, Some(max)) if value > max && value <= max + slack(max) => max,
+            _ => value,
+        }
+    }
+
     /// Whether the importer may give the start value.
     pub(crate) fn has_start(&self) -> bool {
         !matches!(self.role, Role::Output | Role::Local) || self.state == Some(Initial::Exact)

@@ -13,14 +13,22 @@ pub struct Fault(Box<Report>);
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Report {
     message: String,
-    is_warning: bool,
+    severity: Severity,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Severity {
+    Warning,
+    /// The call has failed, but the importer may try other values.
+    Discard,
+    Error,
 }
 
 impl Fault {
     /// A fault whose message should name the variable and the cause.
     #[cold]
     pub fn new(message: impl fmt::Display) -> Self {
-        Self(Box::new(Report { message: message.to_string(), is_warning: false }))
+        Self(Box::new(Report { message: message.to_string(), severity: Severity::Error }))
     }
 
     /// A fault that is logged while the run goes on. Return it from [`Sampled::update`] or
@@ -30,11 +38,20 @@ impl Fault {
     /// [`Continuous::event`]: crate::Continuous::event
     #[cold]
     pub fn warning(message: impl fmt::Display) -> Self {
-        Self(Box::new(Report { message: message.to_string(), is_warning: true }))
+        Self(Box::new(Report { message: message.to_string(), severity: Severity::Warning }))
     }
 
     pub(crate) fn is_warning(&self) -> bool {
-        self.0.is_warning
+        self.0.severity == Severity::Warning
+    }
+
+    pub(crate) fn into_discard(mut self) -> Self {
+        self.0.severity = Severity::Discard;
+        self
+    }
+
+    pub(crate) fn is_discard(&self) -> bool {
+        self.0.severity == Severity::Discard
     }
 }
 

@@ -23,7 +23,9 @@ mod row;
 mod simulation;
 pub mod system;
 pub mod text;
+mod verification;
 
 pub use error::{Error, ErrorKind, Result};
 pub use row::{Cell, Recorder, Row};
 pub use simulation::{Simulation, Snapshot};
+pub use verification::Verification;

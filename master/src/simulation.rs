@@ -25,6 +25,8 @@ pub struct Simulation {
     algorithm: Box<dyn Algorithm>,
     progress: Progress,
     pacing: Option<Pacing>,
+    /// A run that is restored and finished again does not repeat its doubts.
+    has_warned: bool,
     /// For each slot after [`START_OF_STEP`], the snapshot that has it, while that lives.
     snapshots: Vec<Weak<()>>,
 }
@@ -65,7 +67,16 @@ impl Simulation {
             has_failed: false,
         };
         let pacing = system.experiment.real_time.map(|speed| Pacing::new(speed, plan.clock.start));
-        Ok(Self { system, plan, network, algorithm, progress, pacing, snapshots: Vec::new() })
+        Ok(Self {
+            system,
+            plan,
+            network,
+            algorithm,
+            progress,
+            pacing,
+            has_warned: false,
+            snapshots: Vec::new(),
+        })
     }
 
     pub fn system(&self) -> &System {
@@ -148,10 +159,20 @@ impl Simulation {
         if let Some((component, time)) = network.ended {
             self.end_early(component, time.max(from));
         }
+        if self.progress.is_finished {
+            self.warn_of_doubts();
+        }
         if let Some(pacing) = &mut self.pacing {
             pacing.wait_for(self.network.now.time);
         }
         Ok(())
+    }
+
+    #[cold]
+    fn warn_of_doubts(&mut self) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            self.algorithm.doubts(&self.system).iter().for_each(Error::warn);
+        }
     }
 
     #[cold]
@@ -184,8 +205,9 @@ impl Simulation {
 
     pub fn save(&mut self) -> Result<Snapshot> {
         require!(!self.progress.has_failed, "the run has failed, so its state is of no use");
-        for (name, component) in &self.system.components {
-            require!(component.fmu.capabilities()?.saves_state, "`{name}` cannot save its state");
+        for (index, (name, component)) in self.system.components.iter().enumerate() {
+            let can = component.fmu.offer(self.plan.schedule.interface(index))?;
+            require!(can.saves_state, "`{name}` cannot save its state");
         }
         let free = self.snapshots.iter().position(|claim| claim.strong_count() == 0);
         let claim = (free.unwrap_or(self.snapshots.len()), Arc::new(()));

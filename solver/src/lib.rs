@@ -10,3 +10,4 @@ pub mod fixed_point;
 mod lu;
 pub mod ode;
 pub mod root;
+mod sparse_lu;

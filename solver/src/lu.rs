@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+#[derive(Clone)]
 pub struct Lu {
     factors: DMatrix<f64>,
     pivots: Vec<usize>,

@@ -21,13 +21,13 @@ pub struct Changes {
     /// Stop time, such as 600 or "2 h"
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub stop: Option<String>,
-    /// Communication step
+    /// Communication step; where auto solves everything, only the time between rows
     #[arg(long, value_name = "H", allow_hyphen_values = true)]
     pub step: Option<String>,
-    /// gauss-seidel (the default), jacobi, iterative or adaptive
+    /// auto (the default), gauss-seidel, jacobi, iterative or adaptive
     #[arg(long, value_name = "NAME")]
     pub algorithm: Option<String>,
-    /// Relative tolerance of the FMUs' solvers
+    /// Relative tolerance of the solvers
     #[arg(long, value_name = "TOL")]
     pub tolerance: Option<f64>,
     /// Record these variables or globs in place of the system's list
@@ -39,7 +39,7 @@ pub struct Changes {
     /// Relative error that iterative and adaptive allow in the inputs
     #[arg(long, value_name = "TOL")]
     pub coupling_tolerance: Option<f64>,
-    /// Longest step that adaptive takes
+    /// Longest step of adaptive, and of auto's solvers
     #[arg(long, value_name = "H")]
     pub max_step: Option<String>,
     /// Give inputs slopes where the FMU takes them; by default only iterative and adaptive do

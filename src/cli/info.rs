@@ -12,7 +12,7 @@ use crate::packing::listing;
 use crate::system::{Port, Scale, Source, System};
 use crate::text::exact;
 use crate::{Result, builtin};
-use fmuloop_master::plan::Plan;
+use fmuloop_master::plan::{Plan, Steps};
 
 pub fn info(target: &Path, as_json: bool) -> Result<String> {
     let system = System::open(target)?;
@@ -145,7 +145,7 @@ fn system_text(system: &System, plan: &Plan) -> String {
     let clock = &plan.clock;
     let components = plan.schedule.order.components.iter().map(|&index| {
         let step = match plan.schedule.periods[index] {
-            0 => "adaptive step".to_owned(),
+            0 => how_it_moves(plan, index),
             period => format!("step {} s", exact(period as f64 * clock.step)),
         };
         [system.component_name(index).to_owned(), system.components[index].fmu.label(), step]
@@ -169,6 +169,19 @@ fn system_text(system: &System, plan: &Plan) -> String {
     )
 }
 
+/// For a component that is not on the clock's grid.
+fn how_it_moves(plan: &Plan, index: usize) -> String {
+    let schedule = &plan.schedule;
+    let group = schedule.groups.iter().position(|group| group.contains(&index));
+    match (group, plan.profiles[index].sample_time) {
+        _ if schedule.steps == Steps::Varying => "adaptive step".to_owned(),
+        (Some(group), _) => format!("solved in group {}", group + 1),
+        (None, Some(period)) => format!("ticks every {} s", exact(period)),
+        (None, None) if schedule.exchanged.contains(&index) => "evaluated as needed".to_owned(),
+        (None, None) => "solved alone".to_owned(),
+    }
+}
+
 fn system_json(system: &System, plan: &Plan) -> Json {
     let clock = &plan.clock;
     let component = |(index, (name, component)): (
@@ -178,8 +191,11 @@ fn system_json(system: &System, plan: &Plan) -> Json {
         let values = component.constants().map(|(it, value)| (it.name.clone(), value_json(value)));
         let kind =
             if matches!(component.fmu.origin, Origin::Embedded(..)) { "model" } else { "fmu" };
-        let step =
-            Some(plan.schedule.periods[index] as f64 * clock.step).filter(|step| *step > 0.0);
+        let step = Some(
+            plan.schedule.periods[index].max((plan.schedule.steps != Steps::Varying).into()) as f64
+                * clock.step,
+        )
+        .filter(|step| *step > 0.0);
         json!({"name": name, kind: component.fmu.label(), "step": step, "values": Json::from_iter(values)})
     };
     let connection = |(input, source): (Port, &Source)| match source {

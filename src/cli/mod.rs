@@ -11,6 +11,7 @@ mod margins;
 mod packing;
 mod run;
 mod signals;
+mod summary;
 mod sweep;
 mod terminal;
 mod tune;

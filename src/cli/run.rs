@@ -9,18 +9,16 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::changes::Changes;
+use super::summary::Summary;
 use super::terminal;
 use crate::archive::Origin;
 use crate::error::require;
 use crate::results::{CsvWriter, Report, Series};
 use crate::system::Source;
-use crate::text::{exact, rounded};
+use crate::text::rounded;
 use crate::{Error, ErrorKind, Result, Simulation, System};
 use fmuloop_master::interruption;
-use fmuloop_master::{Recorder, Row};
-
-/// The summary shows no more final values than this.
-const MAX_SHOWN: usize = 24;
+use fmuloop_master::{Recorder, Row, Verification};
 
 #[derive(Args)]
 pub struct Run {
@@ -32,6 +30,12 @@ pub struct Run {
     /// Write a page with the wiring, plots and parameters
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// Repeat the run more finely, and fail if an error is above this share of a signal's range
+    #[arg(long, value_name = "TOL", num_args = 0..=1, require_equals = true, default_missing_value = "0.01")]
+    verify: Option<f64>,
+    /// Print the final values and the warnings as JSON
+    #[arg(long)]
+    json: bool,
     #[command(flatten)]
     changes: Changes,
 }
@@ -44,6 +48,12 @@ impl Run {
             self.report.is_none() || self.report != self.output,
             "-o and --report name the same file"
         );
+        let is_piped = self.output.as_deref() == Some(Path::new("-"));
+        require!(!(is_piped && self.json), "--json and `-o -` both need standard output");
+        require!(
+            self.verify.is_none_or(|limit| limit > 0.0),
+            "--verify needs a tolerance above zero"
+        );
         let extension = self.output.as_deref().and_then(Path::extension);
         require!(
             !extension.is_some_and(|extension| extension.eq_ignore_ascii_case("html")),
@@ -55,6 +65,8 @@ impl Run {
             .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
+        let start_finer = || Verification::new(&system, simulation.master.plan()).map(Quietly);
+        let finer = self.verify.map(|_| terminal::without_warnings(start_finer)).transpose()?;
         interruption::check()?;
         let series = Series::all(&system, &simulation.master.plan().recorded);
         self.report.as_deref().map_or(Ok(()), check_writable)?;
@@ -66,9 +78,9 @@ impl Run {
         };
         let report = self.report.as_ref().map(|_| Report::new(simulation.master.plan()));
 
-        let mut recorders = (csv, (report, Progress::new(&simulation)));
+        let mut recorders = ((csv, finer), (report, Progress::new(&simulation)));
         let outcome = simulation.master.record(&mut recorders);
-        let (csv, (report, progress)) = recorders;
+        let ((csv, finer), (report, progress)) = recorders;
         drop(progress);
         let flushed = csv.map_or(Ok(()), CsvWriter::finish);
         let reported = self.report.as_ref().zip(report).map_or(Ok(()), |(path, report)| {
@@ -83,12 +95,16 @@ impl Run {
         });
         outcome.and(flushed).and(reported)?;
 
-        let summary = summary(&system, &simulation, &series, began.elapsed());
-        if self.output.as_deref() == Some(Path::new("-")) {
-            terminal::note(&summary);
-            return Ok(());
+        let errors = finer.map(|Quietly(finer)| Vec::from_iter(finer.errors()));
+        let summary = Summary { run: &simulation.master, series: &series, errors };
+        if self.json {
+            terminal::print(&terminal::json(&summary.json()))?;
+        } else if is_piped {
+            terminal::note(&summary.text(began.elapsed()));
+        } else {
+            terminal::print(&summary.text(began.elapsed()))?;
         }
-        terminal::print(&summary)
+        self.verify.map_or(Ok(()), |limit| summary.check(limit))
     }
 
     fn refuse_to_overwrite_input(&self, system: &System, output: &Path) -> Result {
@@ -134,29 +150,13 @@ fn open_csv(path: &Path, series: &[Series]) -> Result<CsvWriter> {
     }
 }
 
-fn summary(
-    system: &System,
-    simulation: &Simulation,
-    series: &[Series],
-    elapsed: Duration,
-) -> String {
-    let (row, (steps, rejected)) = (simulation.master.row(), simulation.master.steps_taken());
-    let rejected = if rejected > 0 { format!(" and {rejected} rejected") } else { String::new() };
-    let values = series
-        .iter()
-        .zip(row.cells())
-        .map(|(series, cell)| [series.name.clone(), series.show(cell)]);
-    let more = match series.len().saturating_sub(MAX_SHOWN) {
-        0 => String::new(),
-        hidden => format!("  and {hidden} more\n"),
-    };
-    format!(
-        "{}: {steps} steps{rejected} in {:.3} s. At t = {} s:\n{}{more}",
-        system.name,
-        elapsed.as_secs_f64(),
-        exact(simulation.time()),
-        terminal::table(values.take(MAX_SHOWN))
-    )
+/// The finer run of `--verify`, whose warnings would repeat those of the first.
+struct Quietly(Verification);
+
+impl Recorder for Quietly {
+    fn record(&mut self, row: &Row) -> Result {
+        terminal::without_warnings(|| self.0.record(row))
+    }
 }
 
 /// A bar on standard error, if that is a terminal and the run takes a while.

@@ -3,8 +3,14 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use crate::{Error, Result};
+
+const MAX_KEPT_WARNINGS: usize = 1000;
+static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
 
 /// Prints an answer. A reader that has seen enough, such as `head`, is no error.
 pub fn print(text: &str) -> Result {
@@ -55,6 +61,19 @@ pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Str
     rows.iter().map(line).collect()
 }
 
+/// The warnings that have been shown so far.
+pub fn warnings() -> Vec<String> {
+    WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
+/// For work that would only repeat the warnings of other work.
+pub fn without_warnings<T>(work: impl FnOnce() -> T) -> T {
+    IS_QUIET.store(true, Ordering::Relaxed);
+    let result = work();
+    IS_QUIET.store(false, Ordering::Relaxed);
+    result
+}
+
 pub fn show_warnings() {
     struct Warnings;
     impl log::Log for Warnings {
@@ -62,7 +81,13 @@ pub fn show_warnings() {
             metadata.level() <= log::Level::Warn
         }
         fn log(&self, record: &log::Record) {
-            note(&format!("warning: {}\n", record.args()));
+            if !IS_QUIET.load(Ordering::Relaxed) {
+                note(&format!("warning: {}\n", record.args()));
+                let mut shown = WARNINGS.lock().unwrap_or_else(PoisonError::into_inner);
+                if shown.len() < MAX_KEPT_WARNINGS {
+                    shown.push(record.args().to_string());
+                }
+            }
         }
         fn flush(&self) {}
     }

@@ -83,6 +83,12 @@ impl System {
         }
         table["step"] = time(&component.step);
         table["isolate"] = component.isolate.then_some(true).map_or(Item::None, value);
+        table["interface"] = component.interface.map_or(Item::None, |it| value(it.to_string()));
+        table["feedthrough"] = component.feedthrough.as_ref().map_or(Item::None, |inputs| {
+            value(Array::from_iter(
+                inputs.iter().map(|&input| &component.fmu.variables()[input].name),
+            ))
+        });
         let (mut parameters, mut inputs) = (InlineTable::new(), InlineTable::new());
         for (&variable, source) in &component.sources {
             let port = Port { component: index, variable };

@@ -33,6 +33,15 @@ pub enum Query {
     SampleTime,
     /// The time of the next time event; `f64::MAX` if none is known.
     NextEvent,
+    /// Whether the outputs are a function of the present inputs and the parameters alone.
+    IsStatic,
+    /// How many of the continuous states, from the first on, can move.
+    StatesInUse,
+    /// The shortest time by which it delays an input; zero for none.
+    DeadTime,
+    /// The step below which an explicit solver should give way. It is negative for a model that is
+    /// stiff from the start, and `f64::MAX` for one that leaves it to the solver.
+    StiffBelowStep,
     /// Whether the parameters put the array element with this value reference to use.
     IsUsed(Reference),
 }
@@ -43,7 +52,15 @@ impl Query {
     const ELEMENTS: Reference = 1 << 20;
     const FIRST_ELEMENT: Reference = Self::FIRST + Self::ELEMENTS;
     /// In the order of their value references, so new ones go at the end.
-    const PLAIN: &[Self] = &[Self::FeedsThrough, Self::SampleTime, Self::NextEvent];
+    const PLAIN: &[Self] = &[
+        Self::FeedsThrough,
+        Self::SampleTime,
+        Self::NextEvent,
+        Self::IsStatic,
+        Self::StatesInUse,
+        Self::DeadTime,
+        Self::StiffBelowStep,
+    ];
 
     /// The value reference that asks it.
     pub fn reference(self) -> Reference {

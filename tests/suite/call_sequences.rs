@@ -8,7 +8,7 @@ use fmuloop_standard::description::{Causality, ModelDescription, Variable};
 
 use crate::catalogue::plausible;
 use crate::support::exported::EXPORTED;
-use crate::support::importer::{ERROR, EventInfo, Guest, OK, call};
+use crate::support::importer::{DISCARD, ERROR, EventInfo, Guest, OK, call};
 
 const CALLS: usize = 100;
 
@@ -153,7 +153,16 @@ fn walk(description: &ModelDescription, is_slave: bool, random: &mut Rng) {
             _ => continue,
         };
         history.push(call);
-        let expected = if after.is_some() { OK } else { ERROR };
+        // To a Model Exchange FMU, an input that it cannot take is only a solver's trial point.
+        let is_trial = matches!((call, state), (SetNan, Running)) && !is_slave;
+        after = after.or(is_trial.then_some(state));
+        let expected = if is_trial {
+            DISCARD
+        } else if after.is_some() {
+            OK
+        } else {
+            ERROR
+        };
         assert_eq!(
             status,
             expected,

@@ -128,12 +128,14 @@ fn iterative_solves_a_loop_that_substitution_cannot() {
     let sandbox = Sandbox::new();
     sandbox.write("loop.toml", QUADRATIC_LOOP);
     sandbox.fails(
-        &["check", "loop.toml"],
+        &["check", "loop.toml", "--algorithm=gauss-seidel"],
         0,
-        &["algebraic loop runs through `square`, `sum`", "`iterative`"],
+        &["algebraic loop runs through `square`, `sum`", "`auto` solves it"],
     );
     let rootless = ["run", "loop.toml", "--algorithm=iterative", "--set=wave.amplitude=3"];
     sandbox.fails(&rootless, 1, &["the step from t = 0.6 s failed", "does not converge"]);
+    let rootless = ["run", "loop.toml", "--set=wave.amplitude=3"];
+    sandbox.fails(&rootless, 1, &["loop through `square`, `sum` has no solution at t = 0.6"]);
 }
 
 const SAMPLED_LOOP: &str = r#"

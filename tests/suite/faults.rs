@@ -124,7 +124,8 @@ fn a_closed_pipe_ends_a_run() {
 fn a_full_disk_leaves_whole_rows() {
     let sandbox = Sandbox::new();
     // A limit on the size of files stands in for the disk. It leaves room for the FMU's binary.
-    let script = "trap '' XFSZ; ulimit -f 9999; exec \"$0\" run Sine --stop=1e9 -o wave.csv";
+    let script =
+        "trap '' XFSZ; ulimit -f 9999; exec \"$0\" run Sine --stop=1e9 --step=0.01 -o wave.csv";
     let output = sandbox.command("sh", &["-c", script, PROGRAM]).output().unwrap();
     assert_ends(&output, 1, "cannot write wave.csv");
     let csv = sandbox.read("wave.csv");

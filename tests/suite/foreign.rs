@@ -13,7 +13,7 @@ const XML: &str = include_str!("../fixtures/strict.xml");
 static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| compile("strict.c"));
 static CRASHING: LazyLock<Vec<u8>> = LazyLock::new(|| compile("crashing.c"));
 
-fn compile(source: &str) -> Vec<u8> {
+pub fn compile(source: &str) -> Vec<u8> {
     let sandbox = Sandbox::new();
     let mut compiler = Command::new("cc");
     compiler.args(["-shared", "-fPIC", "-o"]).arg(sandbox.path("binary"));
@@ -41,12 +41,14 @@ pub fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
     writer.finish().unwrap().into_inner()
 }
 
+/// An FMU whose model identifier is `strict`.
+pub fn package(xml: &str, binary: &[u8]) -> Vec<u8> {
+    archive(&[("modelDescription.xml", xml.as_bytes()), (&binary_path(), binary)])
+}
+
 fn with_fmu(name: &str, binary: &[u8]) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write(
-        name,
-        archive(&[("modelDescription.xml", XML.as_bytes()), (&binary_path(), binary)]),
-    );
+    sandbox.write(name, package(XML, binary));
     sandbox
 }
 
@@ -160,7 +162,6 @@ fn an_fmu_that_cannot_run_here_says_why() {
         (XML.into(), "sources/strict.c", "has no binary"),
         (XML.into(), &binary, "cannot load bad.fmu"),
         (XML.replace("fmiVersion=\"2.0\"", "fmiVersion=\"3.0\""), &binary, "this is FMI 3.0"),
-        (XML.replace("<CoSimulation", "<ModelExchange"), &binary, "only Model Exchange"),
         (
             XML.replace("Integer start=\"0\"", "Integer start=\"x\""),
             &binary,
@@ -174,6 +175,10 @@ fn an_fmu_that_cannot_run_here_says_why() {
         );
         sandbox.fails(&["run", "bad.fmu"], 2, &[message]);
     }
+    let xml = XML.replace("<CoSimulation", "<ModelExchange");
+    sandbox.write("bad.fmu", package(&xml, &BINARY));
+    sandbox.fails(&["run", "bad.fmu"], 2, &["lacks the function fmi2SetTime"]);
+    sandbox.fails(&["run", "bad.fmu", "--algorithm=jacobi"], 2, &["only Model Exchange", "`auto`"]);
     sandbox.write("bad.fmu", "PK");
     sandbox.fails(&["info", "bad.fmu"], 2, &["bad.fmu", "not a whole zip archive"]);
 }

@@ -1,6 +1,7 @@
 //! The integration tests that need only Rust and a C compiler, linked as one program.
 
 mod abi;
+mod accuracy;
 mod allocations;
 mod ammonia;
 mod c_programs;

@@ -164,7 +164,10 @@ fn a_plant_whose_parameters_give_no_feedthrough_keeps_the_loop_exact() {
         assert_is_the_zero_order_hold_loop(&system.run().unwrap());
         system.save(sandbox.path("loop.toml")).unwrap();
         assert_eq!(
-            sandbox.run(&["check", "loop.toml"]).stderr.contains("one step at `lag.u`"),
+            sandbox
+                .run(&["check", "loop.toml", "--algorithm=gauss-seidel"])
+                .stderr
+                .contains("one step at `lag.u`"),
             is_cut
         );
     }

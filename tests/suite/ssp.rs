@@ -263,7 +263,7 @@ fn mistakes_are_shown_at_their_lines() {
         (r#"endElement="sink""#, r#"endElement="sinc""#, &["no element `sinc`", "`sink`"]),
         (r#"unit="km""#, r#"unit="kg""#, &["kg does not convert to m", "bad.ssd:13"]),
         (r#"factor="10""#, r#"factor="1,5""#, &["factor=\"1,5\" is no finite number"]),
-        (r#"name="sink""#, r#"name="sink" implementation="ModelExchange""#, &["asks for ModelEx"]),
+        (r#"name="sink""#, r#"name="sink" implementation="ScheduledExecution""#, &["asks for Sch"]),
         ("resources/G%61in.fmu", "#inner", &["within the file", "bad.ssd:53"]),
         (r#"value="3""#, r#"value="INF""#, &["no finite number", "bad.ssd:14"]),
         ("</ssd:SystemStructureDescription>", "", &["never closed"]),

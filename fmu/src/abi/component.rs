@@ -4,7 +4,7 @@ use std::any::Any;
 use std::ffi::{CStr, CString};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::{Callbacks, ERROR, Handle, OK, Status, WARNING};
+use super::{Callbacks, DISCARD, ERROR, Handle, OK, Status, WARNING};
 use crate::runtime::{Instance, StartValues};
 use crate::{Entry, Fault, Result};
 
@@ -93,6 +93,10 @@ fn conclude(component: &mut Component, function: &str, result: Result) -> Status
         component.log.warn(&warning);
     }
     let Err(fault) = result else { return OK };
+    if fault.is_discard() {
+        component.log.write(DISCARD, c"logStatusDiscard", &fault.to_string());
+        return DISCARD;
+    }
     component.instance.fail();
     component.log.report(function, &fault);
     ERROR

@@ -81,6 +81,9 @@ unsafe extern "C" fn get_real_of<M: Driven>(
     // SAFETY: the importer's pointers, under the module's contract; slices only of those not null.
     unsafe {
         let (model, engine) = parts::<M>(handle);
+        if engine.is_at_new_point() {
+            return get_fresh_real_of::<M>(handle, references, count, values);
+        }
         let is_done = !references.is_null()
             && !values.is_null()
             && engine.is_up_to_date()
@@ -89,6 +92,37 @@ unsafe extern "C" fn get_real_of<M: Driven>(
                 from_raw_parts_mut(values, count),
             );
         if is_done { OK } else { get_any_real(handle, references, count, values) }
+    }
+}
+
+#[inline(never)]
+unsafe extern "C" fn get_fresh_real_of<M: Driven>(
+    handle: Handle,
+    references: *const Reference,
+    count: usize,
+    values: *mut f64,
+) -> Status {
+    // SAFETY: the handle of a component with this model, and the importer's pointers, used only if
+    // not null. Each borrow ends before the next.
+    unsafe {
+        let mut is_done = false;
+        let status = guard(handle, "fmi2GetReal", |this| {
+            let (model, engine) = parts::<M>(std::ptr::from_mut(this).cast());
+            if count == 1 && !references.is_null() && !values.is_null() {
+                let place = model.declaration().place(*references);
+                let alone = place.and_then(|place| model.output_alone(place.field.name));
+                is_done = alone.filter(|it| it.is_finite()).map(|it| *values = it).is_some();
+            }
+            if !is_done {
+                engine.update_outputs(model);
+            }
+            Ok(())
+        });
+        if status != OK || is_done {
+            status
+        } else {
+            get_real_of::<M>(handle, references, count, values)
+        }
     }
 }
 

@@ -17,6 +17,7 @@ impl Instance {
             };
         }
         self.finite(locate(self.declaration, ty, reference)?)
+            .map_err(|fault| self.at_trial_point(fault))
     }
 
     /// Like `refresh`, but reading back a parameter or an input computes nothing: the values set
@@ -59,7 +60,10 @@ impl Instance {
     #[inline]
     pub fn set_number(&mut self, ty: Type, reference: u32, value: f64) -> Result {
         let place = locate(self.declaration, ty, reference)?;
-        check_number(place, value)?;
+        let is_signal = place.field.role == Role::Input && ty == Type::Real;
+        let value = if is_signal { place.field.forgive(value) } else { value };
+        check_number(place, value)
+            .map_err(|it| if is_signal { self.at_trial_point(it) } else { it })?;
         let unchanged = |model: &dyn Equations| model.number(place).to_bits() == value.to_bits();
         self.set(place, unchanged, |model| {
             model.set_number(place, value);

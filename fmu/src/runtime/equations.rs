@@ -145,6 +145,12 @@ pub trait Equations: Fields + Ode {
     fn feeds_through(&self) -> bool {
         true
     }
+    fn is_static(&self) -> bool {
+        false
+    }
+    fn dead_time(&self) -> f64 {
+        0.0
+    }
     fn is_linear(&self) -> bool {
         false
     }
@@ -164,6 +170,9 @@ pub trait Equations: Fields + Ode {
         0
     }
     fn outputs(&mut self, time: f64) {}
+    fn output_alone(&self, name: &str) -> Option<f64> {
+        None
+    }
     fn next_event(&self, time: f64) -> Option<f64> {
         None
     }
@@ -208,6 +217,16 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     fn feeds_through(&self) -> bool {
         self.0.feeds_through()
     }
+    fn is_static(&self) -> bool {
+        const {
+            let is_dynamic = M::DECLARATION.states() + M::INDICATORS > 0;
+            assert!(!(M::STATIC && is_dynamic), "a `STATIC` model has no states and no indicators")
+        };
+        M::STATIC
+    }
+    fn dead_time(&self) -> f64 {
+        self.0.dead_time()
+    }
     fn is_linear(&self) -> bool {
         M::LINEAR
     }
@@ -234,6 +253,10 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     }
     fn outputs(&mut self, time: f64) {
         self.0.outputs(time);
+    }
+    #[inline(always)]
+    fn output_alone(&self, name: &str) -> Option<f64> {
+        self.0.output_alone(name)
     }
     fn next_event(&self, time: f64) -> Option<f64> {
         self.0.next_event(time)

@@ -2,7 +2,7 @@
 //!
 //! Event Mode and Continuous-Time Mode are not told apart, since OpenModelica mixes their calls.
 
-use super::{Instance, Interface, Phase, Stale, access};
+use super::{Instance, Interface, Phase, Progress, Stale, access};
 use crate::declaration::{DERIVATIVES, Role};
 use crate::{Fault, Result, ensure};
 use fmuloop_standard::Type;
@@ -39,28 +39,43 @@ impl Instance {
         self.apply_parameters()?;
         // A value that was set late has started the states afresh, perhaps in an earlier call.
         let has_restarted = self.engine.progress.unsettled && !self.engine.progress.moved;
-        let before = self.state_values();
-        let now = self.engine.progress.time;
-        let horizon = now + 1e-12 * (1.0 + now.abs());
+        self.model.read_states(self.engine.solver.states());
+        let Progress { time: now, start_time, observed, .. } = self.engine.progress;
+        // An importer's times carry rounding errors, so an event this close falls on the present.
+        let slack = 1e-12 * now.abs().max(start_time.abs());
+        let horizon = now + slack;
         self.engine.progress.announced = if let Some(period) = self.model.sample_time() {
             self.settle_ticks(period, horizon)?;
             Some(self.engine.next_tick(period))
         } else {
             let reached = self.engine.progress.announced.filter(|&event| event <= horizon);
             self.engine.progress.time = reached.map_or(now, |event| event.max(now));
-            self.observe()?;
+            // Both sides of a jump in an input have to be seen at the very same time.
+            let time = self.engine.progress.time;
+            self.observe(if (time - observed).abs() <= 2.0 * slack { observed } else { time })?;
             self.engine.event(&mut *self.model, self.engine.progress.time)?;
             self.engine.next_event(&*self.model)?
         };
         self.engine.progress.unsettled = false;
         self.update_outputs();
         self.check_results()?;
-        let has_changed = before != self.state_values() || has_restarted && !before.is_empty();
+        let has_changed = self.states_have_moved() || has_restarted && self.state_count > 0;
         Ok((has_changed, self.engine.progress.announced))
     }
 
-    fn state_values(&self) -> Vec<f64> {
-        self.declaration.state_places().map(|place| self.model.number(place)).collect()
+    /// Since they were put into the solver, which is otherwise idle under Model Exchange.
+    fn states_have_moved(&mut self) -> bool {
+        self.states_now.resize(self.engine.solver.sizes().0, 0.0);
+        self.model.read_states(&mut self.states_now);
+        self.states_now != self.engine.solver.states()
+    }
+
+    /// A solver tries points that the solution never reaches. One outside the model's domain is
+    /// no error, but a reason for a shorter step.
+    pub(super) fn at_trial_point(&self, fault: Fault) -> Fault {
+        let may_retry = self.interface() == Interface::ModelExchange
+            && self.engine.progress.phase == Phase::Running;
+        if may_retry { fault.into_discard() } else { fault }
     }
 
     fn settle_ticks(&mut self, period: f64, horizon: f64) -> Result {
@@ -93,22 +108,22 @@ impl Instance {
     /// Returns whether the importer has to enter Event Mode.
     pub fn completed_integrator_step(&mut self) -> Result<bool> {
         self.expect_running(Interface::ModelExchange)?;
-        self.refresh()?;
+        self.apply_parameters()?;
         if self.model.sample_time().is_some() {
             return Ok(false);
         }
-        self.observe()?;
+        self.observe(self.engine.progress.time)?;
         self.engine.progress.stale = Stale::Outputs;
         let sooner =
             |event| self.engine.progress.announced.is_none_or(|announced| event < announced);
         Ok(self.model.next_event(self.engine.progress.time).is_some_and(sooner))
     }
 
-    fn observe(&mut self) -> Result {
+    fn observe(&mut self, time: f64) -> Result {
         // OpenModelica reports trial points as completed steps, and those may go back in time.
-        if self.engine.progress.time >= self.engine.progress.observed {
-            self.engine.progress.observed = self.engine.progress.time;
-            self.model.observe(self.engine.progress.time)?;
+        if time >= self.engine.progress.observed {
+            self.engine.progress.observed = time;
+            self.model.observe(time)?;
         }
         Ok(())
     }
@@ -117,11 +132,8 @@ impl Instance {
         self.expect_running(Interface::ModelExchange)?;
         self.expect_states(states)?;
         if let Some(state) = states.iter().position(|state| !state.is_finite()) {
-            return Err(Fault::new(format!(
-                "{} cannot be {}",
-                self.declaration.state_name(state),
-                states[state]
-            )));
+            let (name, value) = (self.declaration.state_name(state), states[state]);
+            return Err(Fault::new(format!("{name} cannot be {value}")).into_discard());
         }
         self.apply_parameters()?;
         self.model.write_states(states);
@@ -161,6 +173,10 @@ impl Instance {
         if count > 0 {
             self.model.indicators(self.engine.progress.time, &[], values);
         }
+        if values.iter().any(|value| value.is_nan()) {
+            let message = format!("an event indicator is NaN at t = {} s", self.time());
+            return Err(self.at_trial_point(Fault::new(message)));
+        }
         // Zero counts as negative, and the standard wants no zero when integration restarts.
         values.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = -1e-100);
         Ok(())
@@ -190,7 +206,8 @@ impl Instance {
         match used.iter().position(|rate| !rate.is_finite()) {
             Some(state) => {
                 let name = self.declaration.state_name(state);
-                Err(Fault::new(format!("der({name}) is {} at t = {} s", used[state], self.time())))
+                let message = format!("der({name}) is {} at t = {} s", used[state], self.time());
+                Err(self.at_trial_point(Fault::new(message)))
             }
             None => Ok(()),
         }
@@ -207,7 +224,7 @@ impl Instance {
     }
 
     fn expect_states(&self, values: &[f64]) -> Result {
-        let count = self.declaration.states();
+        let count = self.state_count;
         ensure!(values.len() == count, "the model has {count} states, not {}", values.len());
         Ok(())
     }

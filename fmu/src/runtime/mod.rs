@@ -105,12 +105,17 @@ pub struct Instance {
     earlier: Box<dyn Equations>,
     engine: Engine,
     declares_feedthrough: bool,
+    state_count: usize,
+    /// Room for the states in use.
+    states_now: Vec<f64>,
 }
 
 impl Instance {
     pub fn new(model: Box<dyn Equations>, interface: Interface) -> Self {
         Self {
             declaration: model.declaration(),
+            state_count: model.declaration().states(),
+            states_now: Vec::new(),
             earlier: model.duplicate(),
             model,
             engine: Engine::new(interface),
@@ -266,6 +271,7 @@ impl Instance {
             ..self.engine.progress
         };
         self.model = model;
+        self.engine.solver.scales.forget();
         self.fit_solver()
     }
 

@@ -28,6 +28,11 @@ impl Instance {
                 model.sample_time().or_else(parameter).unwrap_or(0.0)
             }
             Query::NextEvent => model.next_event(self.time()).unwrap_or(f64::MAX),
+            Query::IsStatic => model.is_static().into(),
+            Query::StatesInUse => model.states_in_use() as f64,
+            Query::DeadTime => model.dead_time(),
+            Query::StiffBelowStep if model.is_stiff() => -1.0,
+            Query::StiffBelowStep => model.stiff_below_step().min(f64::MAX),
             Query::IsUsed(reference) => {
                 let is_used = declaration.place(reference).is_some_and(|place| {
                     model.channels(place.field.name).is_none_or(|used| place.element < used)

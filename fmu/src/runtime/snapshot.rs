@@ -1,9 +1,11 @@
 //! Saved states, in memory and as bytes.
 //!
-//! The bytes are `MAGIC`, a version byte, a [`Stored`] in postcard's encoding, and a checksum of
-//! all that. Fields are stored by name, so a state still opens after its model has gained one.
+//! The bytes are `MAGIC`, a version byte, a [`Stored`] in postcard's encoding, from version 2 on
+//! what the solver has [`Seen`] of the states' sizes, and a checksum of all that.
+//! Fields are stored by name, so a state still opens after its model has gained one.
 
 use const_fnv1a_hash::fnv1a_hash_64;
+use fmuloop_solver::ode::Seen;
 use serde::{Deserialize, Serialize};
 
 use super::slopes::Slopes;
@@ -13,7 +15,7 @@ use crate::{Fault, Result, ensure};
 use fmuloop_standard::Type;
 
 const MAGIC: &[u8] = b"fmuloop-state";
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 /// Only a sample time that has just been tuned leaves ticks to catch up on.
 const MAX_TICKS_OWED: f64 = 1e6;
 
@@ -22,6 +24,7 @@ pub struct Snapshot {
     earlier: Box<dyn Equations>,
     progress: Progress,
     slopes: Slopes,
+    seen: Seen,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,6 +50,7 @@ impl Instance {
             earlier: self.earlier.duplicate(),
             progress: self.engine.progress,
             slopes: self.engine.slopes.clone(),
+            seen: self.engine.solver.scales.seen.clone(),
         }
     }
 
@@ -57,6 +61,7 @@ impl Instance {
         snapshot.earlier.assign(&*self.earlier);
         snapshot.progress = self.engine.progress;
         snapshot.slopes.assign(&self.engine.slopes);
+        snapshot.seen.assign(&self.engine.solver.scales.seen);
         Ok(())
     }
 
@@ -71,7 +76,7 @@ impl Instance {
         self.earlier.assign(&*snapshot.earlier);
         self.engine.progress = snapshot.progress;
         self.engine.slopes.assign(&snapshot.slopes);
-        self.fit_solver()
+        self.fit_solver().map(|()| self.engine.solver.scales.recall(&snapshot.seen))
     }
 
     pub fn deserialize(&self, bytes: &[u8]) -> Result<Snapshot> {
@@ -79,12 +84,13 @@ impl Instance {
             return Err(Fault::new("the bytes are not a saved state"));
         };
         ensure!(
-            *version == VERSION,
-            "the state has format {version}, and this FMU reads format {VERSION}"
+            (1..=VERSION).contains(version),
+            "the state has format {version}, and this FMU reads formats 1 to {VERSION}"
         );
         let intact = |(_, sum): &(_, &[u8; 8])| **sum == checksum(&bytes[..bytes.len() - 8]);
         let (body, _) = rest.split_last_chunk().filter(intact).ok_or_else(damaged)?;
-        let stored: Stored = postcard::from_bytes(body).map_err(|_| damaged())?;
+        let (stored, rest) = postcard::take_from_bytes::<Stored>(body).map_err(|_| damaged())?;
+        let seen = if *version == 1 { Ok(Seen::default()) } else { postcard::from_bytes(rest) };
         self.expect_own(&stored.name)?;
         let load = |values| load(self.model.fresh(), values);
         let snapshot = Snapshot {
@@ -92,6 +98,7 @@ impl Instance {
             earlier: load(stored.earlier)?,
             progress: stored.progress,
             slopes: stored.slopes,
+            seen: seen.map_err(|_| damaged())?,
         };
         ensure!(snapshot.has_sound_clock(), "the saved state's times or tolerance are impossible");
         Ok(snapshot)
@@ -128,8 +135,8 @@ impl Snapshot {
             model: store(&*self.model)?,
             earlier: store(&*self.earlier)?,
         };
-        let mut bytes =
-            postcard::to_extend(&stored, [MAGIC, &[VERSION]].concat()).map_err(Fault::new)?;
+        let mut bytes = postcard::to_extend(&(stored, &self.seen), [MAGIC, &[VERSION]].concat())
+            .map_err(Fault::new)?;
         bytes.extend(checksum(&bytes));
         Ok(bytes)
     }

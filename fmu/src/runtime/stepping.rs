@@ -3,7 +3,7 @@
 use super::slopes::{Sloped, Slopes};
 use super::{Equations, Instance, Interface, Phase, Progress, Stale};
 use crate::{Fault, Result, ensure};
-use fmuloop_solver::ode::{Cause, Failure, MAX_SLOW_STATES, Solver, Stop};
+use fmuloop_solver::ode::{Failure, MAX_SLOW_STATES, Solver, Stop};
 
 /// Ends a step that would otherwise seem to hang.
 const MAX_EVENTS: u32 = 50_000_000;
@@ -71,6 +71,19 @@ impl Engine {
     #[inline(always)]
     pub fn is_up_to_date(&self) -> bool {
         self.progress.stale == Stale::Nothing
+    }
+
+    /// Whether the outputs lag only behind a new point of a Model Exchange solver.
+    #[inline(always)]
+    pub fn is_at_new_point(&self) -> bool {
+        let Progress { phase, interface, stale, .. } = self.progress;
+        stale == Stale::Outputs && phase == Phase::Running && interface == Interface::ModelExchange
+    }
+
+    #[inline(always)]
+    pub fn update_outputs<M: Driven>(&mut self, model: &mut M) {
+        model.outputs(self.progress.time);
+        self.progress.stale = Stale::Nothing;
     }
 
     /// Takes note of new inputs, if they can change nothing but the outputs and the next step.
@@ -280,13 +293,8 @@ impl Engine {
     fn explain(&mut self, model: &dyn Equations, Failure { cause, time, state }: Failure) -> Fault {
         let name = model.declaration().state_name(state);
         let value = self.solver.states().get(state).copied().unwrap_or(f64::NAN);
-        let problem = match cause {
-            Cause::RateNotFinite => "is not a finite number",
-            Cause::StepTooSmall => "grows without bound or is undefined",
-            Cause::TooManySteps => "needs too many solver steps",
-        };
         Fault::new(format_args!(
-            "the derivative of {name} {problem} at t = {time} s, where {name} = {value:?}"
+            "the derivative of {name} {cause} at t = {time} s, where {name} = {value:?}"
         ))
     }
 

@@ -8,11 +8,12 @@ use fmuloop_standard::Type;
 use fmuloop_standard::description::Causality;
 
 use super::Algorithm;
-use super::coupling::{Coupling, warn_of_loops};
-use super::time_events::{TableSteps, earliest, next_tick};
+use super::coupling::{Coupling, help_with_loop, warn_of_loops};
+use super::time_events::{Landing, TableSteps, earliest, next_tick};
 use crate::network::{Feed, Network};
 use crate::plan::{Clock, Order, Plan, Point, Schedule, Shape, Steps, Survey, just_after};
 use crate::system::System;
+use crate::text::{exact, rounded};
 use crate::{Error, Result};
 
 const DEFAULT_TOLERANCE: f64 = 1e-3;
@@ -27,6 +28,10 @@ const MAX_SHRINK: f64 = 0.2;
 /// An error this many times the tolerance is taken for a jump.
 const JUMP: f64 = 10.0;
 const MAX_JUMPS_IN_A_ROW: u32 = 1000;
+/// The steps after which it is checked whether shorter ones have been of any use.
+const WINDOW: u64 = 2000;
+/// Another tool's FMU may take one step of its own for each of ours, however long.
+const DOUBTFUL_GROWTH: f64 = 10.0;
 
 #[derive(Clone)]
 pub struct Adaptive {
@@ -43,6 +48,21 @@ pub struct Adaptive {
     switches: Vec<(Feed, f64)>,
     jumps_in_a_row: u32,
     rejected: u64,
+    /// What to try if the error cannot be brought down.
+    help: String,
+    foreign: Option<Foreign>,
+}
+
+/// What is kept an eye on where another tool's FMU takes the steps that are chosen here.
+#[derive(Clone)]
+struct Foreign {
+    component: usize,
+    first_step: f64,
+    longest_step: f64,
+    /// The steps in the present window, and the time and the rejections at which it began.
+    window: (u64, f64, u64),
+    /// Whether shorter steps than the first have been given up.
+    is_stepwise: bool,
 }
 
 impl Algorithm for Adaptive {
@@ -57,15 +77,16 @@ impl Algorithm for Adaptive {
             }
         }
         let order = Order::by_feedthrough(system, survey.profiles);
-        warn_of_loops(survey, &order, None);
-        let coupling = Coupling::new(system, survey.profiles, &periods, &order, 0);
+        warn_of_loops(survey, &order.loops, None);
+        let mut coupling = Coupling::new(system, survey.profiles, &periods, &order, 0);
+        // Or else a step could pass over a whole pulse.
+        coupling.follows_switches = true;
         // Even an input that is held is a ramp here, since only ramps measure their error.
         let treatments =
             coupling.treatments(system.experiment.extrapolate != Some(false), |input| {
                 input.slope().or(Some(if input.is_direct { Shape::AtEnd } else { Shape::AtStart }))
             });
-        let may_use_threads = !system.experiment.one_thread;
-        Schedule { periods, order, treatments, steps: Steps::Varying, may_use_threads }
+        Schedule::new(periods, order, treatments, Steps::Varying)
     }
 
     fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
@@ -92,13 +113,28 @@ impl Algorithm for Adaptive {
             tolerance: system.experiment.coupling_tolerance.unwrap_or(DEFAULT_TOLERANCE),
             longest,
             proposal: clock.step.min(longest),
-            table_steps: TableSteps::new(system),
+            table_steps: TableSteps::new(system, |_| Some(Landing::Jumps)),
             samplers,
             sources,
             can_reject: fmus.all(|fmu| fmu.capabilities().is_ok_and(|can| can.saves_state)),
             switches: switches.collect(),
             jumps_in_a_row: 0,
             rejected: 0,
+            help: order.loops.first().map_or(
+                "a signal may jump at every step; a fixed step does not mind".to_owned(),
+                |found| help_with_loop(system, &found.components),
+            ),
+            foreign: (0..periods.len())
+                .find(|&it| {
+                    periods[it] == 0 && system.components[it].fmu.description.annotation.is_none()
+                })
+                .map(|component| Foreign {
+                    component,
+                    first_step: clock.step,
+                    longest_step: 0.0,
+                    window: (0, clock.start, 0),
+                    is_stepwise: false,
+                }),
         })
     }
 
@@ -120,11 +156,48 @@ impl Algorithm for Adaptive {
             None => self.step_towards(network, landing, true)?,
         };
         network.make_changes();
+        if let Some(foreign) = &mut self.foreign {
+            foreign.note_step(now, network.now.time, self.rejected);
+        }
         Ok(())
     }
 
     fn rejected_steps(&self) -> u64 {
         self.rejected
+    }
+
+    fn doubts(&self, system: &System) -> Vec<Error> {
+        self.foreign.iter().filter_map(|foreign| foreign.doubt(system)).collect()
+    }
+}
+
+impl Foreign {
+    fn note_step(&mut self, from: f64, to: f64, rejected: u64) {
+        self.longest_step = self.longest_step.max(to - from);
+        let (steps, since, earlier) = &mut self.window;
+        *steps += 1;
+        if *steps == WINDOW {
+            // Steps that stay short and keep failing are hunting the stairs of an inner grid.
+            let are_short = to - *since < 0.25 * WINDOW as f64 * self.first_step;
+            self.is_stepwise |= are_short && rejected - *earlier > WINDOW / 4;
+            self.window = (0, to, rejected);
+        }
+    }
+
+    fn doubt(&self, system: &System) -> Option<Error> {
+        let (name, first) = (system.component_name(self.component), exact(self.first_step));
+        let has_grown = self.longest_step > DOUBTFUL_GROWTH * self.first_step;
+        let warning = if self.is_stepwise {
+            Error::input(format!("shorter steps did not lower the coupling error, so it was left uncontrolled at steps of {first} s"))
+                .help(format!("an FMU such as `{name}` may move on a grid of its own; give it that as its `step`"))
+        } else if has_grown && system.experiment.max_step.is_none() {
+            let longest = rounded(self.longest_step);
+            Error::input(format!("the step grew from {first} s to {longest} s, and the error within an FMU such as `{name}` is not controlled"))
+                .help("`run --verify` estimates it, and `max_step` bounds the step")
+        } else {
+            return None;
+        };
+        Some(warning.at(system.place_of(self.component)))
     }
 }
 
@@ -163,7 +236,9 @@ impl Adaptive {
         self.switches
             .iter_mut()
             .for_each(|(feed, value)| *value = network.signals.number(feed, now));
-        let shortest = (SHORTEST * clock.step).max(1e-11 * now.abs());
+        let is_stepwise = self.foreign.as_ref().is_some_and(|foreign| foreign.is_stepwise);
+        let shortest =
+            if is_stepwise { clock.step } else { (SHORTEST * clock.step).max(1e-11 * now.abs()) };
         loop {
             let parts = ((limit - now) / self.proposal.max(shortest) - 1e-9).ceil();
             // Two equal steps to a landing are better than a full one and a stub.
@@ -186,14 +261,13 @@ impl Adaptive {
                 if was_cut_short { self.proposal.max(step * factor) } else { step * factor }
                     .min(self.longest);
             if error <= 1.0 || !may_retry {
-                self.jumps_in_a_row = if error > JUMP { self.jumps_in_a_row + 1 } else { 0 };
+                self.jumps_in_a_row =
+                    if error > JUMP && !is_stepwise { self.jumps_in_a_row + 1 } else { 0 };
                 if self.jumps_in_a_row > MAX_JUMPS_IN_A_ROW {
                     let error = Error::simulation(
                         "the coupling error stays far above its tolerance however short the step",
                     );
-                    return Err(error.help(
-                        "a loop of feedthrough may be unstable; try the algorithm `iterative`",
-                    ));
+                    return Err(error.help(&self.help));
                 }
                 if error > JUMP {
                     forget_slopes(network);

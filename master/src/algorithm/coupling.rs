@@ -7,12 +7,12 @@
 use std::collections::{BTreeSet, HashSet};
 
 use fmuloop_standard::Type;
-use fmuloop_standard::description::{Causality, Variability};
+use fmuloop_standard::description::{Causality, Interface, Variability};
 
 use crate::Error;
 use crate::error::quoted_list;
-use crate::plan::{Moment, Order, Profiles, Shape, Survey, Treatment};
-use crate::system::{Port, Source, System};
+use crate::plan::{AlgebraicLoop, Moment, Order, Profiles, Shape, Survey, Treatment};
+use crate::system::{ComponentSpec, Port, Source, System};
 
 pub struct Coupling<'a> {
     system: &'a System,
@@ -20,6 +20,8 @@ pub struct Coupling<'a> {
     order: &'a Order,
     /// Components whose outputs are constant between jumps, whatever they declare.
     stepwise: HashSet<usize>,
+    /// Whether a switch follows its input through a step, although it has no states.
+    pub follows_switches: bool,
 }
 
 /// A continuous input that follows a continuous signal.
@@ -47,7 +49,8 @@ impl<'a> Coupling<'a> {
         order: &'a Order,
         usual_period: u64,
     ) -> Self {
-        let mut coupling = Self { system, profiles, order, stepwise: HashSet::new() };
+        let mut coupling =
+            Self { system, profiles, order, stepwise: HashSet::new(), follows_switches: false };
         for &index in &order.components {
             let component = &system.components[index];
             let relays_steps = component.fmu.is_stateless()
@@ -88,8 +91,9 @@ impl<'a> Coupling<'a> {
             let is_continuous = variable.causality == Causality::Input
                 && variable.variability == Variability::Continuous;
             // These look at an input only at the instants at which they are given it.
+            let is_switch = fmu.description.event_indicators > 0 && fmu.has_only_discrete_outputs();
             let only_samples = self.profiles[input.component].sample_time.is_some()
-                || is_direct && fmu.is_stateless();
+                || is_direct && fmu.is_stateless() && !(is_switch && self.follows_switches);
             if !is_continuous || !self.is_smooth(source) || only_samples {
                 return (input, held);
             }
@@ -109,10 +113,32 @@ impl<'a> Coupling<'a> {
     }
 }
 
+/// What would solve a loop through these components, if anything can.
+pub fn help_with_loop(system: &System, components: &[usize]) -> String {
+    let specs = || components.iter().map(|&index| &system.components[index]);
+    let saves_state =
+        |spec: &ComponentSpec| spec.fmu.capabilities().is_ok_and(|can| can.saves_state);
+    let help = if specs().all(|spec| can_be_solved(spec) && spec.fmu.answers_queries()) {
+        "the algorithm `auto` solves it instead"
+    } else if system.components.values().all(saves_state) {
+        "the algorithm `iterative` solves it instead"
+    } else if specs().all(|spec| spec.fmu.description.model_exchange.is_some()) {
+        "`auto` solves it if these components have `interface = \"model-exchange\"`"
+    } else {
+        "no algorithm can solve it, since that takes FMUs that save their state or offer Model \
+         Exchange; if the feedthrough is not real, say `feedthrough = []`"
+    };
+    help.to_owned()
+}
+
+fn can_be_solved(spec: &ComponentSpec) -> bool {
+    spec.step.is_none() && spec.interface != Some(Interface::CoSimulation)
+}
+
 /// For an algorithm that cuts loops. `delayed` says where, unless that is at the cut inputs.
-pub fn warn_of_loops(survey: &mut Survey, order: &Order, delayed: Option<&str>) {
+pub fn warn_of_loops(survey: &mut Survey, loops: &[AlgebraicLoop], delayed: Option<&str>) {
     let system = survey.system;
-    for found in &order.loops {
+    for found in loops {
         let names =
             BTreeSet::from_iter(found.components.iter().map(|&it| system.component_name(it)));
         let cut = quoted_list(found.cut.iter().map(|&input| system.port_name(input)));
@@ -121,7 +147,7 @@ pub fn warn_of_loops(survey: &mut Survey, order: &Order, delayed: Option<&str>) 
             quoted_list(names),
             delayed.unwrap_or(&cut)
         );
-        let warning = Error::input(message).help("the algorithm `iterative` solves it instead");
+        let warning = Error::input(message).help(help_with_loop(system, &found.components));
         survey.warnings.push(warning.at(system.place_of(found.cut[0].component)));
     }
 }

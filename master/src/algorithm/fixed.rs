@@ -6,46 +6,55 @@
 
 use super::Algorithm;
 use super::coupling::{Coupling, warn_of_loops};
-use crate::Result;
+use super::hold_error::HoldError;
 use crate::network::Network;
 use crate::plan::{Order, Plan, Schedule, Steps, Survey};
 use crate::system::System;
+use crate::{Error, Result};
 
 #[derive(Clone)]
-pub struct GaussSeidel;
+pub struct GaussSeidel(HoldError);
 
 #[derive(Clone)]
-pub struct Jacobi;
+pub struct Jacobi(HoldError);
 
 impl Algorithm for GaussSeidel {
     fn schedule(survey: &mut Survey) -> Schedule {
         let order = Order::by_feedthrough(survey.system, survey.profiles);
-        warn_of_loops(survey, &order, None);
+        warn_of_loops(survey, &order.loops, None);
         schedule(survey, order)
     }
 
-    fn start(_: &System, _: &Plan, _: &mut Network) -> Result<Self> {
-        Ok(Self)
+    fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
+        Ok(Self(HoldError::new(system, plan, network)))
     }
 
     fn step(&mut self, network: &mut Network, _: f64) -> Result {
-        step(network)
+        step(network, &mut self.0)
+    }
+
+    fn doubts(&self, system: &System) -> Vec<Error> {
+        self.0.doubts(system)
     }
 }
 
 impl Algorithm for Jacobi {
     fn schedule(survey: &mut Survey) -> Schedule {
         let order = Order::by_feedthrough(survey.system, survey.profiles);
-        warn_of_loops(survey, &order, Some("every wire"));
+        warn_of_loops(survey, &order.loops, Some("every wire"));
         schedule(survey, Order::as_declared(survey.system))
     }
 
-    fn start(_: &System, _: &Plan, _: &mut Network) -> Result<Self> {
-        Ok(Self)
+    fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
+        Ok(Self(HoldError::new(system, plan, network)))
     }
 
     fn step(&mut self, network: &mut Network, _: f64) -> Result {
-        step(network)
+        step(network, &mut self.0)
+    }
+
+    fn doubts(&self, system: &System) -> Vec<Error> {
+        self.0.doubts(system)
     }
 }
 
@@ -54,16 +63,17 @@ fn schedule(survey: &Survey, order: Order) -> Schedule {
     let coupling = Coupling::new(survey.system, survey.profiles, &survey.periods, &order, 1);
     let treatments =
         coupling.treatments(experiment.extrapolate == Some(true), |input| input.slope());
-    let (periods, may_use_threads) = (survey.periods.clone(), !experiment.one_thread);
-    Schedule { periods, order, treatments, steps: Steps::Fixed, may_use_threads }
+    Schedule::new(survey.periods.clone(), order, treatments, Steps::Fixed)
 }
 
-fn step(network: &mut Network) -> Result {
+#[inline]
+fn step(network: &mut Network, error: &mut HoldError) -> Result {
     let end = network.clock.point(network.now.count + 1);
     network.open();
     network.anticipate_changes(end.time);
     network.step(end)?;
     network.now = end;
     network.make_changes();
+    error.observe(network);
     Ok(())
 }

@@ -9,7 +9,8 @@ use fmuloop_standard::Type;
 use indexmap::IndexSet;
 
 use super::Algorithm;
-use super::coupling::{Coupling, SmoothInput};
+use super::coupling::{Coupling, SmoothInput, help_with_loop};
+use super::hold_error::HoldError;
 use crate::error::require;
 use crate::network::Network;
 use crate::plan::{Moment, Order, Plan, Point, Schedule, Shape, Steps, Survey, Treatment};
@@ -17,13 +18,15 @@ use crate::system::{Port, Source, System};
 use crate::{Error, Result};
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
+/// Up to this, the roughness that the iteration forgives covers a solver's tolerance.
+const COARSE_SOLVER: f64 = 1e-6;
 
 #[derive(Clone)]
 pub struct Iterative {
     /// Their names and slots.
     unknowns: Vec<(String, usize)>,
-    guess: Vec<f64>,
     solver: FixedPoint,
+    hold_error: HoldError,
 }
 
 impl Algorithm for Iterative {
@@ -33,9 +36,12 @@ impl Algorithm for Iterative {
             if component.fmu.capabilities().is_ok_and(|can| !can.saves_state) {
                 let message =
                     format!("`iterative` has to repeat steps, and `{name}` cannot save its state");
-                let error =
-                    Error::input(message).help("`adaptive` controls the error without that");
-                survey.problems.add(error.at(system.place_of(index)));
+                let help = match Order::by_feedthrough(system, survey.profiles).loops.first() {
+                    Some(found) => help_with_loop(system, &found.components),
+                    None => "`adaptive` controls the error without that".to_owned(),
+                };
+                survey.problems.add(Error::input(message).help(help).at(system.place_of(index)));
+                break;
             }
         }
         let mut order = Order::by_feedthrough(system, survey.profiles);
@@ -49,8 +55,8 @@ impl Algorithm for Iterative {
                 slope.or((!input.is_direct).then_some(Shape::Mean))
             });
         // A step reads guesses from the signals, and so depends on the order within a level.
-        let (periods, may_use_threads) = (survey.periods.clone(), false);
-        Schedule { periods, order, treatments, steps: Steps::Fixed, may_use_threads }
+        let schedule = Schedule::new(survey.periods.clone(), order, treatments, Steps::Fixed);
+        Schedule { may_use_threads: false, ..schedule }
     }
 
     fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
@@ -70,14 +76,17 @@ impl Algorithm for Iterative {
             ports.len()
         );
         let nominals = ports.iter().map(|&port| system.nominal(port)).collect();
-        let tolerance = system.experiment.coupling_tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        // No iteration can settle more finely than the solvers within its steps.
+        let solvers = (0..system.components.len()).filter_map(|index| system.tolerance_of(index));
+        let usual = solvers.filter(|&it| it > COARSE_SOLVER).fold(DEFAULT_TOLERANCE, f64::max);
+        let tolerance = system.experiment.coupling_tolerance.unwrap_or(usual);
         Ok(Self {
             unknowns: ports
                 .iter()
                 .map(|&it| (system.port_name(it), network.slots.of(it)))
                 .collect(),
-            guess: vec![0.0; ports.len()],
             solver: FixedPoint::new(nominals, tolerance),
+            hold_error: HoldError::new(system, plan, network),
         })
     }
 
@@ -88,7 +97,12 @@ impl Algorithm for Iterative {
         if self.unknowns.is_empty() { network.step(end) } else { self.iterate(network, end) }?;
         network.now = end;
         network.make_changes();
+        self.hold_error.observe(network);
         Ok(())
+    }
+
+    fn doubts(&self, system: &System) -> Vec<Error> {
+        self.hold_error.doubts(system)
     }
 }
 
@@ -96,12 +110,13 @@ impl Iterative {
     fn iterate(&mut self, network: &mut Network, end: Point) -> Result {
         network.mark_start_of_step()?;
         let slots = || self.unknowns.iter().map(|(_, slot)| *slot);
-        self.guess
+        self.solver
+            .point()
             .iter_mut()
             .zip(slots())
             .for_each(|(guess, slot)| *guess = network.signals.reals[slot]);
         let mut last: Option<Result> = None;
-        let solved = self.solver.solve(&self.guess, &mut |values| {
+        let solved = self.solver.solve(&mut |values| {
             match &last {
                 Some(Err(error)) if network.is_lost() => return Err(error.clone()),
                 Some(_) => network.take_back()?,
@@ -117,7 +132,7 @@ impl Iterative {
             Failure::Diverges(unknown) => {
                 let name = &self.unknowns[unknown].0;
                 Error::simulation(format!("the iteration does not converge, least of all `{name}`"))
-                    .help("the loop may have no solution; otherwise try a shorter step")
+                    .help("the loop may have no solution; otherwise try a shorter step, a finer `tolerance` or a coarser `coupling_tolerance`")
             }
         })
     }

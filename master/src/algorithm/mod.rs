@@ -1,12 +1,14 @@
 //! The ways of moving a network through time.
 //!
-//! Each algorithm is one file that implements [`Algorithm`]. It has its say twice: it schedules the
+//! Each algorithm is one module that implements [`Algorithm`]. It has its say twice: it schedules the
 //! system before anything runs, and then it takes the steps. [`Recipe::for_system`] is the only
 //! place in the master that asks which one the user has chosen.
 
 mod adaptive;
+mod auto;
 mod coupling;
 mod fixed;
+mod hold_error;
 mod iterative;
 mod time_events;
 
@@ -48,6 +50,11 @@ pub(crate) trait Algorithm: Duplicate + Send {
     fn rejected_steps(&self) -> u64 {
         0
     }
+
+    /// What the run so far gives reason to doubt.
+    fn doubts(&self, _system: &System) -> Vec<Error> {
+        Vec::new()
+    }
 }
 
 /// `Clone` for an algorithm of any type.
@@ -70,6 +77,7 @@ pub(crate) struct Recipe {
 impl Recipe {
     pub fn for_system(system: &System) -> Self {
         match system.experiment.algorithm {
+            AlgorithmKind::Auto => Self::of::<auto::Auto>(),
             AlgorithmKind::GaussSeidel => Self::of::<fixed::GaussSeidel>(),
             AlgorithmKind::Jacobi => Self::of::<fixed::Jacobi>(),
             AlgorithmKind::Iterative => Self::of::<iterative::Iterative>(),

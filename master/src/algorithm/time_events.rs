@@ -7,22 +7,36 @@
 use std::sync::Arc;
 
 use crate::plan::{Clock, just_after};
-use crate::system::{Source, System};
+use crate::system::{Port, Source, System};
 
 /// The times at which a column that drives an input jumps, in order.
 #[derive(Clone)]
 pub struct TableSteps(Arc<[f64]>);
 
+/// Which rows of its column an input needs a communication point at.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Landing {
+    Jumps,
+    /// Also where a line between rows bends.
+    Corners,
+}
+
 impl TableSteps {
-    pub fn new(system: &System) -> Self {
+    pub fn new(system: &System, landing: impl Fn(Port) -> Option<Landing>) -> Self {
         let mut steps = Vec::new();
-        for (_, source) in system.sources() {
-            if let Source::Column { table, column, holds, .. } = source {
+        for (input, source) in system.sources() {
+            if let Source::Column { table, column, holds, .. } = source
+                && let Some(landing) = landing(input)
+            {
                 let (times, values) = (&table.times, &table.columns[*column].values);
                 let jumps = |&row: &usize| {
                     values[row] != values[row - 1] && (*holds || times[row] == times[row - 1])
                 };
                 steps.extend((1..times.len()).filter(jumps).map(|row| times[row]));
+                if landing == Landing::Corners && !holds {
+                    let slopes = (1..times.len()).filter(|&row| values[row] != values[row - 1]);
+                    steps.extend(slopes.flat_map(|row| [times[row - 1], times[row]]));
+                }
             }
         }
         steps.sort_by(f64::total_cmp);

@@ -14,7 +14,8 @@ use std::rc::Rc;
 
 use fmuloop_standard::Unit;
 use fmuloop_standard::description::{
-    Capabilities, Causality, ModelDescription, UnitDefinition, Unknown, Variability, Variable,
+    Capabilities, Causality, Interface, ModelDescription, UnitDefinition, Unknown, Variability,
+    Variable,
 };
 use indexmap::IndexSet;
 
@@ -105,16 +106,24 @@ impl Fmu {
         self.label.clone()
     }
 
-    /// What it can do as a co-simulation FMU, or why it cannot be one on this machine.
+    /// Co-Simulation, unless it offers only Model Exchange.
+    pub fn first_interface(&self) -> Interface {
+        match (&self.description.co_simulation, &self.description.model_exchange) {
+            (None, Some(_)) => Interface::ModelExchange,
+            _ => Interface::CoSimulation,
+        }
+    }
+
+    /// What it can do through its [first interface](Self::first_interface).
     pub fn capabilities(&self) -> Result<&Capabilities> {
+        self.offer(self.first_interface())
+    }
+
+    /// What it can do through an interface, or why that cannot run on this machine.
+    pub fn offer(&self, interface: Interface) -> Result<&Capabilities> {
         let refuse = |cause: String| Error::input(format!("{} {cause}", self.label()));
-        let Some(capabilities) = &self.description.co_simulation else {
-            let offer = match self.description.model_exchange {
-                Some(_) => "only Model Exchange",
-                None => "no interface",
-            };
-            let error = refuse(format!("offers {offer}, and the master needs Co-Simulation"));
-            return Err(error.help("export it again as FMI 2.0 for Co-Simulation"));
+        let Some(capabilities) = self.description.interface(interface) else {
+            return Err(refuse(format!("does not offer the interface `{interface}`")));
         };
         let here = Platform::HOST.folder;
         match &self.origin {
@@ -174,6 +183,13 @@ impl Fmu {
         let lists = self.feedthrough();
         let distinct = lists.values().filter(|list| seen.insert(Rc::as_ptr(list)));
         distinct.flat_map(|list| list.iter().copied()).collect()
+    }
+
+    /// Those of them that an output names among its `dependencies`. The others are only assumed.
+    pub fn declared_feedthrough_inputs(&self) -> HashSet<usize> {
+        let named = self.description.outputs.iter().filter_map(|it| it.dependencies.as_ref());
+        let is_input = |index: &usize| self.variables()[*index].causality == Causality::Input;
+        named.flatten().copied().filter(is_input).collect()
     }
 
     /// Like [`feedthrough`](Self::feedthrough) during initialisation, where further inputs may count.

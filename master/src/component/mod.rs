@@ -8,11 +8,13 @@
 #[allow(unsafe_code)]
 pub mod fmi2;
 mod host;
+mod model_exchange;
 
 use fmuloop_standard::description::Variable;
 use fmuloop_standard::fmi2::Reference;
 use fmuloop_standard::{Type, TypedValue};
 pub use host::Host;
+pub use model_exchange::{ModelExchange, Wishes};
 
 use crate::{Error, Result};
 
@@ -114,6 +116,11 @@ pub trait Component: Send {
     /// The next time at which its outputs will jump of their own accord, if it knows one.
     fn next_event(&mut self) -> Result<Option<f64>> {
         Ok(None)
+    }
+
+    /// Its equations, if it was made for Model Exchange.
+    fn model_exchange(&mut self) -> Option<&mut dyn ModelExchange> {
+        None
     }
 
     /// Keeps its whole state in a slot, in place of what that held. Slots count from zero.

@@ -34,6 +34,8 @@ pub struct Changes {
     timed: Arc<[(f64, Change)]>,
     made: usize,
     held: HashMap<Port, TypedValue>,
+    /// Set by every change, for an algorithm to clear once it has passed them on.
+    pub are_new: bool,
 }
 
 impl Change {
@@ -59,7 +61,12 @@ impl Changes {
             system.experiment.changes.iter().filter(|it| it.time.seconds > plan.clock.start);
         let timed =
             later.map(|it| Ok((it.time.seconds, Change::new(system, plan, it.port, &it.value)?)));
-        Ok(Self { timed: timed.collect::<Result<_>>()?, made: 0, held: HashMap::new() })
+        Ok(Self {
+            timed: timed.collect::<Result<_>>()?,
+            made: 0,
+            held: HashMap::new(),
+            are_new: false,
+        })
     }
 
     #[inline]
@@ -79,6 +86,7 @@ impl Network {
         if let Some(column) = column {
             self.columns[column] = feed.clone();
         }
+        self.changes.are_new = true;
         self.changes.held.insert(port, change.value.clone());
         let input = Input { reference, moment, feed, value: change.earlier.clone() };
         self.nodes[port.component].progress.inputs.replace(input);

@@ -92,6 +92,18 @@ impl Inputs {
         self.add(input);
     }
 
+    /// All but the ramps.
+    pub fn into_held(self) -> impl Iterator<Item = Input> {
+        let Self { reals: Reals { references, values }, feeds, late, rest } = self;
+        let reals = feeds.into_iter().enumerate().map(move |(at, feed)| Input {
+            reference: references[at],
+            moment: if at < late { Moment::EndOfStep } else { Moment::StartOfStep },
+            feed,
+            value: TypedValue::Real(values[at]),
+        });
+        reals.chain(rest.into_iter().flat_map(|rest| rest.others))
+    }
+
     /// Takes the values that are held from the start of a step.
     #[inline(always)]
     pub fn open(&mut self, signals: &Signals, time: f64) {

@@ -17,6 +17,7 @@ mod workload;
 use std::time::Instant;
 
 pub use changes::Change;
+pub use inputs::Input;
 pub use node::Node;
 pub use signals::{Feed, Signals};
 
@@ -96,7 +97,7 @@ impl Network {
     /// The same calls, and the same error if several components fail.
     #[inline(never)]
     fn step_on_threads(&mut self, end: Point) -> Result {
-        for level in 0..=self.levels.iter().copied().max().unwrap_or(0) {
+        for level in 0..=self.order.iter().map(|&index| self.levels[index]).max().unwrap_or(0) {
             let (signals, clock) = (&self.signals, &self.clock);
             let due = (self.nodes.iter_mut().enumerate())
                 .filter(|(index, node)| self.levels[*index] == level && node.is_due(end));
@@ -113,6 +114,21 @@ impl Network {
             }
         }
         Ok(())
+    }
+
+    /// Leaves some components out of [`step`](Self::step), for the algorithm to move itself.
+    pub fn set_aside(&mut self, is_aside: impl Fn(usize) -> bool) {
+        self.order.iter().filter(|&&it| is_aside(it)).for_each(|&it| self.levels[it] = usize::MAX);
+        self.order.retain(|&index| !is_aside(index));
+    }
+
+    /// Steps one of those.
+    pub fn step_one(&mut self, index: usize, end: Point) -> Result {
+        let node = &mut self.nodes[index];
+        if let Stepped::Ended(time) = node.step(&self.signals, &self.clock, end)? {
+            self.ended.get_or_insert((index, time));
+        }
+        node.publish(&mut self.signals, end.time)
     }
 
     pub fn uses_threads(&self) -> bool {

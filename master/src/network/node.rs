@@ -80,6 +80,16 @@ impl Node {
         self
     }
 
+    pub fn output_count(&self) -> usize {
+        self.reals.values.len() + self.others.len()
+    }
+
+    pub fn state_name(&self, state: usize) -> &str {
+        let variables = self.fmu.variables();
+        let derivative = &variables[self.fmu.description.derivatives[state].index];
+        &derivative.derivative_of.map_or(derivative, |state| &variables[state]).name
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -111,7 +121,7 @@ impl Node {
     pub fn publish(&mut self, signals: &mut Signals, time: f64) -> Result {
         for (position, &value) in self.reals.values.iter().enumerate() {
             if !value.is_finite() {
-                return Err(self.not_finite(position, value, time));
+                return Err(self.not_finite(self.reals.references[position], value, time));
             }
             signals.reals[self.first_slot + position] = value;
         }
@@ -136,8 +146,8 @@ impl Node {
     }
 
     #[cold]
-    fn not_finite(&self, position: usize, value: f64, time: f64) -> Error {
-        let wanted = (Type::Real, self.reals.references[position]);
+    pub fn not_finite(&self, reference: Reference, value: f64, time: f64) -> Error {
+        let wanted = (Type::Real, reference);
         let variable = self.fmu.variables().iter().find(|it| (it.ty, it.reference) == wanted);
         let variable = variable.map_or("", |variable| &variable.name);
         Error::simulation(format!("`{}`: {variable} is {value} at t = {time} s", self.name))

@@ -57,7 +57,10 @@ fn dependencies(system: &System, links: &[Link]) -> Vec<(usize, usize)> {
             .sources
             .keys()
             .filter(|&&variable| component.fmu.variables()[variable].causality != Causality::Input);
-        let upstream = inputs[&output.variable].iter().chain(parameters);
+        let upstream = inputs[&output.variable]
+            .iter()
+            .chain(parameters)
+            .chain(component.feedthrough.iter().flatten());
         edges.extend(
             upstream.filter_map(|&variable| {
                 Some((*link_into.get(&Port { variable, ..*output })?, index))
@@ -110,11 +113,12 @@ impl Propagation<'_> {
         if reals.is_empty() || reals.len() > MAX_UNKNOWNS {
             return Err(unsolved());
         }
-        let mut solver = FixedPoint::new(
-            reals.iter().map(|link| self.system.nominal(link.0)).collect(),
-            TOLERANCE,
-        );
-        let solved: std::result::Result<_, Failure<Error>> = solver.solve(&guess, &mut |values| {
+        // Below its nominal size, an unknown is judged by the values that the loop has shown.
+        let largest = guess.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        let floors = reals.iter().map(|link| self.system.nominal(link.0).min(largest));
+        let mut solver = FixedPoint::new(floors.collect(), TOLERANCE);
+        solver.point().copy_from_slice(&guess);
+        let solved: std::result::Result<_, Failure<Error>> = solver.solve(&mut |values| {
             reals
                 .iter()
                 .zip(&*values)
@@ -137,7 +141,7 @@ impl Propagation<'_> {
         let distance = |old: &[TypedValue], new: &[TypedValue]| {
             let between = |(old, new): (&TypedValue, &TypedValue)| match (old, new) {
                 (TypedValue::Real(old), TypedValue::Real(new)) => {
-                    (old - new).abs() / old.abs().max(1e-3)
+                    (old - new).abs() / old.abs().max(f64::MIN_POSITIVE)
                 }
                 _ => f64::from(old != new),
             };

@@ -22,13 +22,16 @@ impl Network {
         let (mut slots, mut signals) = (Slots::default(), Signals::default());
         let mut nodes = Vec::new();
         for (index, outputs) in variables_to_read(system, plan).into_iter().enumerate() {
-            let node = Node::new(system, index, host.instantiate(index)?)
-                .with_period(plan.schedule.periods[index], &plan.clock);
+            let node =
+                Node::new(system, index, host.instantiate(index, plan.schedule.interface(index))?)
+                    .with_period(plan.schedule.periods[index], &plan.clock);
             nodes.push(node.with_outputs(outputs, &mut slots, &mut signals));
         }
         let column = |&port: &Port| slots.feed(system, port).expect("it is known or has a slot");
         let mut network = Self {
-            workload: Workload::new(plan.schedule.may_use_threads && nodes.len() > 1),
+            workload: Workload::new(
+                plan.schedule.may_use_threads && !system.experiment.one_thread && nodes.len() > 1,
+            ),
             nodes,
             columns: plan.recorded.iter().map(column).collect(),
             at_start_of_step: signals.clone(),

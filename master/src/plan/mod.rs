@@ -11,9 +11,10 @@ mod schedule;
 mod warnings;
 
 pub use clock::{Clock, Point, just_after};
-use fmuloop_standard::description::Causality;
-pub(crate) use order::{Order, strongly_connected};
-pub use profile::Profiles;
+use fmuloop_standard::description::{Causality, Interface};
+pub use order::strongly_connected;
+pub(crate) use order::{AlgebraicLoop, Order, feedthrough_inputs};
+pub use profile::{Profile, Profiles};
 pub use schedule::{Moment, Schedule, Shape, Steps, Treatment};
 
 use crate::component::Host;
@@ -38,6 +39,8 @@ pub(crate) struct Survey<'a> {
     pub profiles: &'a Profiles,
     /// Each component's own step, as a count of the clock's.
     pub periods: Vec<u64>,
+    /// The algorithm may choose another step for it, where that only spaces the rows.
+    pub clock: Clock,
     pub problems: Problems,
     pub warnings: Vec<Error>,
 }
@@ -60,14 +63,26 @@ impl Plan {
         let periods = (system.components.iter())
             .map(|(name, component)| multiple(&component.step, &format!("the step of `{name}`")))
             .collect();
-        let interval = &system.experiment.record_interval;
-        let longer = interval.clone().filter(|interval| interval.seconds > clock.step);
-        let record_period = multiple(&longer, "the record interval");
 
         let mut survey =
-            Survey { system, profiles: &profiles, periods, problems, warnings: Vec::new() };
+            Survey { system, profiles: &profiles, periods, clock, problems, warnings: Vec::new() };
         let schedule = schedule(&mut survey);
-        let Survey { problems, warnings, .. } = survey;
+        let Survey { clock, mut problems, warnings, .. } = survey;
+        let interval = &system.experiment.record_interval;
+        let longer = interval.clone().filter(|interval| interval.seconds > clock.step);
+        let record_period =
+            problems.keep(clock.multiple(&longer, "the record interval")).unwrap_or(1);
+        for (index, (name, component)) in system.components.iter().enumerate() {
+            if schedule.interface(index) == Interface::CoSimulation
+                && component.fmu.first_interface() == Interface::ModelExchange
+            {
+                let algorithm = system.experiment.algorithm;
+                let message =
+                    format!("`{name}` offers only Model Exchange, and `{algorithm}` co-simulates");
+                let error = Error::input(message).help("the algorithm `auto` runs it");
+                problems.add(error.at(system.place_of(index)));
+            }
+        }
         problems.finish()?;
 
         let has_grid = interval.is_some() || schedule.steps != Steps::Varying;
@@ -85,6 +100,7 @@ impl Plan {
     pub(crate) fn moment_of_change(&self, system: &System, port: Port) -> Moment {
         let is_parameter = system.variable(port).causality == Causality::Parameter;
         let acts_at_once = self.schedule.order.direct.contains(&port)
+            || self.schedule.exchanged.contains(&port.component)
             || is_parameter && system.components[port.component].fmu.is_stateless();
         if acts_at_once { Moment::EndOfStep } else { Moment::StartOfStep }
     }
@@ -92,7 +108,8 @@ impl Plan {
     /// An FMU that cannot vary its step must not be given a short one at the end.
     fn keep_fixed_steps_whole(&mut self, system: &System) -> Result {
         let is_fixed = |&index: &usize| {
-            system.components[index].fmu.capabilities().is_ok_and(|can| !can.variable_step)
+            self.schedule.periods[index] > 0
+                && system.components[index].fmu.capabilities().is_ok_and(|can| !can.variable_step)
         };
         let (periods, asked, mut blamed) = (&self.schedule.periods, self.clock, None);
         while let Some(index) =

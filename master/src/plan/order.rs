@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use fmuloop_standard::description::Interface;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -37,9 +38,13 @@ impl Order {
         Self { components, direct: HashSet::new(), loops: Vec::new(), levels }
     }
 
+    /// For components that all co-simulate.
     pub fn by_feedthrough(system: &System, profiles: &Profiles) -> Self {
+        Self::new(system, feedthrough_inputs(system, profiles, |_| Interface::CoSimulation))
+    }
+
+    pub fn new(system: &System, direct: HashSet<Port>) -> Self {
         let count = system.components.len();
-        let direct = feedthrough_inputs(system, profiles);
         let mut order = Self { components: Vec::new(), direct, ..Self::as_declared(system) };
         let mut waits_for = vec![Vec::new(); count];
         for (input, source) in system.sources().filter(|(input, _)| order.direct.contains(input)) {
@@ -120,14 +125,26 @@ fn reluctance_to_cut(fmu: &Fmu) -> (bool, bool) {
     (fmu.description.derivatives.is_empty(), fmu.has_only_discrete_outputs())
 }
 
-fn feedthrough_inputs(system: &System, profiles: &Profiles) -> HashSet<Port> {
-    let mut inputs: Vec<HashSet<usize>> = Vec::new();
-    let mut ports = HashSet::new();
+/// Where a description leaves `dependencies` out, every input may feed through. Under Model
+/// Exchange it costs only time to assume so. Under Co-Simulation the input would get its value a
+/// step early, which makes a loop look more stable than it is.
+pub fn feedthrough_inputs(
+    system: &System,
+    profiles: &Profiles,
+    interface: impl Fn(usize) -> Interface,
+) -> HashSet<Port> {
+    let (mut described, mut ports) = (HashMap::new(), HashSet::new());
     for (component, first) in system.first_of_same_fmu().into_iter().enumerate() {
-        let fmu = &system.components[component].fmu;
-        inputs.push(if first == component { fmu.feedthrough_inputs() } else { HashSet::new() });
-        if profiles[component].feeds_through {
-            ports.extend(inputs[first].iter().map(|&variable| Port { component, variable }));
+        let (spec, interface) = (&system.components[component], interface(component));
+        let port = |&variable: &usize| Port { component, variable };
+        if let Some(given) = &spec.feedthrough {
+            ports.extend(given.iter().map(port));
+        } else if profiles[component].feeds_through {
+            let inputs = described.entry((first, interface)).or_insert_with(|| match interface {
+                Interface::CoSimulation => spec.fmu.declared_feedthrough_inputs(),
+                Interface::ModelExchange => spec.fmu.feedthrough_inputs(),
+            });
+            ports.extend(inputs.iter().map(port));
         }
     }
     ports

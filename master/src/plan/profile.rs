@@ -23,6 +23,14 @@ pub struct Profile {
     pub feeds_through: bool,
     /// The time between the ticks at which it reads its inputs.
     pub sample_time: Option<f64>,
+    /// Whether its outputs are a function of its present inputs alone.
+    pub is_static: bool,
+    /// How many of its continuous states, from the first on, can move.
+    pub states: usize,
+    /// The shortest time by which it delays an input; zero for none.
+    pub dead_time: f64,
+    /// The step below which an explicit solver should give way; negative if it should not start.
+    pub stiff_below_step: f64,
     /// The array elements that play no part.
     unused: HashSet<usize>,
 }
@@ -78,6 +86,10 @@ impl Profile {
             is_certain: false,
             feeds_through: true,
             sample_time: sample_time.and_then(|value| value.number()),
+            is_static: false,
+            states: system.components[component].fmu.description.derivatives.len(),
+            dead_time: 0.0,
+            stiff_below_step: f64::MAX,
             unused: HashSet::new(),
         }
     }
@@ -103,20 +115,31 @@ impl Profile {
         }
         instance.enter_initialization()?;
 
-        let facts = [Query::FeedsThrough, Query::SampleTime];
+        let facts = [
+            Query::FeedsThrough,
+            Query::SampleTime,
+            Query::IsStatic,
+            Query::StatesInUse,
+            Query::DeadTime,
+            Query::StiffBelowStep,
+        ];
         let elements = Vec::from_iter(array_elements(&spec.fmu));
         let uses = elements.iter().map(|&element| Query::IsUsed(variables[element].reference));
         let queries = Vec::from_iter(facts.into_iter().chain(uses).map(Query::reference));
         let mut answers = vec![0.0; queries.len()];
         instance.get_reals(&queries, &mut answers)?;
 
-        let (&[feeds_through, sample_time], uses) =
+        let (&[feeds_through, sample_time, is_static, states, dead_time, stiff_below_step], uses) =
             answers.split_first_chunk().expect("they were asked");
         let unused = elements.into_iter().zip(uses).filter(|(_, is_used)| **is_used == 0.0);
         Ok(Self {
             is_certain: true,
             feeds_through: feeds_through != 0.0,
             sample_time: Some(sample_time).filter(|&period| period > 0.0),
+            is_static: is_static != 0.0,
+            states: (states as usize).min(spec.fmu.description.derivatives.len()),
+            dead_time,
+            stiff_below_step,
             unused: unused.map(|(element, _)| element).collect(),
         })
     }

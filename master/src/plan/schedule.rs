@@ -2,6 +2,10 @@
 //!
 //! The network, the warnings and `info` all act on these, and so never ask which algorithm it is.
 
+use std::collections::HashSet;
+
+use fmuloop_standard::description::Interface;
+
 use super::order::Order;
 use crate::system::Port;
 
@@ -13,6 +17,31 @@ pub struct Schedule {
     pub treatments: Vec<(Port, Treatment)>,
     pub steps: Steps,
     pub may_use_threads: bool,
+    /// The components that run by Model Exchange. The algorithm gives them their inputs itself.
+    pub exchanged: HashSet<usize>,
+    /// Those of them that share a solver.
+    pub groups: Vec<Vec<usize>>,
+}
+
+impl Schedule {
+    /// One in which every component co-simulates.
+    pub(crate) fn new(
+        periods: Vec<u64>,
+        order: Order,
+        treatments: Vec<(Port, Treatment)>,
+        steps: Steps,
+    ) -> Self {
+        let (exchanged, groups) = Default::default();
+        Self { periods, order, treatments, steps, may_use_threads: true, exchanged, groups }
+    }
+
+    pub fn interface(&self, component: usize) -> Interface {
+        if self.exchanged.contains(&component) {
+            Interface::ModelExchange
+        } else {
+            Interface::CoSimulation
+        }
+    }
 }
 
 /// Where an algorithm puts its communication points.
@@ -22,6 +51,8 @@ pub enum Steps {
     Fixed,
     /// Wherever its error calls for one, and at every time event.
     Varying,
+    /// At every row and every time event.
+    AtEvents,
 }
 
 /// How an input gets its value over a step.

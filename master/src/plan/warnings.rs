@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Causality;
 
-use super::{Plan, Steps};
+use super::Plan;
 use crate::Error;
 use crate::system::{Port, Scale, Source, System, Value};
 use crate::text::exact;
@@ -54,8 +54,9 @@ impl Plan {
     }
 
     fn warn_of_changes(&mut self, system: &System) {
-        let lands_anywhere = self.schedule.steps != Steps::Fixed;
-        for time in system.experiment.changes.iter().map(|change| &change.time) {
+        for change in &system.experiment.changes {
+            let (time, lands_anywhere) =
+                (&change.time, self.schedule.periods[change.port.component] == 0);
             let since = time.seconds - self.clock.start;
             if !lands_anywhere
                 && since > 0.0

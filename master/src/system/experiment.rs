@@ -18,7 +18,6 @@ use crate::{Error, Result};
 pub enum AlgorithmKind {
     /// An input that feeds through to an output gets its value at the end of the step, and any
     /// other input its value at the start. Sampled loops are then exact.
-    #[default]
     GaussSeidel,
     /// Every input gets its value at the start of the step.
     Jacobi,
@@ -27,14 +26,20 @@ pub enum AlgorithmKind {
     Iterative,
     /// Like Gauss-Seidel, with steps that follow an estimate of the coupling error.
     Adaptive,
+    /// Solves continuous parts together to the tolerance, and lets sampled parts tick at their own
+    /// times. Other tools' FMUs co-simulate as under Gauss-Seidel.
+    #[default]
+    Auto,
 }
 
 impl AlgorithmKind {
     #[doc(hidden)]
-    pub const ALL: [Self; 4] = [Self::GaussSeidel, Self::Jacobi, Self::Iterative, Self::Adaptive];
+    pub const ALL: [Self; 5] =
+        [Self::Auto, Self::GaussSeidel, Self::Jacobi, Self::Iterative, Self::Adaptive];
 
     fn name(self) -> &'static str {
         match self {
+            Self::Auto => "auto",
             Self::GaussSeidel => "gauss-seidel",
             Self::Jacobi => "jacobi",
             Self::Iterative => "iterative",

@@ -15,15 +15,15 @@ use std::sync::Arc;
 
 pub use experiment::{AlgorithmKind, Experiment, Time};
 use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::Variable;
+use fmuloop_standard::description::{Causality, Interface, Variable};
 use indexmap::IndexMap;
 pub use table::{Column, Table};
 pub use value::Value;
 pub use wiring::{Scale, Source};
 
-use crate::Result;
 use crate::archive::Fmu;
 use crate::error::{Place, require};
+use crate::{Error, Result};
 
 pub const MAX_COMPONENTS: usize = 100_000;
 /// In all components together.
@@ -46,6 +46,10 @@ pub struct ComponentSpec {
     pub fmu: Arc<Fmu>,
     pub step: Option<Time>,
     pub isolate: bool,
+    /// None leaves it to the algorithm.
+    pub interface: Option<Interface>,
+    /// The inputs that act on an output at once, in place of those in the description.
+    pub feedthrough: Option<Vec<usize>>,
     /// By the index of the variable.
     pub sources: BTreeMap<usize, Source>,
     /// The system's own names for some variables, by their indices.
@@ -139,11 +143,40 @@ impl ComponentSpec {
             fmu,
             step: None,
             isolate: false,
+            interface: None,
+            feedthrough: None,
             sources: BTreeMap::new(),
             names: BTreeMap::new(),
             by_own_name: HashMap::new(),
             place,
         }
+    }
+
+    pub fn set_interface(&mut self, name: &str) -> Result {
+        let known = [Interface::CoSimulation, Interface::ModelExchange];
+        let unknown = |()| {
+            let error = Error::input(format!("there is no interface `{name}`"));
+            error.suggest(name, known.map(|interface| interface.to_string()))
+        };
+        let interface = name.parse().map_err(unknown)?;
+        let is_offered = self.fmu.description.interface(interface).is_some();
+        require!(is_offered, "{} does not offer the interface `{name}`", self.fmu.label());
+        self.interface = Some(interface);
+        Ok(())
+    }
+
+    /// Adds an input, or all of an array, to those that act on an output at once.
+    pub fn add_feedthrough(&mut self, name: &str) -> Result {
+        let (fmu, found) = (&self.fmu, self.fmu.find(name));
+        let mut inputs = found.map_or_else(|| fmu.elements(name), |index| vec![index]);
+        inputs.retain(|&index| fmu.variables()[index].causality == Causality::Input);
+        if inputs.is_empty() {
+            let names = fmu.indices(Causality::Input).map(|index| &fmu.variables()[index].name);
+            let error = Error::input(format!("{} has no input `{name}`", fmu.label()));
+            return Err(error.suggest(name, names));
+        }
+        self.feedthrough.get_or_insert_default().extend(inputs);
+        Ok(())
     }
 
     /// The variables that the system gives a constant.

@@ -22,6 +22,8 @@ pub struct Switch {
 }
 
 impl Continuous for Switch {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = if self.condition { self.when_true } else { self.when_false };
     }
@@ -92,6 +94,8 @@ pub struct And {
 }
 
 impl Continuous for And {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = !self.u.contains(&false);
     }
@@ -109,6 +113,8 @@ pub struct Or {
 }
 
 impl Continuous for Or {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.u.contains(&true);
     }
@@ -126,6 +132,8 @@ pub struct Not {
 }
 
 impl Continuous for Not {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = !self.u;
     }

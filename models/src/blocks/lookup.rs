@@ -20,6 +20,8 @@ pub struct Lookup1D {
 }
 
 impl Continuous for Lookup1D {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         Curve::check("table", &self.table, &["u", "y"], false)
     }
@@ -50,6 +52,8 @@ pub struct Lookup2D {
 }
 
 impl Continuous for Lookup2D {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         check_points("row_points", &self.row_points, false)?;
         check_points("column_points", &self.column_points, false)?;

@@ -19,6 +19,8 @@ pub struct Gain {
 }
 
 impl Continuous for Gain {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.gain * self.u;
     }
@@ -42,6 +44,8 @@ pub struct Sum {
 }
 
 impl Continuous for Sum {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         ensure!(
             self.weights.len() <= TERMS,
@@ -70,6 +74,8 @@ pub struct Product {
 }
 
 impl Continuous for Product {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.u.iter().product();
     }
@@ -112,6 +118,8 @@ pub struct Minimum {
 }
 
 impl Continuous for Minimum {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.u.into_iter().fold(f64::INFINITY, f64::min);
     }
@@ -129,6 +137,8 @@ pub struct Maximum {
 }
 
 impl Continuous for Maximum {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.u.into_iter().fold(f64::NEG_INFINITY, f64::max);
     }

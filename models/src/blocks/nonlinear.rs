@@ -24,6 +24,8 @@ pub struct Saturation {
 }
 
 impl Continuous for Saturation {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         check_limits(self.lower_limit, self.upper_limit)
     }
@@ -51,6 +53,8 @@ pub struct DeadZone {
 }
 
 impl Continuous for DeadZone {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         check_limits(self.lower_limit, self.upper_limit)
     }

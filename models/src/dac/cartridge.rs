@@ -225,6 +225,10 @@ impl Continuous for DacCartridge {
         [self.outer_conductance, self.inner_conductance] = self.coil_conductances();
     }
 
+    fn dead_time(&self) -> f64 {
+        self.wall_dead_time
+    }
+
     fn next_event(&self, time: f64) -> Option<f64> {
         self.line.next_jump(time)
     }

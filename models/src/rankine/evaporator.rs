@@ -169,6 +169,10 @@ impl RankineEvaporator {
         &self.cell_states.as_chunks().0[..2 * self.cells as usize]
     }
 
+    fn measured_superheat(&self) -> f64 {
+        self.temperature - Isobar::new(self.pressure).dew_temperature()
+    }
+
     fn pump(&self) -> Pump {
         Pump {
             mass_per_turn: self.feed_density * self.pump_displacement,
@@ -293,6 +297,10 @@ impl Continuous for RankineEvaporator {
         }
     }
 
+    fn output_alone(&self, name: &str) -> Option<f64> {
+        (name == "superheat").then(|| self.measured_superheat())
+    }
+
     fn outputs(&mut self, _time: f64) {
         let pressure = self.boiler_pressure;
         let (boilers, isobar) = (self.boilers(), Isobar::new(pressure));
@@ -314,7 +322,7 @@ impl Continuous for RankineEvaporator {
         self.heat = <[_; 2]>::from(parcels.split_at(boilers.cells_each))
             .map(|boiler| boiler.iter().map(Parcel::heat).sum());
 
-        self.superheat = self.temperature - Isobar::new(self.pressure).dew_temperature();
+        self.superheat = self.measured_superheat();
         self.quality = isobar.quality(outlet);
         (self.pump_flow, self.turbine_flow) = (channel.feed_flow, channel.turbine_flow);
         let drop = isentropic_drop(outlet, pressure, self.condenser_pressure);

@@ -7,6 +7,7 @@ use crate::root;
 const PROBES: [f64; 7] = [0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875];
 
 /// The indicators at the start of the integration, and room to compare others with them.
+#[derive(Clone)]
 pub struct Signs {
     initial: Vec<f64>,
     trial: Vec<f64>,

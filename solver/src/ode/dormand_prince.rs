@@ -1,6 +1,6 @@
 //! The explicit 5(4) pair of Dormand and Prince, "A family of embedded Runge-Kutta formulae".
 
-use super::{Method, Ode, Point};
+use super::{Method, Ode, Point, Scales};
 
 /// A node, and the weights of the `N` earlier slopes.
 struct Stage<const N: usize>(f64, [f64; N]);
@@ -18,9 +18,21 @@ const ERROR_WEIGHTS: [f64; 6] =
     [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0];
 /// The weight in the error of the slope at the end of the step.
 const END_ERROR_WEIGHT: f64 = -1.0 / 40.0;
+/// The weights of the slopes in the interpolant's term of fourth order, the last at the step's end.
+/// From Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I".
+const DENSE_WEIGHTS: [f64; 6] = [
+    -12715105075.0 / 11282082432.0,
+    0.0,
+    87487479700.0 / 32700410799.0,
+    -10690763975.0 / 1880347072.0,
+    701980252875.0 / 199316789632.0,
+    -1453857185.0 / 822651844.0,
+];
+const END_DENSE_WEIGHT: f64 = 69997945.0 / 29380423.0;
 /// Most of the way to where the stability region meets the negative real axis, at 3.3.
 const STABILITY_LIMIT: f64 = 3.0;
 
+#[derive(Clone)]
 pub struct DormandPrince {
     slopes: Vec<f64>,
     trial: Vec<f64>,
@@ -47,12 +59,14 @@ impl DormandPrince {
 
     /// Whether stability rather than accuracy bounded the step just taken. Its last stage and its
     /// result lie at the same time, so they give an estimate of the dominant eigenvalue.
-    pub fn is_at_stability_limit(&self, step: f64, end: &Point) -> bool {
-        let squared_distance =
-            |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
-        let last_slope = &self.slopes[5 * self.trial.len()..];
-        step * step * squared_distance(&end.rates, last_slope)
-            > STABILITY_LIMIT * STABILITY_LIMIT * squared_distance(&end.states, &self.trial)
+    pub fn is_at_stability_limit(&self, step: f64, end: &Point, scales: &Scales) -> bool {
+        let (last_slope, mut apart) = (&self.slopes[5 * self.trial.len()..], [0.0; 2]);
+        for (index, &state) in end.states.iter().enumerate() {
+            let weight = scales.size(index, state).max(f64::MIN_POSITIVE).recip();
+            apart[0] += (weight * step * (end.rates[index] - last_slope[index])).powi(2);
+            apart[1] += (weight * (state - self.trial[index])).powi(2);
+        }
+        apart[0] > STABILITY_LIMIT * STABILITY_LIMIT * apart[1]
     }
 }
 
@@ -77,6 +91,18 @@ impl Method for DormandPrince {
         let within = weighted(ERROR_WEIGHTS, &self.slopes, size);
         for ((error, within), rate) in error.iter_mut().zip(within).zip(&to.rates) {
             *error = step * (within + END_ERROR_WEIGHT * rate);
+        }
+    }
+
+    fn interpolate(&self, [from, to]: [&Point; 2], step: f64, share: f64, states: &mut [f64]) {
+        let (rest, highest) = (1.0 - share, weighted(DENSE_WEIGHTS, &self.slopes, states.len()));
+        for (index, (state, highest)) in states.iter_mut().zip(highest).enumerate() {
+            let rise = to.states[index] - from.states[index];
+            let second = step * from.rates[index] - rise;
+            let third = rise - step * to.rates[index] - second;
+            let fourth = step * (highest + END_DENSE_WEIGHT * to.rates[index]);
+            *state = from.states[index]
+                + share * (rise + rest * (second + share * (third + rest * fourth)));
         }
     }
 }

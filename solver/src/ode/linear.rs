@@ -6,6 +6,7 @@ use super::{Ode, Solver};
 const PROBE: f64 = 1e150;
 
 /// That factor, for the step that was taken last.
+#[derive(Clone)]
 pub struct Propagator {
     step: f64,
     factor: f64,

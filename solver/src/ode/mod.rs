@@ -1,41 +1,68 @@
-//! Error-controlled integration from one instant to the next. Nothing here allocates in a step.
+//! Error-controlled integration of ordinary differential equations. Nothing here allocates in a step.
+//!
+//! A run starts with an explicit method, and an L-stable one takes over if it meets stiffness. An
+//! FMU has [`Solver::advance`] take it from one instant to the next. A master takes single steps,
+//! and looks inside each by its interpolant before it lets it stand.
 
+mod accuracy;
 mod crossing;
 mod dormand_prince;
+mod jacobian;
 mod linear;
 mod rodas;
+mod scales;
 mod short_step;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub use accuracy::disturb;
+pub use crossing::overshoot;
 use dormand_prince::DormandPrince;
+use jacobian::Jacobian;
+pub use jacobian::Sparsity;
 use rodas::Rodas;
+pub use scales::{Scales, Seen};
 pub use short_step::MAX_SLOW_STATES;
 
 /// Ends a run that would otherwise seem to hang.
 const MAX_ATTEMPTS: u32 = 20_000_000;
-/// Explicit steps at the stability limit before the L-stable method takes over for good.
+/// Explicit steps at the stability limit before the L-stable method takes over.
 const STIFF_STEPS: u8 = 15;
 const SAFETY: f64 = 0.9;
 const MAX_GROWTH: f64 = 5.0;
 const MAX_SHRINK: f64 = 0.2;
 
 /// `dx/dt = rates(t, x)`, valid until an indicator changes sign.
+#[allow(unused_variables)]
 pub trait Ode {
+    /// A rate that is not finite means that the point lies outside the equations' domain.
     fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]);
-    fn indicators(&mut self, time: f64, states: &[f64], values: &mut [f64]);
+
+    fn indicators(&mut self, time: f64, states: &[f64], values: &mut [f64]) {}
+
+    /// The rates with any intermediate results [disturbed](disturb) as rounding might.
+    fn disturbed_rates(&mut self, time: f64, states: &[f64], rates: &mut [f64], round: usize) {
+        self.rates(time, states, rates);
+    }
+
+    /// How much it matters to the outputs that the states might as well be the `others`, relative
+    /// to the outputs' sizes.
+    fn output_error(&mut self, time: f64, states: &[f64], others: &[f64]) -> f64 {
+        0.0
+    }
 }
 
 /// A point of the solution, with its slope.
+#[derive(Clone)]
 struct Point {
     time: f64,
     states: Vec<f64>,
     rates: Vec<f64>,
 }
 
-/// A one-step method with an error estimate.
+/// A one-step method with an error estimate and an interpolant.
 trait Method {
     /// Fills `to` with the solution one `step` after `from`, and `error` with its estimated error.
     fn attempt(
@@ -46,9 +73,12 @@ trait Method {
         to: &mut Point,
         error: &mut [f64],
     );
+
+    /// The states at a `share` of the last attempt.
+    fn interpolate(&self, ends: [&Point; 2], step: f64, share: f64, states: &mut [f64]);
 }
 
-/// All that one call of [`Solver::advance`] leaves for the next, and so part of a saved state.
+/// What one step leaves for the next, besides the [`Scales`], and so part of a saved state.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct SolverMemory {
     next_step: Option<f64>,
@@ -62,6 +92,11 @@ impl SolverMemory {
 
     fn is_stiff(self) -> bool {
         self.stiff_steps >= STIFF_STEPS
+    }
+
+    /// Makes the next step no longer than this.
+    pub fn shorten(&mut self, step: f64) {
+        self.next_step = Some(self.next_step.map_or(step, |next| next.min(step)));
     }
 }
 
@@ -80,6 +115,17 @@ pub enum Cause {
     TooManySteps,
 }
 
+impl std::fmt::Display for Cause {
+    /// What is wrong with the state's derivative.
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::RateNotFinite => "is not a finite number",
+            Self::StepTooSmall => "grows without bound or is undefined",
+            Self::TooManySteps => "needs too many solver steps",
+        })
+    }
+}
+
 /// Where the solver gave up, and the state that was most to blame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Failure {
@@ -88,33 +134,75 @@ pub struct Failure {
     pub state: usize,
 }
 
+/// A step that has passed the error test.
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    pub size: f64,
+    /// Whether it reaches the end that was asked for.
+    pub is_last: bool,
+    is_implicit: bool,
+}
+
 /// The workspace for one system of equations.
+#[derive(Clone)]
 pub struct Solver {
     now: Point,
     next: Point,
+    /// Time counts from here, so that a transient can be resolved however late it comes.
+    origin: f64,
+    elapsed: f64,
+    attempts: u32,
+    rough_rejections: u32,
+    last_error: f64,
     error: Vec<f64>,
-    /// Below its nominal size, a state's error is judged in absolute terms.
-    nominals: Vec<f64>,
+    /// Room for a point that is only looked at.
+    probe: Point,
+    pub scales: Scales,
     signs: crossing::Signs,
     explicit: DormandPrince,
     implicit: Rodas,
+    /// The longest step that it tries.
+    pub longest_step: f64,
     stiff_below_step: f64,
+    is_for_group: bool,
+    checks_interpolant: bool,
     linear: linear::Propagator,
 }
 
 impl Solver {
     pub fn new(nominals: Vec<f64>, indicators: usize) -> Self {
+        let jacobian = Jacobian::dense(nominals.len());
+        Self::with(nominals, indicators, jacobian)
+    }
+
+    /// For the equations of several models. It heeds [`Ode::output_error`], and goes back to the
+    /// explicit method where the stiffness has passed.
+    pub fn for_group(nominals: Vec<f64>, sparsity: Sparsity, checks_interpolant: bool) -> Self {
+        let solver = Self::with(nominals, 0, Jacobian::sparse(sparsity));
+        Self { is_for_group: true, checks_interpolant, ..solver }
+    }
+
+    fn with(nominals: Vec<f64>, indicators: usize, jacobian: Jacobian) -> Self {
         let size = nominals.len();
         let point = || Point { time: 0.0, states: vec![0.0; size], rates: vec![0.0; size] };
         Self {
             now: point(),
             next: point(),
+            origin: 0.0,
+            elapsed: 0.0,
+            attempts: 0,
+            rough_rejections: 0,
+            last_error: 1.0,
             error: vec![0.0; size],
-            nominals,
+            probe: point(),
+            scales: Scales::new(nominals),
             signs: crossing::Signs::new(indicators, size),
             explicit: DormandPrince::new(size),
-            implicit: Rodas::new(size),
+            implicit: Rodas::new(jacobian),
+            longest_step: f64::INFINITY,
             stiff_below_step: f64::INFINITY,
+            is_for_group: false,
+            checks_interpolant: false,
             linear: linear::Propagator::NONE,
         }
     }
@@ -124,14 +212,14 @@ impl Solver {
         Self { stiff_below_step: step, ..self }
     }
 
-    /// The start values for `advance`, and afterwards its result.
+    /// The start values, and afterwards those reached.
     pub fn states(&mut self) -> &mut [f64] {
         &mut self.now.states
     }
 
     /// The numbers of states and of indicators.
     pub fn sizes(&self) -> (usize, usize) {
-        (self.nominals.len(), self.signs.len())
+        (self.error.len(), self.signs.len())
     }
 
     /// Integrates from `start` to exactly `end`, or to the first state event before it.
@@ -142,99 +230,166 @@ impl Solver {
         tolerance: f64,
         (start, end): (f64, f64),
     ) -> Result<Stop, Failure> {
-        self.now.time = start;
-        ode.rates(start, &self.now.states, &mut self.now.rates);
-        if let Some(state) = self.now.rates.iter().position(|rate| !rate.is_finite()) {
-            return Err(Failure { cause: Cause::RateNotFinite, time: start, state });
-        }
+        self.begin(ode, start)?;
         self.signs.start(ode, &self.now);
-
-        let span = end - start;
-        // Counted from `start`, so that a transient can be resolved however late it comes.
-        let mut elapsed = 0.0;
-        let mut proposal = memory.next_step.unwrap_or_else(|| self.first_step(span));
-        let mut moved = true;
-        let mut worst = 0;
-        for _ in 0..MAX_ATTEMPTS {
-            let stiff = memory.is_stiff();
-            if stiff && moved {
-                self.implicit.linearize(ode, &self.now, &self.nominals);
-            }
-            let last = elapsed + 1.01 * proposal >= span;
-            let step = if last { span - elapsed } else { proposal };
-            self.attempt(ode, stiff, step);
-            let error;
-            (error, worst) = self.worst_error(tolerance);
-            // Both error estimates shrink with the step to the power of the method's order.
-            let order = if stiff { 4.0 } else { 5.0 };
-            let resize = || (SAFETY * libm::pow(error, -1.0 / order)).clamp(MAX_SHRINK, MAX_GROWTH);
-
-            moved = error <= 1.0;
-            if !moved {
-                proposal = step * resize();
-                if proposal < (16.0 * f64::EPSILON * elapsed).max(1e-30 * span) {
-                    return Err(Failure {
-                        cause: Cause::StepTooSmall,
-                        time: self.now.time,
-                        state: worst,
-                    });
-                }
-                continue;
-            }
-            // A step that was cut short to meet the end says nothing about the next one.
-            if !last {
-                proposal = step * resize();
-                let is_short = step < self.stiff_below_step;
-                if !stiff && is_short && self.explicit.is_at_stability_limit(step, &self.next) {
-                    memory.stiff_steps += 1;
-                } else if !stiff && error < 0.1 {
-                    memory.stiff_steps = memory.stiff_steps.saturating_sub(1);
-                }
-            }
-            let crossing = self.find_crossing(ode, stiff, step);
-            std::mem::swap(&mut self.now, &mut self.next);
-            if let Some(step) = crossing {
+        loop {
+            let step = self.step(ode, memory, tolerance, end)?;
+            if let Some(size) = self.find_crossing(ode, step.is_implicit, step.size) {
+                self.commit(Step { size, is_last: false, ..step }, end);
                 memory.next_step = None;
-                return Ok(Stop::Crossing((start + (elapsed + step)).min(end)));
+                return Ok(Stop::Crossing(self.now.time.min(end)));
             }
-            if last {
-                memory.next_step = Some(proposal);
+            self.commit(step, end);
+            if step.is_last {
                 return Ok(Stop::End);
             }
-            elapsed += step;
-            self.now.time = start + elapsed;
         }
-        Err(Failure { cause: Cause::TooManySteps, time: self.now.time, state: worst })
     }
 
-    fn attempt(&mut self, ode: &mut dyn Ode, stiff: bool, step: f64) {
+    /// Starts from the [`states`](Self::states), as is needed after any jump in the equations.
+    pub fn begin(&mut self, ode: &mut dyn Ode, time: f64) -> Result<(), Failure> {
+        self.restart_clock(time);
+        self.scales.note(&self.now.states);
+        ode.rates(time, &self.now.states, &mut self.now.rates);
+        match self.now.rates.iter().position(|rate| !rate.is_finite()) {
+            Some(state) => Err(Failure { cause: Cause::RateNotFinite, time, state }),
+            None => Ok(()),
+        }
+    }
+
+    fn restart_clock(&mut self, time: f64) {
+        (self.now.time, self.origin, self.elapsed) = (time, time, 0.0);
+        (self.attempts, self.rough_rejections) = (0, 0);
+    }
+
+    /// Finds a step towards `end` that meets the tolerance. It stands only once it is committed.
+    pub fn step(
+        &mut self,
+        ode: &mut dyn Ode,
+        memory: &mut SolverMemory,
+        tolerance: f64,
+        end: f64,
+    ) -> Result<Step, Failure> {
+        let (span, is_implicit) = (end - self.origin, memory.is_stiff());
+        let proposal = memory.next_step.unwrap_or_else(|| self.first_step(span));
+        let mut proposal = proposal.min(self.longest_step);
+        if is_implicit {
+            self.linearize(ode, proposal.min(span - self.elapsed), tolerance);
+        }
+        let shortest = (16.0 * f64::EPSILON * self.elapsed).max(1e-30 * span);
+        loop {
+            let is_last = self.elapsed + 1.01 * proposal >= span;
+            let size = if is_last { span - self.elapsed } else { proposal };
+            let step = Step { size, is_last, is_implicit };
+            self.attempt(ode, is_implicit, size);
+            let (error, state) = self.judge(ode, step, tolerance);
+            self.attempts += 1;
+            let failure = |cause| Err(Failure { cause, time: self.now.time, state });
+            if self.attempts > MAX_ATTEMPTS {
+                return failure(Cause::TooManySteps);
+            }
+            // Both error estimates shrink with the step to the power of the method's order.
+            let order = if is_implicit { 4.0 } else { 5.0 };
+            let resized =
+                || size * (SAFETY * libm::pow(error, -1.0 / order)).clamp(MAX_SHRINK, MAX_GROWTH);
+            if error <= 1.0 {
+                // A step that was cut short to meet the end says nothing about the next one.
+                let damping = if is_last { 1.0 } else { self.damping(step, error) };
+                memory.next_step = Some(if is_last { proposal } else { damping * resized() });
+                self.choose_method(memory, step, error);
+                return Ok(step);
+            }
+            proposal = resized();
+            if proposal < shortest {
+                // A state that leaves zero at a corner has no relative accuracy, however short the step.
+                if !self.is_coarsely_accurate(tolerance) {
+                    return failure(Cause::StepTooSmall);
+                }
+                memory.next_step = Some(size);
+                return Ok(step);
+            }
+            self.learn_from_rejection(ode, step, state, tolerance);
+        }
+    }
+
+    /// At its limit of stability, the explicit method's steps swing and often fail. Heeding the
+    /// error's trend steadies them (Gustafsson, "Control theoretic techniques for stepsize selection").
+    fn damping(&mut self, step: Step, error: f64) -> f64 {
+        if step.is_implicit || !self.is_for_group {
+            return 1.0;
+        }
+        let error = error.max(1e-4);
+        libm::pow(std::mem::replace(&mut self.last_error, error), 0.04) * libm::pow(error, 0.03)
+    }
+
+    fn choose_method(&mut self, memory: &mut SolverMemory, step: Step, error: f64) {
+        if step.is_implicit {
+            // Counts the steps in a row that the explicit method could have taken with ease.
+            let is_mild = self.is_for_group && step.size * self.implicit.jacobian.norm() < 1.0;
+            memory.stiff_steps =
+                if is_mild { (memory.stiff_steps + 1) % (2 * STIFF_STEPS) } else { STIFF_STEPS };
+        } else if !step.is_last {
+            let is_short = step.size < self.stiff_below_step;
+            if is_short && self.explicit.is_at_stability_limit(step.size, &self.next, &self.scales)
+            {
+                memory.stiff_steps += 1;
+            } else if error < 0.1 {
+                memory.stiff_steps = memory.stiff_steps.saturating_sub(1);
+            }
+        }
+    }
+
+    /// The time at a `share` of the step that has been found.
+    pub fn time_at(&self, step: Step, share: f64) -> f64 {
+        self.origin + (self.elapsed + share * step.size)
+    }
+
+    /// The states there.
+    pub fn interpolate(&self, step: Step, share: f64, states: &mut [f64]) {
+        let method: &dyn Method = if step.is_implicit { &self.implicit } else { &self.explicit };
+        match share {
+            0.0 => states.copy_from_slice(&self.now.states),
+            1.0 => states.copy_from_slice(&self.next.states),
+            _ => method.interpolate([&self.now, &self.next], step.size, share, states),
+        }
+    }
+
+    /// Moves to the end of the step.
+    pub fn commit(&mut self, step: Step, end: f64) {
+        std::mem::swap(&mut self.now, &mut self.next);
+        self.scales.note(&self.now.states);
+        if step.is_last {
+            self.restart_clock(end);
+        } else {
+            self.elapsed += step.size;
+            self.now.time = self.origin + self.elapsed;
+        }
+    }
+
+    fn attempt(&mut self, ode: &mut dyn Ode, is_implicit: bool, step: f64) {
         self.next.time = self.now.time + step;
-        let method: &mut dyn Method = if stiff { &mut self.implicit } else { &mut self.explicit };
+        let method: &mut dyn Method =
+            if is_implicit { &mut self.implicit } else { &mut self.explicit };
         method.attempt(ode, &self.now, step, &mut self.next, &mut self.error);
+    }
+
+    fn linearize(&mut self, ode: &mut dyn Ode, step: f64, tolerance: f64) {
+        let (now, scales) = (&self.now, &self.scales);
+        // A state has to be moved by enough to show in rates that hold larger terms.
+        let size = |index: usize| {
+            let size = scales.size(index, now.states[index]);
+            let reach = step * (now.rates[index].abs() + scales.seen.rounding[index] / tolerance);
+            let coarse = scales.coarse_size(index, size);
+            if scales.seen.peaks[index] > 0.0 { size.max(reach.min(coarse)) } else { coarse }
+        };
+        self.implicit.linearize(ode, now, step, &scales.seen.rounding, size);
     }
 
     /// A step in which no state changes by more than a hundredth of its size.
     fn first_step(&self, span: f64) -> f64 {
         let Point { states, rates, .. } = &self.now;
-        let limits = (states.iter().zip(rates).zip(&self.nominals))
+        let limits = (states.iter().zip(rates).zip(&self.scales.nominals))
             .map(|((state, rate), nominal)| state.abs().max(*nominal) / rate.abs());
         0.01 * limits.fold(span, f64::min).max(1e-20 * span)
-    }
-
-    /// The largest error as a share of what is allowed, and its state. NaN counts as infinite.
-    fn worst_error(&self, tolerance: f64) -> (f64, usize) {
-        let mut worst = (0.0, 0);
-        for (index, error) in self.error.iter().enumerate() {
-            let (before, after) = (self.now.states[index], self.next.states[index]);
-            if !(error + after + self.next.rates[index]).is_finite() {
-                return (f64::INFINITY, index);
-            }
-            let size = self.nominals[index].max(before.abs()).max(after.abs());
-            let share = error.abs() / (tolerance * size);
-            if share > worst.0 {
-                worst = (share, index);
-            }
-        }
-        worst
     }
 }

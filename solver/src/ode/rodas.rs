@@ -1,10 +1,8 @@
 //! RODAS4, the L-stable Rosenbrock 4(3) pair of Hairer and Wanner, "Solving Ordinary Differential
 //! Equations II". It needs no iteration, so a step depends only on the point where it starts.
 
-use nalgebra::{DMatrix, DVector};
-
+use super::jacobian::Jacobian;
 use super::{Method, Ode, Point};
-use crate::lu::Lu;
 
 const GAMMA: f64 = 0.25;
 
@@ -44,46 +42,64 @@ const STAGES: [Stage; 6] = [
     },
 ];
 
+/// The weights of the first five increments in the interpolant's terms of second and third order.
+#[rustfmt::skip]
+const DENSE_WEIGHTS: [[f64; 5]; 2] = [
+    [10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662],
+    [-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872],
+];
+
+#[derive(Clone)]
 pub struct Rodas {
-    jacobian: DMatrix<f64>,
+    pub jacobian: Jacobian,
     /// `∂f/∂t`.
     drift: Vec<f64>,
-    lu: Lu,
     increments: Vec<f64>,
     trial: Vec<f64>,
-    right_side: DVector<f64>,
 }
 
 impl Rodas {
-    pub fn new(size: usize) -> Self {
-        Self {
-            jacobian: DMatrix::zeros(size, size),
-            drift: vec![0.0; size],
-            lu: Lu::new(size),
-            increments: vec![0.0; STAGES.len() * size],
-            trial: vec![0.0; size],
-            right_side: DVector::zeros(size),
+    pub fn new(jacobian: Jacobian) -> Self {
+        let size = jacobian.decay.len();
+        let increments = vec![0.0; STAGES.len() * size];
+        Self { jacobian, drift: vec![0.0; size], increments, trial: vec![0.0; size] }
+    }
+
+    /// Takes the derivatives at `point` by forward differences, for attempts of about `step`.
+    pub fn linearize(
+        &mut self,
+        ode: &mut dyn Ode,
+        point: &Point,
+        step: f64,
+        rounding: &[f64],
+        size: impl Fn(usize) -> f64,
+    ) {
+        self.jacobian.update(ode, point, rounding, size);
+        // A short step late in a run leaves few digits of the time to work with.
+        let shift = (f64::EPSILON * step * (point.time.abs() + 1e4 * step)).sqrt();
+        let later = (point.time + shift.min(step)).max(point.time.next_up());
+        ode.rates(later, &point.states, &mut self.drift);
+        for (drift, rate) in self.drift.iter_mut().zip(&point.rates) {
+            *drift = (*drift - rate) / (later - point.time);
         }
     }
 
-    /// Takes the derivatives at `point` by forward differences, for all attempts from there.
-    pub fn linearize(&mut self, ode: &mut dyn Ode, point: &Point, nominals: &[f64]) {
-        let size = self.trial.len();
-        let mut difference = |time: f64, states: &[f64], shift: f64, quotients: &mut [f64]| {
-            ode.rates(time, states, quotients);
-            for (quotient, rate) in quotients.iter_mut().zip(&point.rates) {
-                *quotient = (*quotient - rate) / shift;
-            }
-        };
-        self.trial.copy_from_slice(&point.states);
-        for (index, &state) in point.states.iter().enumerate() {
-            self.trial[index] += f64::EPSILON.sqrt() * state.abs().max(nominals[index]);
-            let column = &mut self.jacobian.as_mut_slice()[index * size..][..size];
-            difference(point.time, &self.trial, self.trial[index] - state, column);
-            self.trial[index] = state;
+    /// Puts the interpolant's error in the middle of the last attempt into `probe.rates`. That is
+    /// how far it misses the equations there, damped as the step itself would damp it.
+    pub fn error_within(
+        &mut self,
+        ode: &mut dyn Ode,
+        [from, to]: [&Point; 2],
+        step: f64,
+        probe: &mut Point,
+    ) {
+        self.interpolate([from, to], step, 0.5, &mut probe.states);
+        ode.rates(from.time + 0.5 * step, &probe.states, &mut probe.rates);
+        for (index, rate) in probe.rates.iter_mut().enumerate() {
+            let third = combine(&DENSE_WEIGHTS[1], &self.increments, self.trial.len(), index);
+            *rate -= (to.states[index] - from.states[index] + 0.25 * third) / step;
         }
-        let later = point.time + (f64::EPSILON * point.time.abs().max(1e-5)).sqrt();
-        difference(later, &point.states, later - point.time, &mut self.drift);
+        self.jacobian.solve(&mut probe.rates);
     }
 }
 
@@ -97,10 +113,10 @@ impl Method for Rodas {
         error: &mut [f64],
     ) {
         let size = self.trial.len();
-        self.lu.factor_shifted(1.0 / (GAMMA * step), &self.jacobian);
+        self.jacobian.factor_shifted(1.0 / (GAMMA * step));
         for (number, stage) in STAGES.iter().enumerate() {
             let (earlier, increment) = self.increments.split_at_mut(number * size);
-            let right_side = self.right_side.as_mut_slice();
+            let right_side = &mut increment[..size];
             if number == 0 {
                 right_side.copy_from_slice(&from.rates);
             } else {
@@ -113,15 +129,23 @@ impl Method for Rodas {
                 *value += combine(stage.feedback, earlier, size, index) / step
                     + step * stage.drift * self.drift[index];
             }
-            self.lu.solve(&mut self.right_side);
-            increment[..size].copy_from_slice(self.right_side.as_slice());
+            self.jacobian.solve(right_side);
         }
         // The last trial point is the embedded solution, and the last increment its error.
-        error.copy_from_slice(self.right_side.as_slice());
+        error.copy_from_slice(&self.increments[(STAGES.len() - 1) * size..]);
         for ((state, trial), error) in to.states.iter_mut().zip(&self.trial).zip(&*error) {
             *state = trial + error;
         }
         ode.rates(to.time, &to.states, &mut to.rates);
+    }
+
+    fn interpolate(&self, [from, to]: [&Point; 2], _: f64, share: f64, states: &mut [f64]) {
+        for (index, state) in states.iter_mut().enumerate() {
+            let [second, third] =
+                DENSE_WEIGHTS.map(|it| combine(&it, &self.increments, self.trial.len(), index));
+            let rise = to.states[index] - from.states[index];
+            *state = from.states[index] + share * (rise + (1.0 - share) * (second + share * third));
+        }
     }
 }
 

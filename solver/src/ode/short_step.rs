@@ -18,20 +18,21 @@ impl Solver {
     /// rule. If neither is accurate enough, it leaves them alone and returns false.
     #[inline(always)]
     pub fn try_short_step(
-        &self,
+        &mut self,
         ode: &mut (impl Ode + ?Sized),
         states: &mut [f64],
         tolerance: f64,
         (time, step): (f64, f64),
     ) -> bool {
-        let (size, nominals) = (states.len(), &self.nominals[..states.len()]);
+        let size = states.len();
+        self.scales.note(states);
         let start: States = from_fn(|index| states.get(index).copied().unwrap_or(0.0));
         let moved = |share: f64, slope: &States| -> States {
             from_fn(|index| start[index] + share * step * slope[index])
         };
         let agree = |one: &States, other: &States, tolerance: f64| {
             (0..size).all(|index| {
-                let allowed = tolerance * start[index].abs().max(nominals[index]);
+                let allowed = tolerance * self.scales.size(index, start[index]);
                 step * (one[index] - other[index]).abs() <= allowed
             })
         };

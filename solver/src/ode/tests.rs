@@ -54,7 +54,7 @@ fn fixed_step_error(ode: &mut dyn Ode, stiff: bool, steps: u32, start: f64, exac
     solver.states()[0] = start;
     ode.rates(0.0, &solver.now.states, &mut solver.now.rates);
     for _ in 0..steps {
-        solver.implicit.linearize(ode, &solver.now, &[1.0]);
+        solver.implicit.linearize(ode, &solver.now, 1.0 / f64::from(steps), |_| 1.0);
         solver.attempt(ode, stiff, 1.0 / f64::from(steps));
         std::mem::swap(&mut solver.now, &mut solver.next);
     }
@@ -178,7 +178,8 @@ fn reports_the_state_that_escapes_and_when() {
 #[test]
 fn short_steps_keep_well_within_the_tolerance_or_decline() {
     let mut ode = problem(|t, x, rates| rates.copy_from_slice(&[1.0 - x[0], f64::exp(-t)]));
-    let (solver, mut states) = (Solver::new(vec![1.0; 2], 0), [0.0; 2]);
+    let (mut solver, mut states) = (Solver::new(vec![1.0; 2], 0), [0.0; 2]);
+    solver.scales.note(&[1.0; 2]);
     assert!(!solver.try_short_step(&mut ode, &mut states, 1e-8, (0.0, 0.1)));
     assert_eq!(states, [0.0; 2]);
 
@@ -192,4 +193,63 @@ fn short_steps_keep_well_within_the_tolerance_or_decline() {
     }
     calls.dedup();
     assert_eq!(calls, [4, 2]);
+}
+
+#[test]
+fn the_interpolants_have_orders_four_and_three() {
+    let mut ode = problem(|t, x, rates| rates[0] = -2.0 * t * x[0] * x[0]);
+    for (is_implicit, order) in [(false, 4.0), (true, 3.0)] {
+        let [coarse, fine] = [0.01, 0.005].map(|size| {
+            let (mut solver, mut within) = (Solver::new(vec![1.0], 0), [0.0]);
+            solver.states()[0] = 0.5;
+            solver.begin(&mut ode, 1.0).unwrap();
+            solver.linearize(&mut ode, size, 1e-8);
+            solver.attempt(&mut ode, is_implicit, size);
+            solver.interpolate(Step { size, is_last: false, is_implicit }, 0.3, &mut within);
+            (within[0] - 1.0 / (1.0 + (1.0 + 0.3 * size).powi(2))).abs()
+        });
+        // Within one step, the error falls by one order more.
+        let observed = (coarse / fine).log2() - 1.0;
+        assert!((observed - order).abs() < 0.4, "order {observed}, not {order}");
+    }
+}
+
+#[test]
+fn a_small_signal_is_as_accurate_as_a_large_one_even_beside_it() {
+    for (stiff, size) in [(false, 1e-12), (true, 1e-12), (false, 1e12), (true, 1e12)] {
+        let mut ode = problem(|_, x, rates| {
+            rates.copy_from_slice(&[1.0 - x[0], 50.0 * x[2], 50.0 * (size - x[1])]);
+        });
+        let end = solve(&mut ode, &[0.0; 3], 1.0, stiff, 1e-8, 1.0, 1);
+        assert!((end[1] / size - (1.0 - f64::cos(50.0))).abs() < 2e-6, "{stiff}, {size}: {end:?}");
+    }
+}
+
+#[test]
+fn rounding_errors_in_a_state_that_should_be_zero_are_not_chased() {
+    for stiff in [false, true] {
+        let mut ode = problem(|_, x, rates| {
+            let noise = 0.1 * x[0] * 3.0 - 0.3 * x[0];
+            rates.copy_from_slice(&[300.0 - x[0], noise.abs(), x[1] - x[2]]);
+        });
+        let end = solve(&mut ode, &[290.0, 0.0, 0.0], 1.0, stiff, 1e-8, 10.0, 1);
+        assert!(end[1] < 1e-11 && ode.calls < 5000, "{end:?} after {} calls", ode.calls);
+    }
+}
+
+#[test]
+fn a_sparse_jacobian_takes_a_few_calls_however_many_states() {
+    // Heat in a rod, from a start that decays as a whole.
+    let (size, angle) = (300, std::f64::consts::PI / 301.0);
+    let mut ode = problem(|_, x, rates| {
+        let at = |index: usize| x.get(index).copied().unwrap_or(0.0);
+        (0..size).for_each(|i| rates[i] = 1e4 * (at(i.wrapping_sub(1)) - 2.0 * at(i) + at(i + 1)));
+    });
+    let band = |at: usize| Vec::from_iter(at.saturating_sub(1)..size.min(at + 2));
+    let mut solver = Solver::for_group(vec![1.0; size], (0..size).map(band).collect(), true);
+    solver.states().iter_mut().zip(1..).for_each(|(x, at)| *x = f64::sin(angle * f64::from(at)));
+    solver.advance(&mut ode, &mut SolverMemory::new(false), 1e-8, (0.0, 1.0)).unwrap();
+    let decay = f64::exp(-2e4 * (1.0 - angle.cos()));
+    assert_relative(&solver.states()[149..150], &[decay * f64::sin(150.0 * angle)], 1e-7);
+    assert!(ode.calls < 2000, "{}", ode.calls);
 }

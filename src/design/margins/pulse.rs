@@ -12,7 +12,7 @@ use crate::error::require;
 use crate::system::{Port, Source};
 use crate::text::rounded;
 use crate::{Algorithm, Error, Result, Simulation, System};
-use fmuloop_master::plan::Plan;
+use fmuloop_master::plan::{Plan, Steps, strongly_connected};
 
 const PROBE: &str = "margins-probe";
 const SAMPLES: std::ops::RangeInclusive<u64> = 20..=1_000_000;
@@ -66,19 +66,35 @@ impl OpenLoop {
         probed.connect(&leaving, &probed.port_name(target))?.set_step(clock.step)?;
         probed.set_start(clock.start)?;
         probed.set_stop(clock.start + (first + count * steps) as f64 * clock.step)?;
+        // How long before its sample a pulse is written. One that comes back without a hold is
+        // centred on it, and so adds no delay. Co-simulation passes a value on in the next step.
+        let lead = match plan.schedule.steps {
+            Steps::AtEvents if is_continuous_loop(system, &plan, source, target) => 0.5 * period,
+            Steps::AtEvents => 1e-6 * clock.step,
+            _ => clock.step,
+        };
         let listen = |sign: f64| -> Result<Vec<f64>> {
             let mut run = Simulation::new(&probed)?;
             let (returning, added) = (run.handle(&returning)?, run.handle(&added)?);
-            (1..first).try_for_each(|_| run.step())?;
+            let clock = run.master.plan().clock;
+            let time = |index: u64| clock.time(first + index * steps);
+            let before = |index: u64| {
+                if lead == clock.step {
+                    clock.time(first + index * steps - 1)
+                } else {
+                    time(index) - lead
+                }
+            };
+            run.master.step_to(before(0))?;
             let level = run.read_number(returning)?.abs();
             let size = pulse.size.unwrap_or(0.01 * if level < 1e-6 { 1.0 } else { level });
             let sample = |index| {
                 if index < 2 {
+                    run.master.step_to(before(index))?;
                     run.write(added, if index == 0 { sign * size } else { 0.0 })?;
                 }
-                run.step()?;
-                let value = run.read_number(returning)? / size;
-                (1..steps).try_for_each(|_| run.step()).map(|()| value)
+                run.master.step_to(time(index))?;
+                Ok(run.read_number(returning)? / size)
             };
             (0..count).map(sample).collect()
         };
@@ -115,6 +131,17 @@ impl OpenLoop {
         }
         Ok(self)
     }
+}
+
+/// Whether a signal gets from `target` back to `source` under one solver.
+fn is_continuous_loop(system: &System, plan: &Plan, source: Port, target: Port) -> bool {
+    let Some(group) = plan.schedule.groups.iter().find(|it| it.contains(&target.component)) else {
+        return false;
+    };
+    let wires = system.links().map(|(output, input)| (output.component, input.component));
+    let loops =
+        strongly_connected(system.components.len(), wires.filter(|(from, _)| group.contains(from)));
+    loops.iter().any(|found| found.contains(&source.component) && found.contains(&target.component))
 }
 
 fn peak(values: impl Iterator<Item = f64>) -> f64 {

@@ -11,7 +11,7 @@ use crate::archive::Origin;
 use crate::design::space::Cases;
 use crate::error::require;
 use crate::system::Source;
-use crate::{Error, Result, System};
+use crate::{Algorithm, Error, Result, System};
 
 const FORMAT: u64 = 1;
 const MANIFEST: &str = "sweep.json";
@@ -54,16 +54,20 @@ impl Folder {
 
         let draft = journals.join(CASES);
         let (count, checksum) = write_cases(&draft, cases).map_err(failure)?;
-        let wanted = json!({
+        let mut wanted = json!({
             "format": FORMAT,
             "version": env!("CARGO_PKG_VERSION"),
             "system": fingerprint(system)?,
+            "algorithm": system.experiment.algorithm.to_string(),
             "variables": names,
             "metrics": metrics,
             "count": count,
             "cases": checksum,
         });
-        let known = manifest.exists().then(|| read_manifest(path)).transpose()?;
+        let mut known = manifest.exists().then(|| read_manifest(path)).transpose()?;
+        if let Some(known) = known.as_mut().filter(|known| known["algorithm"].is_null()) {
+            adopt_earlier_default(path, system, known, &mut wanted)?;
+        }
         let differs = |(key, value): &(&String, &Value)| {
             known.as_ref().is_some_and(|known| known[key.as_str()] != **value)
         };
@@ -177,6 +181,38 @@ fn read_manifest(folder: &Path) -> Result<Value> {
 }
 
 /// The system's text, and a checksum of each file that it refers to.
+/// A manifest without `algorithm` is from when a system that named none ran by Gauss-Seidel. Its
+/// results must not be mixed with those of `auto`.
+fn adopt_earlier_default(
+    path: &Path,
+    system: &System,
+    known: &mut Value,
+    wanted: &mut Value,
+) -> Result {
+    let mut unnamed = system.clone();
+    let had_default = known["system"] == fingerprint(unnamed.set_algorithm(Algorithm::default()))?;
+    match system.experiment.algorithm {
+        Algorithm::GaussSeidel if had_default => known["system"] = wanted["system"].clone(),
+        Algorithm::Auto if had_default => {
+            let problem =
+                Error::input(format!("the cases in {} ran by `gauss-seidel`", path.display()));
+            let count = wanted["count"].as_u64().unwrap_or(0) as usize;
+            let (names, metrics) = Default::default();
+            let earlier = Folder { path: path.to_owned(), names, metrics, count, _lock: None };
+            if Index::read(&earlier)?.missing() > 0 {
+                return Err(
+                    problem.help("go on with `--algorithm gauss-seidel`, or choose another folder")
+                );
+            }
+            problem.help("choose another folder to run them by `auto`").warn();
+            wanted["algorithm"] = Value::Null;
+        }
+        _ => {}
+    }
+    known["algorithm"] = wanted["algorithm"].clone();
+    Ok(())
+}
+
 fn fingerprint(system: &System) -> Result<Value> {
     let mut files = indexmap::IndexSet::new();
     for component in system.components.values() {

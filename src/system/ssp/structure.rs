@@ -1,5 +1,7 @@
 //! Walks the nested systems of a description, and reports all their problems at their places.
 
+use fmuloop_standard::description::Interface;
+
 use super::component::{FlatNames, Models};
 use super::files::File;
 use super::names::FMU_TYPE;
@@ -123,19 +125,26 @@ impl Reader {
             self.is_beyond_limits = file.is_beyond_limit();
             return self.description(&root?, part, &file, scope.depth).map(|()| file);
         }
-        if let Some(asked @ ("ModelExchange" | "ScheduledExecution")) =
-            element.get("implementation")
-        {
-            let message =
-                format!("the component asks for {asked}, and the master needs Co-Simulation");
-            return Err(Error::input(message).help("if the FMU has both, remove `implementation`"));
-        }
+        let interface = match element.get("implementation") {
+            Some("ModelExchange") => Some(Interface::ModelExchange),
+            Some("ScheduledExecution") => {
+                let error = Error::input(
+                    "the component asks for ScheduledExecution, which the master lacks",
+                );
+                return Err(error.help("if the FMU has another interface, remove `implementation`"));
+            }
+            Some("CoSimulation") => Some(Interface::CoSimulation),
+            _ => None,
+        };
         let model = self.models.open(&file, &mut self.system)?;
         self.is_beyond_limits = self.system.check_room_for(&model.fmu).is_err();
         let (component, path) = (self.system.components.len(), &self.tree.parts[part].path);
         let name = self.names.give(&path[..path.len() - 1], &self.system);
         self.system.add(&name, model.fmu, element.place())?;
         self.tree.parts[part].kind = Kind::Component(component);
+        if let Some(interface) = interface {
+            self.system.components[component].set_interface(&interface.to_string())?;
+        }
         for (variable, value) in model.baked {
             self.system.set_constant(Port { component, variable }, &value)?;
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::{Causality, Variable};
+use fmuloop_standard::description::{Causality, Interface, Variable};
 use indexmap::IndexMap;
 
 use super::annotation;
@@ -114,10 +114,16 @@ impl System {
                 Element::new("ssd:ParameterBindings")
                     .holding([Element::new("ssd:ParameterBinding").holding([values])])
             });
-        Element::new("ssd:Component")
+        let element = Element::new("ssd:Component")
             .with("name", self.component_name(index))
             .with("type", FMU_TYPE)
-            .with("source", source)
+            .with("source", source);
+        let element = match component.interface {
+            Some(Interface::ModelExchange) => element.with("implementation", "ModelExchange"),
+            Some(Interface::CoSimulation) => element.with("implementation", "CoSimulation"),
+            None => element,
+        };
+        element
             .holding(Element::new("ssd:Connectors").holding(connectors).unless_empty())
             .holding(bindings)
     }
@@ -191,9 +197,7 @@ impl Resources<'_> {
                     || component
                         .constants()
                         .any(|(variable, _)| must_be_baked(component, variable));
-                let mut package =
-                    Package::of(entry, if bakes { values } else { Default::default() })?;
-                package.description.model_exchange = None;
+                let package = Package::of(entry, if bakes { values } else { Default::default() })?;
                 self.insert(package.description.guid.clone(), &name, || {
                     Ok(package.to_bytes(binaries))
                 })

@@ -15,8 +15,21 @@ impl Reader<'_> {
         }
         self.broken.insert(entry.key.clone());
         let table = self.keep(table(entry.item), entry.key_span.clone())?;
-        let [model, file, step, isolate, names, parameters, inputs] = self
-            .fields(table, ["model", "fmu", "step", "isolate", "names", "parameters", "inputs"]);
+        let [model, file, step, isolate, interface, feedthrough, names, parameters, inputs] = self
+            .fields(
+                table,
+                [
+                    "model",
+                    "fmu",
+                    "step",
+                    "isolate",
+                    "interface",
+                    "feedthrough",
+                    "names",
+                    "parameters",
+                    "inputs",
+                ],
+            );
 
         let packed = self.packed.and_then(|system| system.components.get(&entry.key));
         let fmu = match (&model, &file) {
@@ -41,6 +54,18 @@ impl Reader<'_> {
         self.system.components[&entry.key].isolate =
             self.with(&isolate, |_, item| flag(item)).unwrap_or(false);
         let component = self.system.components.len() - 1;
+        self.with(&interface, |reader, item| {
+            reader.system.components[component].set_interface(text(item)?)
+        });
+        self.with(&feedthrough, |reader, item| {
+            let expected = || Error::input("expected a list of inputs, such as [\"u\"] or []");
+            let (names, spec) =
+                (item.as_array().ok_or_else(expected)?, &mut reader.system.components[component]);
+            spec.feedthrough = Some(Vec::new());
+            names
+                .iter()
+                .try_for_each(|name| spec.add_feedthrough(name.as_str().ok_or_else(expected)?))
+        });
         for name in self.with(&names, |_, item| self::table(item)).map(entries).unwrap_or_default()
         {
             self.with(&Some(name.clone()), |reader, item| {

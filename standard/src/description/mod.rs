@@ -166,6 +166,12 @@ keywords! {
         Discrete = "discrete",
         Continuous = "continuous",
     }
+    /// The two ways of running an FMU, as a system file spells them.
+    #[derive(Hash)]
+    Interface {
+        CoSimulation = "co-simulation",
+        ModelExchange = "model-exchange",
+    }
     Initial {
         Exact = "exact",
         Approx = "approx",
@@ -174,6 +180,14 @@ keywords! {
 }
 
 impl ModelDescription {
+    /// What it can do through an interface, if it offers that.
+    pub fn interface(&self, interface: Interface) -> Option<&Capabilities> {
+        match interface {
+            Interface::CoSimulation => self.co_simulation.as_ref(),
+            Interface::ModelExchange => self.model_exchange.as_ref(),
+        }
+    }
+
     /// The type of an enumeration variable.
     pub fn enumeration(&self, variable: &Variable) -> Option<&Enumeration> {
         self.enumerations.iter().find(|found| Some(&found.name) == variable.declared_type.as_ref())

@@ -12,7 +12,7 @@ use crate::{Type, TypedValue, Unit};
 impl ModelDescription {
     /// The content of `modelDescription.xml`.
     pub fn to_xml(&self) -> String {
-        let categories = ["logStatusWarning", "logStatusError"]
+        let categories = ["logStatusWarning", "logStatusDiscard", "logStatusError"]
             .map(|name| Element::new("Category").with("name", name));
         // Under Model Exchange, any model's `event` may move a state.
         let states = self.variables.iter().filter_map(|variable| variable.derivative_of);

@@ -95,4 +95,13 @@ fn a_sweep_folder_gives_its_results_again_without_running() {
     let results = sandbox.read("gains/results.csv");
     assert_eq!(results, stored("sweep/results.csv"));
     assert_close(column(&results, "error.y")[1], 1.477_421, 1e-6);
+
+    // Its cases ran by Gauss-Seidel, and are not to be mixed with any by `auto`.
+    let sweep =
+        Vec::from_iter("sweep loop.toml --vary pid.gain=1,2 --metric error.y -o gains".split(' '));
+    sandbox.fails(&sweep, 0, &["ran by `gauss-seidel`"]);
+    fs::remove_file(sandbox.path("gains/journal/0.done")).unwrap();
+    sandbox.fails(&sweep, 2, &["go on with `--algorithm gauss-seidel`"]);
+    sandbox.ok(&[&sweep[..], &["--algorithm=gauss-seidel"]].concat());
+    assert_close(column(&sandbox.read("gains/results.csv"), "error.y")[1], 1.477_421, 1e-6);
 }

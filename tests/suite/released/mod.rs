@@ -83,13 +83,16 @@ fn states_saved_by_the_first_release_of_a_model_still_open() {
         assert_eq!(restored.restore(&bytes), OK, "{}", restored.log());
         let [expected, actual] =
             [&mut original, &mut restored].map(|guest| exercise(guest, 9).concat());
-        for pair in expected.iter().zip(&actual) {
+        for (pair, variable) in
+            expected.iter().zip(&actual).zip(description.variables.iter().cycle())
+        {
             match pair {
                 (TypedValue::Real(a), TypedValue::Real(b)) => {
                     assert!(
                         (a - b).abs() <= 1e-6 * (1.0 + a.abs()),
-                        "{}: {a} against {b}",
-                        description.name
+                        "{}.{}: {a} against {b}",
+                        description.name,
+                        variable.name
                     );
                 }
                 (a, b) => assert_eq!(a, b),

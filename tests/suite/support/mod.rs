@@ -12,8 +12,13 @@ use tempfile::TempDir;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_fmuloop");
 
-pub const ALGORITHMS: [Algorithm; 4] =
-    [Algorithm::GaussSeidel, Algorithm::Jacobi, Algorithm::Iterative, Algorithm::Adaptive];
+pub const ALGORITHMS: [Algorithm; 5] = [
+    Algorithm::Auto,
+    Algorithm::GaussSeidel,
+    Algorithm::Jacobi,
+    Algorithm::Iterative,
+    Algorithm::Adaptive,
+];
 
 /// A scratch folder in which to run the program.
 pub struct Sandbox(TempDir);

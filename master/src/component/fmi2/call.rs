@@ -2,12 +2,26 @@
 
 use std::ffi::c_int;
 
-use fmuloop_standard::fmi2::Reference;
+use fmuloop_standard::fmi2::{Reference, Status};
 use serde::{Deserialize, Serialize};
 
+use super::logger::Log;
 use crate::component::Setup;
 
 pub const DO_STEP: &str = "fmi2DoStep";
+
+/// Who makes the calls: this process, or a worker.
+pub trait Callee: Send + 'static {
+    fn make(&mut self, call: Call, answer: Answer, log: &Log) -> Status;
+
+    /// Takes note of a status that is an error.
+    fn note(&self, _status: Status) {}
+
+    /// After `fmi2Fatal` the standard allows no call at all, on any instance of that FMU.
+    fn is_beyond_use(&self) -> bool {
+        false
+    }
+}
 
 /// A call that borrows its arguments, as the master makes it.
 pub type Call<'a> = AnyCall<&'a [Reference], &'a [f64], &'a str>;
@@ -39,6 +53,18 @@ pub enum AnyCall<References, Reals, Text> {
     SetInteger(Reference, c_int),
     SetBoolean(Reference, bool),
     SetString(Reference, Text),
+    SetTime(f64),
+    SetStates(Reals),
+    GetStates,
+    GetNominals,
+    GetDerivatives,
+    GetIndicators,
+    /// Answers with two wholes: whether an event is needed, and whether to end the run.
+    CompleteStep,
+    EnterEventMode,
+    /// Answers with the same, then whether there is a next time event, and its time as a real.
+    NewDiscreteStates,
+    EnterContinuousTimeMode,
 }
 
 /// Where a call's results go. A call leaves alone the parts that it has nothing for.
@@ -84,6 +110,16 @@ impl<References, Reals, Text> AnyCall<References, Reals, Text> {
             Self::SetInteger(..) => "fmi2SetInteger",
             Self::SetBoolean(..) => "fmi2SetBoolean",
             Self::SetString(..) => "fmi2SetString",
+            Self::SetTime(_) => "fmi2SetTime",
+            Self::SetStates(_) => "fmi2SetContinuousStates",
+            Self::GetStates => "fmi2GetContinuousStates",
+            Self::GetNominals => "fmi2GetNominalsOfContinuousStates",
+            Self::GetDerivatives => "fmi2GetDerivatives",
+            Self::GetIndicators => "fmi2GetEventIndicators",
+            Self::CompleteStep => "fmi2CompletedIntegratorStep",
+            Self::EnterEventMode => "fmi2EnterEventMode",
+            Self::NewDiscreteStates => "fmi2NewDiscreteStates",
+            Self::EnterContinuousTimeMode => "fmi2EnterContinuousTimeMode",
         }
     }
 }

@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use fmuloop_standard::fmi2::{Boolean, Callbacks, Handle, Reference, StateHandle, Status, Text};
+use fmuloop_standard::description::Interface;
+use fmuloop_standard::fmi2::{
+    Boolean, Callbacks, EventInfo, Handle, Reference, StateHandle, Status, Text,
+};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +21,7 @@ macro_rules! functions {
         optional { $($extra:ident = $extra_symbol:literal ($($extra_argument:ty),*);)* }
     ) => {
         /// The functions that the master calls. Real FMUs leave out some that they do not support.
+        #[derive(Clone, Copy)]
         pub struct Functions {
             $(pub $field: unsafe extern "C" fn($($argument),*) -> $result,)*
             $(pub $extra: Option<unsafe extern "C" fn($($extra_argument),*) -> Status>,)*
@@ -55,9 +59,19 @@ functions! {
         set_integer = "fmi2SetInteger"(Handle, *const Reference, usize, *const c_int) -> Status;
         set_boolean = "fmi2SetBoolean"(Handle, *const Reference, usize, *const Boolean) -> Status;
         set_string = "fmi2SetString"(Handle, *const Reference, usize, *const Text) -> Status;
-        do_step = "fmi2DoStep"(Handle, f64, f64, Boolean) -> Status;
     }
     optional {
+        do_step = "fmi2DoStep"(Handle, f64, f64, Boolean);
+        set_time = "fmi2SetTime"(Handle, f64);
+        set_states = "fmi2SetContinuousStates"(Handle, *const f64, usize);
+        get_states = "fmi2GetContinuousStates"(Handle, *mut f64, usize);
+        get_nominals = "fmi2GetNominalsOfContinuousStates"(Handle, *mut f64, usize);
+        get_derivatives = "fmi2GetDerivatives"(Handle, *mut f64, usize);
+        get_indicators = "fmi2GetEventIndicators"(Handle, *mut f64, usize);
+        complete_step = "fmi2CompletedIntegratorStep"(Handle, Boolean, *mut Boolean, *mut Boolean);
+        enter_event_mode = "fmi2EnterEventMode"(Handle);
+        new_discrete_states = "fmi2NewDiscreteStates"(Handle, *mut EventInfo);
+        enter_continuous_time_mode = "fmi2EnterContinuousTimeMode"(Handle);
         get_status = "fmi2GetStatus"(Handle, c_int, *mut Status);
         get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean);
         get_real_status = "fmi2GetRealStatus"(Handle, c_int, *mut f64);
@@ -68,6 +82,22 @@ functions! {
     }
 }
 
+impl Functions {
+    /// A function that the interface cannot do without, and that is missing.
+    pub fn lacks(&self, interface: Interface) -> Option<&'static str> {
+        let needed: &[_] = match interface {
+            Interface::CoSimulation => &[("fmi2DoStep", self.do_step.is_some())],
+            Interface::ModelExchange => &[
+                ("fmi2SetTime", self.set_time.is_some()),
+                ("fmi2EnterEventMode", self.enter_event_mode.is_some()),
+                ("fmi2NewDiscreteStates", self.new_discrete_states.is_some()),
+                ("fmi2EnterContinuousTimeMode", self.enter_continuous_time_mode.is_some()),
+            ],
+        };
+        needed.iter().find(|(_, is_there)| !is_there).map(|(symbol, _)| *symbol)
+    }
+}
+
 /// The built-in binary, while any instance uses it.
 static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
 
@@ -75,6 +105,15 @@ static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
 pub struct Files {
     root: PathBuf,
     binary: String,
+    #[serde(with = "InterfaceOnWire")]
+    pub interface: Interface,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Interface")]
+enum InterfaceOnWire {
+    CoSimulation,
+    ModelExchange,
 }
 
 /// An FMU's files in a folder of their own.
@@ -84,9 +123,9 @@ pub struct Unpacked {
 }
 
 impl Unpacked {
-    pub fn new(fmu: &Fmu) -> Result<Self> {
+    pub fn new(fmu: &Fmu, interface: Interface) -> Result<Self> {
         let (mut binary, folder) =
-            (Platform::HOST.binary_path(&fmu.capabilities()?.identifier), scratch_folder()?);
+            (Platform::HOST.binary_path(&fmu.offer(interface)?.identifier), scratch_folder()?);
         match &fmu.origin {
             Origin::Embedded(bytes) => {
                 binary = format!("models{}", Platform::HOST.extension);
@@ -108,7 +147,10 @@ impl Unpacked {
                 ));
             }
         }
-        Ok(Self { files: Files { root: folder.path().to_owned(), binary }, _folder: folder })
+        Ok(Self {
+            files: Files { root: folder.path().to_owned(), binary, interface },
+            _folder: folder,
+        })
     }
 }
 
@@ -124,9 +166,9 @@ pub struct Library {
 impl Library {
     /// Loading runs the FMU's code. Each call unpacks its own copy of an archive, so that global
     /// variables are not shared; the built-in binary has none, and is loaded once.
-    pub fn load(fmu: &Fmu) -> Result<Arc<Self>> {
+    pub fn load(fmu: &Fmu, interface: Interface) -> Result<Arc<Self>> {
         let open = || {
-            let unpacked = Unpacked::new(fmu)?;
+            let unpacked = Unpacked::new(fmu, interface)?;
             Self::open(&unpacked.files.clone(), Some(unpacked))
                 .map_err(|cause| Error::input(format!("cannot load {}: {cause}", fmu.label())))
         };
@@ -147,7 +189,7 @@ impl Library {
     }
 
     pub(super) fn open(
-        Files { root, binary }: &Files,
+        Files { root, binary, interface }: &Files,
         unpacked: Option<Unpacked>,
     ) -> std::result::Result<Self, String> {
         let code = load_code(&root.join(binary)).map_err(|error| {
@@ -156,6 +198,7 @@ impl Library {
             cause.replace(&format!("{}/", root.display()), "")
         })?;
         let functions = Functions::find(&code)
+            .and_then(|functions| functions.lacks(*interface).map_or(Ok(functions), Err))
             .map_err(|symbol| format!("its binary lacks the function {symbol}"))?;
         Ok(Self {
             functions,

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use fmuloop_standard::description::Interface;
 use fmuloop_standard::fmi2::{self, Handle, Reference, StateHandle, Status};
 
 use super::Library;
-use super::call::{Answer, AnyCall};
+use super::call::{Answer, AnyCall, Call, Callee};
+use super::library::Functions;
 use super::logger::Log;
 use crate::component::{START_OF_STEP, Setup};
 
@@ -17,6 +19,8 @@ const POLL_INTERVAL: Duration = Duration::from_micros(100);
 
 pub struct Local {
     handle: Handle,
+    /// The library's, at hand.
+    functions: Functions,
     /// By slot; null where nothing has been saved.
     saved: Vec<StateHandle>,
     /// As many ones as input derivatives have been set at once: their orders.
@@ -31,16 +35,31 @@ impl Local {
     /// # Safety
     ///
     /// `log` must outlive the instance.
-    pub unsafe fn new(guid: &str, library: Arc<Library>, log: &Log) -> Option<Self> {
+    pub unsafe fn new(
+        guid: &str,
+        interface: Interface,
+        library: Arc<Library>,
+        log: &Log,
+    ) -> Option<Self> {
         let (name, guid) = (CString::new(log.name()).ok()?, CString::new(guid).ok()?);
         let (instantiate, resources) =
             (library.functions.instantiate, library.resource_uri.as_ptr());
-        let kind = fmi2::CO_SIMULATION;
+        let kind = match interface {
+            Interface::CoSimulation => fmi2::CO_SIMULATION,
+            Interface::ModelExchange => fmi2::MODEL_EXCHANGE,
+        };
+        let functions = library.functions;
         // SAFETY: terminated strings, and callbacks that outlive the instance.
         let handle = unsafe {
             instantiate(name.as_ptr(), kind, guid.as_ptr(), resources, &log.callbacks, 0, 0)
         };
-        (!handle.is_null()).then(|| Self { handle, saved: Vec::new(), orders: Vec::new(), library })
+        (!handle.is_null()).then(|| Self {
+            handle,
+            functions,
+            saved: Vec::new(),
+            orders: Vec::new(),
+            library,
+        })
     }
 
     /// `noSetFMUStatePriorToCurrentPoint`. A return to the start of the present step does not
@@ -60,7 +79,12 @@ impl Local {
         >,
         answer: Answer,
     ) -> Status {
-        let (functions, handle) = (&self.library.functions, self.handle);
+        let (functions, handle) = (&self.functions, self.handle);
+        type Getter = unsafe extern "C" fn(Handle, *mut f64, usize) -> Status;
+        let fill = |get: Option<Getter>, reals: &mut [f64]| {
+            // SAFETY: a live handle, and a slice with its own length.
+            get.map_or(fmi2::ERROR, |get| unsafe { get(handle, reals.as_mut_ptr(), reals.len()) })
+        };
         // SAFETY: a live handle and its library's functions. Each slice is cut to one value per
         // reference, and a string that the FMU returns is copied before the next call.
         unsafe {
@@ -71,9 +95,8 @@ impl Local {
                 }
                 AnyCall::EnterInitialization => (functions.enter_initialization)(handle),
                 AnyCall::ExitInitialization => (functions.exit_initialization)(handle),
-                AnyCall::Step { time, step } => {
-                    (functions.do_step)(handle, time, step, self.is_past_final())
-                }
+                AnyCall::Step { time, step } => (functions.do_step)
+                    .map_or(fmi2::ERROR, |take| take(handle, time, step, self.is_past_final())),
                 AnyCall::AwaitStep => functions.get_status.map_or(fmi2::FATAL, |ask| {
                     let mut step = fmi2::PENDING;
                     while ask(handle, fmi2::DO_STEP_STATUS, &mut step) <= fmi2::WARNING
@@ -137,17 +160,54 @@ impl Local {
                 AnyCall::SetString(of, text) => CString::new(&*text).map_or(fmi2::ERROR, |text| {
                     (functions.set_string)(handle, &of, 1, &text.as_ptr())
                 }),
+                AnyCall::SetTime(time) => {
+                    functions.set_time.map_or(fmi2::ERROR, |set| set(handle, time))
+                }
+                AnyCall::SetStates(states) => (functions.set_states)
+                    .map_or(fmi2::ERROR, |set| set(handle, states.as_ptr(), states.len())),
+                AnyCall::GetStates => fill(functions.get_states, answer.reals),
+                AnyCall::GetNominals => fill(functions.get_nominals, answer.reals),
+                AnyCall::GetDerivatives => fill(functions.get_derivatives, answer.reals),
+                AnyCall::GetIndicators => fill(functions.get_indicators, answer.reals),
+                AnyCall::CompleteStep => functions.complete_step.map_or(fmi2::OK, |complete| {
+                    let (event, end) = answer.wholes.split_at_mut(1);
+                    complete(handle, self.is_past_final(), &mut event[0], &mut end[0])
+                }),
+                AnyCall::EnterEventMode => {
+                    functions.enter_event_mode.map_or(fmi2::ERROR, |enter| enter(handle))
+                }
+                AnyCall::NewDiscreteStates => {
+                    functions.new_discrete_states.map_or(fmi2::ERROR, |update| {
+                        let mut info = fmi2::EventInfo::default();
+                        let status = update(handle, &mut info);
+                        answer.wholes.copy_from_slice(&[
+                            info.new_discrete_states_needed,
+                            info.terminate_simulation,
+                            info.next_event_time_defined,
+                        ]);
+                        answer.reals[0] = info.next_event_time;
+                        status
+                    })
+                }
+                AnyCall::EnterContinuousTimeMode => {
+                    functions.enter_continuous_time_mode.map_or(fmi2::ERROR, |enter| enter(handle))
+                }
             }
         }
     }
+}
 
-    /// Takes note of a status that is an error.
-    pub fn note(&self, status: Status) {
+impl Callee for Local {
+    #[inline(always)]
+    fn make(&mut self, call: Call, answer: Answer, _: &Log) -> Status {
+        self.call(call, answer)
+    }
+
+    fn note(&self, status: Status) {
         self.library.is_corrupt.fetch_or(status == fmi2::FATAL, Ordering::Relaxed);
     }
 
-    /// After `fmi2Fatal` the standard allows no call at all, on any instance of that FMU.
-    pub fn is_beyond_use(&self) -> bool {
+    fn is_beyond_use(&self) -> bool {
         self.library.is_corrupt.load(Ordering::Relaxed)
     }
 }

@@ -5,6 +5,7 @@
 //! file turns the statuses that come back into errors that carry the FMU's own messages.
 
 mod call;
+mod equations;
 mod library;
 mod local;
 mod logger;
@@ -16,15 +17,16 @@ use std::time::Duration;
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::annotation::Query;
+use fmuloop_standard::description::Interface;
 use fmuloop_standard::fmi2::{self, Reference, Status};
 pub(super) use library::{Library, Unpacked};
 pub use serve::serve;
 pub use worker::OWN_PROGRAM;
 
-use super::{Component, Setup, Stepped};
+use super::{Component, ModelExchange, Setup, Stepped};
 use crate::archive::Fmu;
 use crate::{Error, ErrorKind, Result};
-use call::{Answer, Call, DO_STEP};
+use call::{Answer, Call, Callee, DO_STEP};
 use local::Local;
 use logger::Log;
 use worker::Worker;
@@ -40,44 +42,58 @@ pub(super) enum Process {
     },
 }
 
-enum Callee {
-    Local(Local),
-    Worker(Box<Worker>),
-}
-
-pub(super) struct Instance {
+struct Instance<C: Callee> {
     // Dropped before the log, which the FMU points to.
-    callee: Callee,
+    callee: C,
     log: Box<Log>,
+    interface: Interface,
     answers_queries: bool,
     is_running: bool,
     is_lost: bool,
 }
 
-impl Instance {
-    pub fn new(name: &str, fmu: &Arc<Fmu>, process: Process) -> Result<Self> {
-        let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
-        let callee = match process {
+pub(super) fn instantiate(
+    name: &str,
+    fmu: &Arc<Fmu>,
+    interface: Interface,
+    process: Process,
+) -> Result<Box<dyn Component>> {
+    let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
+    match process {
+        Process::This(library) => {
             // SAFETY: the instance owns the log, and drops it last.
-            Process::This(library) => unsafe { Local::new(guid, library, &log) }
-                .map(Callee::Local)
-                .ok_or(ErrorKind::Simulation),
-            Process::Worker { files, time_limit } => {
-                Worker::start(guid, files, time_limit, &log).map(Box::new).map(Callee::Worker)
-            }
-        };
+            let local = unsafe { Local::new(guid, interface, library, &log) };
+            Instance::boxed(local.ok_or(ErrorKind::Simulation), log, fmu, interface)
+        }
+        Process::Worker { files, time_limit } => {
+            Instance::boxed(Worker::start(guid, files, time_limit, &log), log, fmu, interface)
+        }
+    }
+}
+
+impl<C: Callee> Instance<C> {
+    fn boxed(
+        callee: std::result::Result<C, ErrorKind>,
+        log: Box<Log>,
+        fmu: &Fmu,
+        interface: Interface,
+    ) -> Result<Box<dyn Component>> {
         let callee = callee
             .map_err(|kind| log.error("fmi2Instantiate failed and gave no reason").of_kind(kind))?;
         let answers_queries = fmu.answers_queries();
-        Ok(Self { callee, log, answers_queries, is_running: false, is_lost: false })
+        Ok(Box::new(Self {
+            callee,
+            log,
+            interface,
+            answers_queries,
+            is_running: false,
+            is_lost: false,
+        }))
     }
 
     #[inline(always)]
     fn call(&mut self, call: Call, answer: Answer) -> Status {
-        match &mut self.callee {
-            Callee::Local(local) => local.call(call, answer),
-            Callee::Worker(worker) => worker.call(call, answer, &self.log),
-        }
+        self.callee.make(call, answer, &self.log)
     }
 
     #[inline(always)]
@@ -121,15 +137,14 @@ impl Instance {
 
     #[cold]
     fn fail(&mut self, status: Status, function: &str) -> Error {
-        (self.is_running, self.is_lost) = (false, status > fmi2::ERROR);
-        if let Callee::Local(local) = &self.callee {
-            local.note(status);
-        }
+        self.is_running &= status == fmi2::DISCARD && self.interface == Interface::ModelExchange;
+        self.is_lost = status > fmi2::ERROR;
+        self.callee.note(status);
         self.log.error(&format!("{function} failed and gave no reason"))
     }
 }
 
-impl Component for Instance {
+impl<C: Callee> Component for Instance<C> {
     fn setup(&mut self, setup: Setup) -> Result {
         self.tell(Call::Setup(setup))
     }
@@ -199,6 +214,10 @@ impl Component for Instance {
         Ok(Some(time[0]).filter(|&time| time < f64::MAX))
     }
 
+    fn model_exchange(&mut self) -> Option<&mut dyn ModelExchange> {
+        (self.interface == Interface::ModelExchange).then_some(self)
+    }
+
     fn save(&mut self, slot: usize) -> Result {
         self.tell(Call::Save(slot))
     }
@@ -212,13 +231,12 @@ impl Component for Instance {
     }
 
     fn terminate(&mut self) -> Result {
-        let is_usable = !matches!(&self.callee, Callee::Local(local) if local.is_beyond_use());
-        let is_due = std::mem::take(&mut self.is_running) && is_usable;
+        let is_due = std::mem::take(&mut self.is_running) && !self.callee.is_beyond_use();
         if is_due { self.tell(Call::Terminate) } else { Ok(()) }
     }
 }
 
-impl Drop for Instance {
+impl<C: Callee> Drop for Instance<C> {
     fn drop(&mut self) {
         if let Err(error) = self.terminate() {
             error.warn();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fmuloop_standard::fmi2;
 
 use super::Library;
-use super::call::{Answer, OwnedCall};
+use super::call::{Answer, Callee, OwnedCall};
 use super::local::Local;
 use super::logger::Log;
 use super::worker::{CANNOT_LOAD, Opening, Reply, receive, send};
@@ -34,9 +34,9 @@ pub fn serve() -> io::Result<()> {
         library.map_err(|cause| log.add(fmi2::FATAL, &format!("cannot load its binary: {cause}")));
     let failure = if library.is_ok() { fmi2::FATAL } else { CANNOT_LOAD };
     // SAFETY: `log` was declared first, and so is dropped last.
-    let local = library
-        .ok()
-        .and_then(|library| unsafe { Local::new(&opening.guid, Arc::new(library), &log) });
+    let local = library.ok().and_then(|library| unsafe {
+        Local::new(&opening.guid, opening.files.interface, Arc::new(library), &log)
+    });
     let status = if local.is_some() { fmi2::OK } else { failure };
     send(&mut replies, &Reply { status, messages: log.take(), ..Reply::default() })?;
 

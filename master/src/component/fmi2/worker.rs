@@ -11,7 +11,7 @@ use fmuloop_standard::fmi2::{self, Status};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::call::{Answer, Call};
+use super::call::{Answer, Call, Callee};
 use super::library::{Files, Unpacked};
 use super::logger::Log;
 use crate::text::exact;
@@ -131,18 +131,6 @@ impl Worker {
         }
     }
 
-    #[inline(never)]
-    pub fn call(&mut self, call: Call, answer: Answer, log: &Log) -> Status {
-        let reply =
-            self.exchange(&(call, answer.reals.len(), answer.wholes.len()), call.function(), log);
-        answer.reals.iter_mut().zip(reply.reals).for_each(|(slot, value)| *slot = value);
-        answer.wholes.iter_mut().zip(reply.wholes).for_each(|(slot, value)| *slot = value);
-        if let Some(text) = answer.text {
-            *text = reply.text;
-        }
-        reply.status
-    }
-
     fn exchange(&mut self, request: &impl Serialize, function: &str, log: &Log) -> Reply {
         self.start_clock();
         let requests = self.requests.as_mut().ok_or(io::ErrorKind::BrokenPipe.into());
@@ -189,6 +177,20 @@ impl Worker {
                 Err(cause) => format!("its worker was lost in {function}: {cause}"),
             };
         }
+    }
+}
+
+impl Callee for Worker {
+    #[inline(never)]
+    fn make(&mut self, call: Call, answer: Answer, log: &Log) -> Status {
+        let reply =
+            self.exchange(&(call, answer.reals.len(), answer.wholes.len()), call.function(), log);
+        answer.reals.iter_mut().zip(reply.reals).for_each(|(slot, value)| *slot = value);
+        answer.wholes.iter_mut().zip(reply.wholes).for_each(|(slot, value)| *slot = value);
+        if let Some(text) = answer.text {
+            *text = reply.text;
+        }
+        reply.status
     }
 }
 

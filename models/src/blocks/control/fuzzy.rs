@@ -96,6 +96,8 @@ impl FuzzyGainScheduler {
 }
 
 impl Continuous for FuzzyGainScheduler {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         check_points("row_sets", &self.row_sets, false)?;
         check_points("column_sets", &self.column_sets, false)?;

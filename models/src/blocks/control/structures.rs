@@ -31,6 +31,8 @@ pub struct GainSchedule {
 }
 
 impl Continuous for GainSchedule {
+    const STATIC: bool = true;
+
     fn configure(&mut self) -> Result {
         Curve::check(
             "table",
@@ -134,6 +136,8 @@ pub struct SplitRange {
 }
 
 impl Continuous for SplitRange {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         let share = |from: f64, to: f64| ((self.u - from) / (to - from)).clamp(0.0, 1.0);
         self.first = blend(self.first_from, self.first_to, share(0.0, self.split));

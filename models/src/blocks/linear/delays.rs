@@ -148,5 +148,5 @@ impl Continuous for MovingAverage {
         rates[0] = (self.u - self.line.output(time, self.u)) / self.window;
     }
 
-    feed_delay_line!(u);
+    feed_delay_line!(u, window);
 }

@@ -14,6 +14,8 @@ pub struct Constant {
 }
 
 impl Continuous for Constant {
+    const STATIC: bool = true;
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.value;
     }

@@ -1,0 +1,262 @@
+//! `auto`: solves continuous parts together, and lets sampled parts tick at their own times.
+//!
+//! Each component gets a [role](roles), and those that need a solver are [partitioned](partition)
+//! into groups. A communication point is put wherever something is due: a row, a tick, a step in a
+//! table. Up to there every [group](group) and every component that co-simulates moves on its own,
+//! since all that they get from the others is held. There, the [events](events) are settled.
+
+mod assembly;
+mod equations;
+mod events;
+mod group;
+mod member;
+mod partition;
+mod quartic;
+mod roles;
+mod sequence;
+mod trace;
+mod watch;
+
+use super::Algorithm;
+use super::coupling::{Coupling, warn_of_loops};
+use super::hold_error::HoldError;
+use super::time_events::{Landing, TableSteps};
+use crate::network::Network;
+use crate::plan::{Clock, Moment, Plan, Point, Schedule, Steps, Survey, Treatment, just_after};
+use crate::system::{Port, System};
+use crate::{Error, Result};
+use assembly::Assembly;
+use events::Events;
+use group::Group;
+use member::{Member, Members};
+use roles::{Role, Roles, sources_of};
+use sequence::Sequencer;
+use trace::Trace;
+
+/// Where the models' own step gives fewer or more rows than this, a power of ten takes its place.
+const USUAL_ROWS: std::ops::RangeInclusive<u64> = 10..=1_000_000;
+
+#[derive(Clone)]
+pub struct Auto {
+    /// By component; empty for one that co-simulates.
+    members: Vec<Member>,
+    exchanged: Vec<usize>,
+    /// Those of them that are in no group, and whose time events are thus communication points.
+    evaluated: Vec<usize>,
+    groups: Vec<Group>,
+    traces: Vec<Trace>,
+    events: Events,
+    samplers: Vec<Sampler>,
+    table_steps: TableSteps,
+    /// Whether any component co-simulates on the clock's grid.
+    keeps_grid: bool,
+    hold_error: HoldError,
+}
+
+/// The components that tick together.
+#[derive(Clone)]
+struct Sampler {
+    components: Vec<usize>,
+    period: f64,
+    ticks: u64,
+}
+
+impl Algorithm for Auto {
+    fn schedule(survey: &mut Survey) -> Schedule {
+        let (system, profiles) = (survey.system, survey.profiles);
+        let roles = Roles::new(system, profiles);
+        warn_of_loops(survey, &roles.cut_loops, None);
+        if !roles.of.contains(&Role::Stepped) {
+            space_rows(survey);
+        }
+        let stepped =
+            |(role, &period): (&Role, &u64)| if *role == Role::Stepped { period } else { 0 };
+        let periods = Vec::from_iter(roles.of.iter().zip(&survey.periods).map(stepped));
+        let coupling = Coupling::new(system, profiles, &periods, &roles.order, 1);
+        let mut treatments =
+            coupling.treatments(system.experiment.extrapolate == Some(true), |input| input.slope());
+        treatments.retain(|(input, _)| !roles.of[input.component].is_exchanged());
+        for (input, treatment) in &mut treatments {
+            if roles.of[input.component] == Role::Alone {
+                *treatment = Treatment::Held(Moment::StartOfStep);
+            }
+        }
+        let groups = partition::groups(system, profiles, &roles);
+        let exchanged =
+            (0..periods.len()).filter(|&index| roles.of[index].is_exchanged()).collect();
+        Schedule {
+            exchanged,
+            groups,
+            ..Schedule::new(periods, roles.order, treatments, Steps::AtEvents)
+        }
+    }
+
+    fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
+        let (roles, start) = (Roles::new(system, &plan.profiles), plan.clock.start);
+        let those = |is_wanted: fn(Role) -> bool| {
+            Vec::from_iter((0..roles.of.len()).filter(|&it| is_wanted(roles.of[it])))
+        };
+        let exchanged = those(Role::is_exchanged);
+        let mut of = vec![Member::default(); roles.of.len()];
+        for &index in &exchanged {
+            of[index] = Member::new(system, index, &plan.profiles[index], &roles, network);
+            network.nodes[index].progress.closes_on = u64::MAX;
+        }
+        let takes_turn = takes_turn(system, &roles);
+        network.set_aside(|index| takes_turn[index]);
+        let sequencer = Sequencer::new(system, &roles.order);
+        let stages = sequencer.stages((0..roles.of.len()).filter(|&it| takes_turn[it]), network)?;
+        let (mut events, mut members) =
+            (Events::new(stages, &roles.of), Members { of: &mut of, network });
+        events.settle(&mut members, start, None)?;
+        for &index in exchanged
+            .iter()
+            .filter(|&&it| system.components[it].fmu.description.annotation.is_some())
+        {
+            // Until their time has moved, our FMUs take every input as a late start value.
+            members.equations(index).move_to(start.next_up(), &[])?;
+            members.equations(index).move_to(start, &[])?;
+        }
+
+        let assembly = Assembly::new(system, plan, &roles, &sequencer);
+        let groups = plan.schedule.groups.iter().map(|group| assembly.group(group, &mut members));
+        let (groups, traces) = (groups.collect::<Result<_>>()?, assembly.traces(&members));
+        let landing = |input: Port| match roles.of[input.component] {
+            Role::Stepped | Role::Sampled => None,
+            Role::Alone | Role::Evaluated => Some(Landing::Jumps),
+            Role::Solved => Some(Landing::Corners),
+        };
+        Ok(Self {
+            members: of,
+            exchanged,
+            evaluated: those(|role| role == Role::Evaluated),
+            groups,
+            traces,
+            events,
+            samplers: samplers(system, plan, &those(|role| role == Role::Sampled))?,
+            table_steps: TableSteps::new(system, landing),
+            keeps_grid: roles.of.contains(&Role::Stepped),
+            hold_error: HoldError::new(system, plan, network),
+        })
+    }
+
+    fn step(&mut self, network: &mut Network, limit: f64) -> Result {
+        let before = network.now;
+        if network.changes.are_new {
+            self.settle(network, before.time, None)?;
+        }
+        network.open();
+        let table_step = self.table_steps.next_after(before.time).unwrap_or(f64::INFINITY);
+        let end = self.next_point(network, limit, table_step);
+        for sampler in &mut self.samplers {
+            let is_due = sampler.next_tick(&network.clock) <= just_after(end.time);
+            sampler.ticks += u64::from(is_due);
+            for &index in &sampler.components {
+                network.nodes[index].progress.closes_on = if is_due { 0 } else { u64::MAX };
+            }
+        }
+        let meets_table = table_step <= just_after(end.time);
+        let last_instant = if meets_table {
+            (end.time - 4e-14 * end.time.abs()).next_down()
+        } else {
+            f64::INFINITY
+        };
+        let mut members = Members { of: &mut self.members, network };
+        for group in &mut self.groups {
+            group.advance(&mut members, &mut self.traces, end.time, last_instant)?;
+        }
+        network.anticipate_changes(end.time);
+        network.step(end)?;
+        self.settle(network, end.time, Some(end))?;
+        network.now = end;
+        network.make_changes();
+        if end.count > before.count {
+            self.hold_error.observe(network);
+        }
+        Ok(())
+    }
+
+    fn doubts(&self, system: &System) -> Vec<Error> {
+        self.hold_error.doubts(system)
+    }
+}
+
+impl Auto {
+    fn next_point(&self, network: &Network, limit: f64, table_step: f64) -> Point {
+        let clock = &network.clock;
+        let ticks = self.samplers.iter().map(|sampler| sampler.next_tick(clock));
+        let events = self.evaluated.iter().map(|&index| self.members[index].next_event);
+        let due = ticks.chain(events).chain(network.changes.next_time()).fold(table_step, f64::min);
+        let on_grid = clock.point(network.now.count + 1);
+        let time = if self.keeps_grid { on_grid.time.min(limit) } else { limit };
+        let time = if just_after(due) < time { due } else { time };
+        // A time that is on the grid but for rounding is put there.
+        let is_at = |point: Point| point.time <= just_after(time) && time <= just_after(point.time);
+        if is_at(on_grid) {
+            return on_grid;
+        }
+        let point = clock.point_at(time);
+        Some(clock.point(point.count))
+            .filter(|&it| is_at(it) && it.time > network.now.time)
+            .unwrap_or(point)
+    }
+
+    fn settle(&mut self, network: &mut Network, time: f64, step_to: Option<Point>) -> Result {
+        if std::mem::take(&mut network.changes.are_new) {
+            for &index in &self.exchanged {
+                let changed = std::mem::take(&mut network.nodes[index].progress.inputs);
+                changed.into_held().for_each(|input| self.members[index].replace(input));
+            }
+        }
+        self.events.settle(&mut Members { of: &mut self.members, network }, time, step_to)
+    }
+}
+
+impl Sampler {
+    /// A product, as in the FMU, so that no error builds up.
+    fn next_tick(&self, clock: &Clock) -> f64 {
+        clock.start + (self.ticks + 1) as f64 * self.period
+    }
+}
+
+fn samplers(system: &System, plan: &Plan, sampled: &[usize]) -> Result<Vec<Sampler>> {
+    let mut samplers = Vec::<Sampler>::new();
+    for &index in sampled {
+        let Some(period) = plan.profiles[index].sample_time else { continue };
+        Clock::between(plan.clock.start, plan.clock.stop, period).map_err(|error| {
+            error
+                .context(format_args!("the sample time of `{}`", system.component_name(index)))
+                .at(system.place_of(index))
+        })?;
+        match samplers.iter_mut().find(|sampler| sampler.period == period) {
+            Some(sampler) => sampler.components.push(index),
+            None => samplers.push(Sampler { components: vec![index], period, ticks: 0 }),
+        }
+    }
+    Ok(samplers)
+}
+
+/// The components that run by Model Exchange, and all whose steps have to wait for one of those.
+fn takes_turn(system: &System, roles: &Roles) -> Vec<bool> {
+    let mut takes_turn = Vec::from_iter(roles.of.iter().map(|role| role.is_exchanged()));
+    let waiting = std::collections::HashSet::<usize>::from_iter(
+        roles.order.direct.iter().map(|input| input.component),
+    );
+    for &index in roles.order.components.iter().filter(|index| waiting.contains(index)) {
+        takes_turn[index] |= sources_of(&system.components[index]).any(|source| takes_turn[source]);
+    }
+    takes_turn
+}
+
+/// A step that nobody has asked for only spaces the rows here, and may as well suit the run.
+fn space_rows(survey: &mut Survey) {
+    let (experiment, Clock { start, stop, steps, .. }) = (&survey.system.experiment, survey.clock);
+    let is_free = experiment.step.is_none() && experiment.record_interval.is_none();
+    if is_free && stop > start && !USUAL_ROWS.contains(&steps) {
+        let rows = if steps < *USUAL_ROWS.start() { 1e2 } else { 1e5 };
+        let step = format!("1e{}", ((stop - start) / rows).log10().floor())
+            .parse()
+            .unwrap_or(stop - start);
+        survey.clock = Clock::between(start, stop, step).unwrap_or(survey.clock);
+    }
+}

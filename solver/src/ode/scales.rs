@@ -1,0 +1,89 @@
+//! How large each state is, which is what its error is judged against.
+//!
+//! A nominal size of 1 makes a solver blind to a signal of 1e-9. So below its nominal size, a state
+//! is judged against the largest value that it has had. That alone would chase the rounding errors
+//! in a state that should be zero, so their size is measured too, and allowed for.
+
+use serde::{Deserialize, Serialize};
+
+/// A state that has fallen far below its peak is still judged against this share of it.
+const SHARE_OF_PEAK: f64 = 1e-3;
+/// Beside the largest state, one that is this much smaller is as good as zero. Otherwise the front
+/// of a signal that travels down a chain would be followed to the smallest `f64`.
+const NEGLIGIBLE: f64 = 1e-16;
+
+#[derive(Clone)]
+pub struct Scales {
+    pub(super) nominals: Vec<f64>,
+    pub seen: Seen,
+}
+
+/// What a run has revealed, and so part of a saved state.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Seen {
+    pub(super) peaks: Vec<f64>,
+    /// The largest peak, as a multiple of its nominal size.
+    largest: f64,
+    /// How much rounding moves each rate.
+    pub(super) rounding: Vec<f64>,
+    pub(super) rejections: u32,
+}
+
+impl Seen {
+    /// Like `clone_from`, which the derive leaves to allocate.
+    pub fn assign(&mut self, source: &Self) {
+        self.peaks.clone_from(&source.peaks);
+        self.rounding.clone_from(&source.rounding);
+        (self.largest, self.rejections) = (source.largest, source.rejections);
+    }
+}
+
+impl Scales {
+    pub fn new(nominals: Vec<f64>) -> Self {
+        let zeros = vec![0.0; nominals.len()];
+        Self { nominals, seen: Seen { peaks: zeros.clone(), rounding: zeros, ..Seen::default() } }
+    }
+
+    /// For a new run.
+    pub fn forget(&mut self) {
+        self.seen.peaks.fill(0.0);
+        self.seen.rounding.fill(0.0);
+        (self.seen.largest, self.seen.rejections) = (0.0, 0);
+    }
+
+    /// Takes up a saved state. If that has no sound record, the nominal sizes stand in.
+    pub fn recall(&mut self, seen: &Seen) {
+        let fits = |values: &[f64]| {
+            values.len() == self.nominals.len() && values.iter().all(|value| value.is_finite())
+        };
+        if fits(&seen.peaks) && fits(&seen.rounding) && seen.largest.is_finite() {
+            self.seen.assign(seen);
+        } else {
+            self.forget();
+            self.seen.peaks.copy_from_slice(&self.nominals);
+        }
+    }
+
+    #[inline]
+    pub fn note(&mut self, states: &[f64]) {
+        for ((peak, state), nominal) in self.seen.peaks.iter_mut().zip(states).zip(&self.nominals) {
+            if state.abs() > *peak {
+                *peak = state.abs();
+                self.seen.largest = self.seen.largest.max(*peak / nominal);
+            }
+        }
+    }
+
+    /// The size against which a state of this value is judged. It is zero only at the very start.
+    #[inline]
+    pub fn size(&self, index: usize, value: f64) -> f64 {
+        let (nominal, peak) = (self.nominals[index], self.seen.peaks[index]);
+        let least = peak.max(NEGLIGIBLE * self.seen.largest * nominal).min(nominal);
+        value.abs().max(least).max(SHARE_OF_PEAK * peak)
+    }
+
+    /// The same by the nominal size alone, for where nothing finer can be met.
+    pub(super) fn coarse_size(&self, index: usize, value: f64) -> f64 {
+        self.size(index, value).max(self.nominals[index] * self.seen.largest.max(1.0))
+    }
+}
