@@ -73,6 +73,12 @@ pub trait Continuous: Model {
         0.0
     }
 
+    /// For a [`STATIC`](Self::STATIC) model, a continuous function of the inputs that changes its
+    /// sign wherever an output has a corner. A master's solver then passes over no narrow feature.
+    fn corner(&self) -> Option<f64> {
+        None
+    }
+
     /// One scalar output by its name, if that is far less work than [`outputs`](Self::outputs). A
     /// Model Exchange solver asks at every trial point for the few that feed other components.
     fn output_alone(&self, name: &str) -> Option<f64> {

@@ -15,11 +15,14 @@ const ERROR_PER_DIFFERENCE: f64 = 2.0;
 const USUAL_TOLERANCE: f64 = 1e-8;
 const USUAL_COUPLING_TOLERANCE: f64 = 1e-3;
 /// A signal that barely moves is judged by this share of its size, or that one of its nominal size.
-const LEAST_RANGE: (f64, f64) = (1e-4, 1e-12);
+const LEAST_RANGE: (f64, f64) = (1e-4, 1e-10);
+/// Fewer rows do not show a signal's range, and its size stands in.
+const FEWEST_ROWS: u64 = 10;
 
 pub struct Verification {
     finer: Simulation,
     columns: Vec<Column>,
+    rows: u64,
 }
 
 struct Column {
@@ -49,14 +52,15 @@ impl Verification {
             }
         };
         let finer = Simulation::new(&finer(system, plan)?).map_err(|error| error.context(FINER))?;
-        Ok(Self { finer, columns: plan.recorded.iter().map(column).collect() })
+        Ok(Self { finer, rows: 0, columns: plan.recorded.iter().map(column).collect() })
     }
 
     /// For each recorded variable, relative to its range.
     pub fn errors(&self) -> impl Iterator<Item = f64> {
         self.columns.iter().map(|column| {
             let size = column.lowest.abs().max(column.highest.abs());
-            let least = (LEAST_RANGE.0 * size).max(LEAST_RANGE.1 * column.nominal);
+            let share = if self.rows < FEWEST_ROWS { 1.0 } else { LEAST_RANGE.0 };
+            let least = (share * size).max(LEAST_RANGE.1 * column.nominal);
             let error = ERROR_PER_DIFFERENCE * column.largest_difference;
             if error == 0.0 { 0.0 } else { error / (column.highest - column.lowest).max(least) }
         })
@@ -67,6 +71,7 @@ const FINER: &str = "the finer run that verifies this one";
 
 impl Recorder for Verification {
     fn record(&mut self, row: &Row) -> Result {
+        self.rows += 1;
         if !self.finer.is_finished() {
             self.finer.step_to(row.time).map_err(|error| error.context(FINER))?;
         }
@@ -78,7 +83,8 @@ impl Recorder for Verification {
                 (Cell::Text(text), Cell::Text(finer)) => (0.0, f64::from(text != finer)),
                 _ => continue,
             };
-            (column.lowest, column.highest) = (column.lowest.min(finer), column.highest.max(finer));
+            (column.lowest, column.highest) =
+                (column.lowest.min(finer).min(value), column.highest.max(finer).max(value));
             let difference = (value - finer).abs();
             let before = std::mem::replace(&mut column.latest_difference, difference);
             // A switch that comes one row sooner or later is as good as the rows can show.

@@ -31,6 +31,8 @@ pub struct FixedPoint {
     /// Below its floor, an unknown's error is judged in absolute terms. A floor may be zero.
     pub floors: Vec<f64>,
     tolerance: f64,
+    /// The misfit at which the last search stalled. Met again, it means that nothing has changed.
+    stalled_at: f64,
     /// Estimates the inverse Jacobian of `map(x) − x`. It starts as plain substitution, and is kept
     /// from one solve to the next.
     inverse: DMatrix<f64>,
@@ -56,6 +58,7 @@ impl FixedPoint {
             room: [zeros(), zeros()],
             floors,
             tolerance,
+            stalled_at: f64::NAN,
         }
     }
 
@@ -72,7 +75,8 @@ impl FixedPoint {
     /// The last call of `map` is at the solution.
     pub fn solve<E>(&mut self, map: &mut Map<E>) -> Result<(), Failure<E>> {
         self.stay(map)?;
-        for _ in 0..MAX_ITERATIONS {
+        let is_as_before = self.misfit().0 == self.stalled_at;
+        for _ in 0..if is_as_before { 0 } else { MAX_ITERATIONS } {
             if self.misfit().0 <= self.tolerance {
                 return Ok(());
             }
@@ -86,6 +90,7 @@ impl FixedPoint {
             self.residual.copy_from(&self.trial);
         }
         self.stay(map)?;
+        self.stalled_at = self.misfit().0;
         match self.misfit() {
             (misfit, _) if misfit <= ROUGHNESS * self.tolerance => Ok(()),
             (_, unknown) => Err(Failure::Diverges(unknown)),

@@ -42,6 +42,9 @@ pub enum Query {
     /// The step below which an explicit solver should give way. It is negative for a model that is
     /// stiff from the start, and `f64::MAX` for one that leaves it to the solver.
     StiffBelowStep,
+    /// For a static model, a number that changes its sign wherever an output has a corner;
+    /// `f64::MAX` for one without corners.
+    Corner,
     /// Whether the parameters put the array element with this value reference to use.
     IsUsed(Reference),
 }
@@ -60,6 +63,7 @@ impl Query {
         Self::StatesInUse,
         Self::DeadTime,
         Self::StiffBelowStep,
+        Self::Corner,
     ];
 
     /// The value reference that asks it.

@@ -113,7 +113,11 @@ fn a_diverging_loop_exits_with_one_and_names_the_variable() {
     sandbox.fails(
         &["run", "loop.toml"],
         1,
-        &["the step from t = 0.7", "`plant`", "der(y) is inf at t = 0.7"],
+        &[
+            "the step from t = 0 s",
+            "`plant`",
+            "of y grows without bound or is undefined at t = 0.0006",
+        ],
     );
 }
 

@@ -169,6 +169,9 @@ pub trait Equations: Fields + Ode {
     fn states_in_use(&self) -> usize {
         0
     }
+    fn corner(&self) -> Option<f64> {
+        None
+    }
     fn outputs(&mut self, time: f64) {}
     fn output_alone(&self, name: &str) -> Option<f64> {
         None
@@ -247,6 +250,9 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     }
     fn indicator_count(&self) -> usize {
         M::INDICATORS
+    }
+    fn corner(&self) -> Option<f64> {
+        self.0.corner()
     }
     fn states_in_use(&self) -> usize {
         self.0.states_in_use()

@@ -17,7 +17,7 @@ use crate::system::{Port, Source, System};
 use crate::text::exact;
 
 /// The share of a signal's range above which a run is in doubt.
-const LIMIT: f64 = 0.01;
+pub const LIMIT: f64 = 0.01;
 /// Below this share of its size, a signal's range is the noise of a solver.
 const LEAST_RANGE: f64 = 1e-6;
 
@@ -130,18 +130,9 @@ impl HoldError {
             let by_error = other.1.error().total_cmp(&one.1.error());
             one.0.total_cmp(&other.0).then(by_error).then_with(|| name(one.1).cmp(&name(other.1)))
         });
-        let warning = worst.map(|(step, wire)| {
-            let source = system.source(wire.input).map(|source| system.describe(wire.input, source));
-            let message = format!(
-                "the step is too long for the wire from `{}` to `{}`, whose error is about {:.0} % of its range",
-                source.unwrap_or_default(),
-                name(wire),
-                100.0 * wire.error().min(1.0)
-            );
-            let help = format!("a step of {} s should do; `run --verify` estimates each result's error", exact(step));
-            Error::input(message).help(help).at(system.place_of(wire.input.component))
-        });
-        warning.into_iter().collect()
+        Vec::from_iter(
+            worst.map(|(step, wire)| step_is_too_long(system, wire.input, wire.error(), step)),
+        )
     }
 }
 
@@ -164,23 +155,42 @@ impl Wire {
         (self.lowest, self.highest) = (smaller(self.lowest, value), larger(self.highest, value));
     }
 
-    /// As a share of the range. In a loop, the lag of half a step feeds an oscillation a little in
-    /// every step, by the square of the phase that the step covers.
+    /// As a share of the range. A loop passes on the whole of a step's error, and the lag feeds
+    /// an oscillation a little in every step, by the square of the phase that the step covers.
     fn error(&self) -> f64 {
         let size = self.lowest.abs().max(self.highest.abs());
         let range = (self.highest - self.lowest).max(LEAST_RANGE * size).max(f64::MIN_POSITIVE);
-        let built_up = if self.is_in_loop { self.squares / range / range } else { 0.0 };
-        (0.5 * self.worst / range).max(built_up)
+        let worst = self.worst / range;
+        if self.is_in_loop { worst.max(self.squares / range / range) } else { 0.5 * worst }
     }
 
-    /// A round number, with a margin, since a coarse run underrates its own error.
     fn better_step(&self, step: f64) -> f64 {
-        let order = if self.is_shaped { 2.0 } else { 1.0 };
-        let enough = step * (0.5 * LIMIT / self.error().min(1.0)).powf(1.0 / order);
-        let exponent = enough.log10().floor();
-        let digit = [5.0, 2.0].into_iter().find(|digit| digit * 10_f64.powf(exponent) <= enough);
-        format!("{}e{exponent}", digit.unwrap_or(1.0)).parse().unwrap_or(enough)
+        better_step(step, self.error(), if self.is_shaped { 2.0 } else { 1.0 })
     }
+}
+
+/// A round number, with a margin, since a coarse run underrates its own error.
+pub fn better_step(step: f64, error: f64, order: f64) -> f64 {
+    let enough = step * (0.25 * LIMIT / error.min(1.0)).powf(1.0 / order);
+    let exponent = enough.log10().floor();
+    let digit = [5.0, 2.0].into_iter().find(|digit| digit * 10_f64.powf(exponent) <= enough);
+    format!("{}e{exponent}", digit.unwrap_or(1.0)).parse().unwrap_or(enough)
+}
+
+/// The warning for an input whose `error` calls for a shorter `step`.
+pub fn step_is_too_long(system: &System, input: Port, error: f64, step: f64) -> Error {
+    let source = system.source(input).map(|source| system.describe(input, source));
+    let message = format!(
+        "the step is too long for the wire from `{}` to `{}`, whose error is about {:.0} %",
+        source.unwrap_or_default(),
+        system.port_name(input),
+        100.0 * error.min(1.0)
+    );
+    let help = format!(
+        "a step of {} s should do; `run --verify` estimates each result's error",
+        exact(step)
+    );
+    Error::input(message).help(help).at(system.place_of(input.component))
 }
 
 /// For each component, a number that it shares with those on a loop of continuous signals with it.

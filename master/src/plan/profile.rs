@@ -25,6 +25,8 @@ pub struct Profile {
     pub sample_time: Option<f64>,
     /// Whether its outputs are a function of its present inputs alone.
     pub is_static: bool,
+    /// Whether it tells where its outputs have corners.
+    pub has_corners: bool,
     /// How many of its continuous states, from the first on, can move.
     pub states: usize,
     /// The shortest time by which it delays an input; zero for none.
@@ -87,6 +89,7 @@ impl Profile {
             feeds_through: true,
             sample_time: sample_time.and_then(|value| value.number()),
             is_static: false,
+            has_corners: false,
             states: system.components[component].fmu.description.derivatives.len(),
             dead_time: 0.0,
             stiff_below_step: f64::MAX,
@@ -122,6 +125,7 @@ impl Profile {
             Query::StatesInUse,
             Query::DeadTime,
             Query::StiffBelowStep,
+            Query::Corner,
         ];
         let elements = Vec::from_iter(array_elements(&spec.fmu));
         let uses = elements.iter().map(|&element| Query::IsUsed(variables[element].reference));
@@ -129,14 +133,17 @@ impl Profile {
         let mut answers = vec![0.0; queries.len()];
         instance.get_reals(&queries, &mut answers)?;
 
-        let (&[feeds_through, sample_time, is_static, states, dead_time, stiff_below_step], uses) =
-            answers.split_first_chunk().expect("they were asked");
+        let (
+            &[feeds_through, sample_time, is_static, states, dead_time, stiff_below_step, corner],
+            uses,
+        ) = answers.split_first_chunk().expect("they were asked");
         let unused = elements.into_iter().zip(uses).filter(|(_, is_used)| **is_used == 0.0);
         Ok(Self {
             is_certain: true,
             feeds_through: feeds_through != 0.0,
             sample_time: Some(sample_time).filter(|&period| period > 0.0),
             is_static: is_static != 0.0,
+            has_corners: is_static != 0.0 && corner < f64::MAX,
             states: (states as usize).min(spec.fmu.description.derivatives.len()),
             dead_time,
             stiff_below_step,

@@ -5,9 +5,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::Causality;
+use fmuloop_standard::description::{Causality, Variability};
 
-use super::Plan;
+use super::{Plan, Steps};
 use crate::Error;
 use crate::system::{Port, Scale, Source, System, Value};
 use crate::text::exact;
@@ -27,22 +27,28 @@ impl Plan {
 
     fn warn_of_sampling(&mut self, system: &System) {
         for (index, component) in system.components.values().enumerate() {
-            let Some(period) =
-                self.profiles[index].sample_time.filter(|_| self.schedule.periods[index] > 0)
-            else {
-                continue;
+            let Some(period) = self.profiles[index].sample_time else { continue };
+            let periods = &self.schedule.periods;
+            let of_source = |source: &Source| match source {
+                Source::Constant { .. } => None,
+                Source::Output { port, .. }
+                    if self.schedule.steps == Steps::AtEvents && periods[index] == 0 =>
+                {
+                    let is_continuous =
+                        system.variable(*port).variability == Variability::Continuous;
+                    let is_held_on_purpose = system.components[port.component].step.is_some();
+                    (is_continuous && !is_held_on_purpose).then_some(periods[port.component])
+                }
+                _ => Some(periods[index]),
             };
-            let has_signals =
-                component.sources.values().any(|source| !matches!(source, Source::Constant { .. }));
-            let is_aligned = self
-                .clock
-                .steps_in(period)
-                .is_some_and(|steps| steps.is_multiple_of(self.schedule.periods[index]));
-            if has_signals && !is_aligned {
-                let (name, step) = (
-                    system.component_name(index),
-                    exact(self.schedule.periods[index] as f64 * self.clock.step),
-                );
+            let is_aligned = |&every: &u64| {
+                self.clock.steps_in(period).is_some_and(|steps| steps.is_multiple_of(every))
+            };
+            let mut on_grid =
+                component.sources.values().filter_map(of_source).filter(|&every| every > 0);
+            if let Some(every) = on_grid.find(|every| !is_aligned(every)) {
+                let (name, step) =
+                    (system.component_name(index), exact(every as f64 * self.clock.step));
                 let message = format!(
                     "`{name}` samples every {} s, but gets new inputs every {step} s",
                     exact(period)

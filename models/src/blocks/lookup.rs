@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 use nalgebra::DMatrix;
 
-use crate::numerics::curve::{Curve, Interpolation, blend, bracket, check_points};
+use crate::numerics::curve::{Curve, Interpolation, blend, bracket, check_points, to_corner};
 
 /// A function of one signal, from rows `[u, y]`. Beyond the table the first or last value holds.
 #[derive(Model)]
@@ -24,6 +24,10 @@ impl Continuous for Lookup1D {
 
     fn configure(&mut self) -> Result {
         Curve::check("table", &self.table, &["u", "y"], false)
+    }
+
+    fn corner(&self) -> Option<f64> {
+        Some(to_corner(Curve::new(&self.table, 1, Interpolation::Linear).points, self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
@@ -66,6 +70,10 @@ impl Continuous for Lookup2D {
             found.1
         );
         Ok(())
+    }
+
+    fn corner(&self) -> Option<f64> {
+        Some(to_corner(&self.row_points, self.u[0]) * to_corner(&self.column_points, self.u[1]))
     }
 
     fn outputs(&mut self, _time: f64) {

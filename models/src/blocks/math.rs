@@ -120,6 +120,10 @@ pub struct Minimum {
 impl Continuous for Minimum {
     const STATIC: bool = true;
 
+    fn corner(&self) -> Option<f64> {
+        Some(lead(self.u.map(|it| -it)))
+    }
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.u.into_iter().fold(f64::INFINITY, f64::min);
     }
@@ -139,7 +143,18 @@ pub struct Maximum {
 impl Continuous for Maximum {
     const STATIC: bool = true;
 
+    fn corner(&self) -> Option<f64> {
+        Some(lead(self.u))
+    }
+
     fn outputs(&mut self, _time: f64) {
         self.y = self.u.into_iter().fold(f64::NEG_INFINITY, f64::max);
     }
+}
+
+/// By how much the largest leads the next, with a sign that changes where a neighbour takes over.
+fn lead<const N: usize>(values: [f64; N]) -> f64 {
+    let first = (0..N).max_by(|&one, &other| values[one].total_cmp(&values[other])).unwrap_or(0);
+    let others = (0..N).filter(|&index| index != first).map(|index| values[first] - values[index]);
+    others.fold(f64::MAX, f64::min) * if first.is_multiple_of(2) { 1.0 } else { -1.0 }
 }

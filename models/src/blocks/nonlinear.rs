@@ -3,6 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 
 use super::check_limits;
+use crate::numerics::curve::to_corner;
 use crate::numerics::grid::Grid;
 use crate::numerics::random;
 
@@ -28,6 +29,10 @@ impl Continuous for Saturation {
 
     fn configure(&mut self) -> Result {
         check_limits(self.lower_limit, self.upper_limit)
+    }
+
+    fn corner(&self) -> Option<f64> {
+        Some(to_corner(&[self.lower_limit, self.upper_limit], self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
@@ -57,6 +62,10 @@ impl Continuous for DeadZone {
 
     fn configure(&mut self) -> Result {
         check_limits(self.lower_limit, self.upper_limit)
+    }
+
+    fn corner(&self) -> Option<f64> {
+        Some(to_corner(&[self.lower_limit, self.upper_limit], self.u))
     }
 
     fn outputs(&mut self, _time: f64) {

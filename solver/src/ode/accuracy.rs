@@ -5,10 +5,12 @@ use super::{Ode, Solver, Step};
 /// An output may have this many times the states' tolerance, since theirs add up in it.
 const OUTPUT_SLACK: f64 = 10.0;
 /// An output that is the difference of equal terms asks for endless accuracy. It gets this much more.
-const MAX_TIGHTENING: f64 = 1e5;
+const MAX_TIGHTENING: f64 = 1e3;
 /// The interpolant's error is not passed on to later steps, and so may be this much larger.
 const INTERPOLANT_SLACK: f64 = 10.0;
 const REJECTIONS_BETWEEN_PROBES: u32 = 8;
+/// The implicit method's large weights magnify the noise in the rates about this much.
+const IMPLICIT_NOISE_GAIN: f64 = 30.0;
 const ROUNDS: usize = 6;
 /// After this many steps have failed on what looks like noise, a state is judged by its nominal.
 const MAX_ROUGH_REJECTIONS: u32 = 5000;
@@ -53,7 +55,7 @@ impl Solver {
 
     /// NaN counts as infinite.
     fn worst(&self, errors: &[f64], step: Step, tolerance: f64) -> (f64, usize) {
-        let mut worst = (0.0, 0);
+        let (mut worst, gain) = ((0.0, 0), if step.is_implicit { IMPLICIT_NOISE_GAIN } else { 1.0 });
         for (index, error) in errors.iter().enumerate() {
             let (before, after) = (self.now.states[index], self.next.states[index]);
             if !(error + after + self.next.rates[index]).is_finite() {
@@ -61,7 +63,7 @@ impl Solver {
             }
             let size = self.scales.size(index, before.abs().max(after.abs()));
             // Numbers below the smallest normal one have no relative accuracy.
-            let allowed = tolerance * size + self.rounding(index, step) + f64::MIN_POSITIVE;
+            let allowed = tolerance * size + gain * self.rounding(index, step) + f64::MIN_POSITIVE;
             if error.abs() > worst.0 * allowed {
                 worst = (error.abs() / allowed, index);
             }

@@ -383,6 +383,9 @@ impl Solver {
             if scales.seen.peaks[index] > 0.0 { size.max(reach.min(coarse)) } else { coarse }
         };
         self.implicit.linearize(ode, now, step, &scales.seen.rounding, size);
+        if self.is_for_group && self.implicit.drifts() {
+            self.implicit.refine_drift(ode, now, step, &mut self.probe);
+        }
     }
 
     /// A step in which no state changes by more than a hundredth of its size.

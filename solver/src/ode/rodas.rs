@@ -84,6 +84,27 @@ impl Rodas {
         }
     }
 
+    pub fn drifts(&self) -> bool {
+        self.drift.iter().any(|&drift| drift != 0.0)
+    }
+
+    /// Takes the rates' change with time to second order, over a longer stretch. A stiff state that
+    /// follows a signal would otherwise carry the rounding of the short one.
+    pub fn refine_drift(&mut self, ode: &mut dyn Ode, point: &Point, step: f64, room: &mut Point) {
+        let times = [0.002, 0.004].map(|share| point.time + share * step);
+        let [near, far] = times.map(|time| time - point.time);
+        if near > 0.0 && far > near {
+            ode.rates(times[0], &point.states, &mut room.states);
+            ode.rates(times[1], &point.states, &mut room.rates);
+            for (index, drift) in self.drift.iter_mut().enumerate() {
+                let to_near = (room.states[index] - point.rates[index]) / near;
+                let to_far = (room.rates[index] - point.rates[index]) / far;
+                let refined = to_near - (to_far - to_near) * near / (far - near);
+                *drift = if refined.is_finite() { refined } else { *drift };
+            }
+        }
+    }
+
     /// Puts the interpolant's error in the middle of the last attempt into `probe.rates`. That is
     /// how far it misses the equations there, damped as the step itself would damp it.
     pub fn error_within(

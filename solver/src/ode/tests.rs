@@ -54,7 +54,13 @@ fn fixed_step_error(ode: &mut dyn Ode, stiff: bool, steps: u32, start: f64, exac
     solver.states()[0] = start;
     ode.rates(0.0, &solver.now.states, &mut solver.now.rates);
     for _ in 0..steps {
-        solver.implicit.linearize(ode, &solver.now, 1.0 / f64::from(steps), |_| 1.0);
+        solver.implicit.linearize(
+            ode,
+            &solver.now,
+            1.0 / f64::from(steps),
+            &vec![0.0; solver.error.len()],
+            |_| 1.0,
+        );
         solver.attempt(ode, stiff, 1.0 / f64::from(steps));
         std::mem::swap(&mut solver.now, &mut solver.next);
     }
@@ -233,7 +239,7 @@ fn rounding_errors_in_a_state_that_should_be_zero_are_not_chased() {
             rates.copy_from_slice(&[300.0 - x[0], noise.abs(), x[1] - x[2]]);
         });
         let end = solve(&mut ode, &[290.0, 0.0, 0.0], 1.0, stiff, 1e-8, 10.0, 1);
-        assert!(end[1] < 1e-11 && ode.calls < 5000, "{end:?} after {} calls", ode.calls);
+        assert!(end[1] < 1e-11 && ode.calls < 5000, "{stiff}: {end:?} after {} calls", ode.calls);
     }
 }
 

@@ -37,13 +37,27 @@ impl OpenLoop {
         let system = &on_fixed_steps(system);
         let plan = Plan::new(system)?;
         let clock = &plan.clock;
-        let own_period = |port: Port| {
+        let tick = |port: Port| {
             let name = format!("{}.sample_time", system.component_name(port.component));
-            let tick = Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0);
+            Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0)
+        };
+        let ticks = [source, target].map(tick);
+        let wanted = pulse.width.unwrap_or(ticks[0].max(ticks[1]));
+        let only_spaces_rows = plan.schedule.periods.iter().all(|&period| period == 0);
+        if only_spaces_rows
+            && wanted > 0.0
+            && wanted.is_finite()
+            && clock.steps_in(wanted).is_none()
+        {
+            let mut aligned = system.clone();
+            aligned.set_stop(clock.stop)?.set_step(wanted)?.set_record_interval(wanted)?;
+            return Self::measure(&aligned, input, pulse);
+        }
+        let own_period = |port: Port, tick: f64| {
             clock.steps_in(tick).unwrap_or(1).max(plan.schedule.periods[port.component])
         };
         let steps = match pulse.width {
-            None => own_period(source).max(own_period(target)),
+            None => own_period(source, ticks[0]).max(own_period(target, ticks[1])),
             Some(width) => clock.steps_in(width).filter(|&steps| steps > 0).ok_or_else(|| {
                 Error::input(format!("--sample-time is no multiple of the step, {} s", clock.step))
             })?,

@@ -180,7 +180,6 @@ fn read_manifest(folder: &Path) -> Result<Value> {
     Ok(manifest)
 }
 
-/// The system's text, and a checksum of each file that it refers to.
 /// A manifest without `algorithm` is from when a system that named none ran by Gauss-Seidel. Its
 /// results must not be mixed with those of `auto`.
 fn adopt_earlier_default(
@@ -213,6 +212,7 @@ fn adopt_earlier_default(
     Ok(())
 }
 
+/// The system's text, and a checksum of each file that it refers to.
 fn fingerprint(system: &System) -> Result<Value> {
     let mut files = indexmap::IndexSet::new();
     for component in system.components.values() {

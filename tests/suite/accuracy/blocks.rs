@@ -76,11 +76,11 @@ fn an_algebraic_loop_of_high_gain_is_solved() {
     assert_close(end_of("stop = 2", &lines, "g.y"), exact, 1e-8);
     let saturating = [
         "s Sine ",
-        "e Sum weights=[50,-50] | u=['s.y','g.y']",
+        "e Sum weights=[1000,-1000] | u=['s.y','g.y']",
         "g Saturation upper_limit=0.5 | u='e.y'",
     ];
-    for stop in [0.05, 0.3, 0.6] {
-        let exact = (50.0 / 51.0 * f64::sin(TAU * stop)).min(0.5);
+    for stop in [0.05, 0.3, 9.6] {
+        let exact = (1000.0 / 1001.0 * f64::sin(TAU * stop)).min(0.5);
         assert_close(end_of(&format!("stop = {stop}"), &saturating, "g.y"), exact, 1e-10);
     }
 }
@@ -100,6 +100,27 @@ fn pulses_between_the_rows_are_not_lost() {
         let on = end_of(&format!("stop = 93\n{rows}\nalgorithm = '{algorithm}'"), &lines, "on.y");
         assert_close(on, 93.0 * f64::acos(level) / PI, tolerance);
     }
+}
+
+#[test]
+fn a_step_of_a_whole_period_or_over_a_narrow_feature_misses_nothing() {
+    let one_row = "stop = 100\nstep = 100";
+    let above = |block: &str| {
+        end_of(one_row, &["wave Sine ", block, "area Integrator | u='cut.y'"], "area.y")
+    };
+    assert_close(
+        above("cut Relay on_above=0.9, off_below=0.9 | u='wave.y'"),
+        100.0 * f64::acos(0.9) / PI,
+        1e-7,
+    );
+    let cap = 100.0 * (f64::sqrt(1.0 - 0.99 * 0.99) - 0.99 * f64::acos(0.99)) / PI;
+    assert_close(above("cut DeadZone lower_limit=-2, upper_limit=0.99 | u='wave.y'"), cap, 1e-7);
+    assert_close(above("cut Minimum | u=['wave.y',0.99]"), -cap, 1e-5);
+    let peak =
+        "cut Lookup1D table=[[0,0],[33.332,0],[33.333,1000],[33.334,0],[100,0]] | u='ramp.y'";
+    let lines =
+        ["ramp Ramp height=100, duration=100, start_time=0", peak, "area Integrator | u='cut.y'"];
+    assert_close(end_of(one_row, &lines, "area.y"), 1.0, 1e-6);
 }
 
 #[test]
@@ -229,5 +250,5 @@ fn margins_of_a_continuous_loop_are_those_of_its_transfer_function() {
     sandbox.write("loop.toml", diagram("stop = 60\nstep = 0.05", &lines));
     let answer = crate::design::json(&sandbox, "margins loop.toml --at plant.u");
     // 2 / (s + 1)³ has a phase of −180° at √3 rad/s, where its gain is a quarter.
-    assert_close(answer["gain_margin"].as_f64().unwrap(), 4.0, 0.01);
+    assert_close(answer["gain_margin"].as_f64().unwrap(), 20.0 * f64::log10(4.0), 0.01);
 }

@@ -155,6 +155,7 @@ impl Diagram {
         for tick in 0..=TICKS {
             let (mut terms, mut inputs, mut wave) = (states.clone(), Vec::new(), 1.0);
             let mut inverse = DMatrix::zeros(0, 0);
+            #[allow(clippy::needless_range_loop, reason = "it is an exponent first of all")]
             for term in 0..TERMS {
                 let is_first = f64::from(term == 0);
                 let angle = TAU * (tick as f64 / self.period + 0.25 * term as f64);

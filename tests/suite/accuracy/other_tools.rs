@@ -55,8 +55,8 @@ fn verification_finds_the_error_of_one_euler_step_and_adaptive_warns_of_it() {
         pair("stop = 10\nstep = 1e-3", Method::Euler, 5.0),
     );
     let answer = summary(&sandbox, &system, &["--verify"], 1);
-    // Euler's method lets the amplitude grow by ω²·h/2 each second, in a range of two.
-    let expected = (f64::exp(0.125) - 1.0) / 2.0;
+    // Euler's method lets the amplitude grow by ω²·h/2 each second, and the range is twice that.
+    let expected = (1.0 - f64::exp(-0.125)) / 2.0;
     assert_close(answer["errors"]["p.y"].as_f64().unwrap(), expected, 0.1 * expected);
     assert_mentions(&answer["warnings"], &["the step is too long for the wire"]);
     summary(&sandbox, &system, &["--verify=0.1"], 0);
@@ -85,6 +85,21 @@ fn iterative_runs_fmus_with_coarse_solvers_or_that_mind_the_flag() {
         let system = pair("stop = 1\nstep = 0.01\nalgorithm = 'iterative'", method, 1.0);
         assert_close(last(&summary(&sandbox, &system, &[], 0), "p.y"), f64::cos(1.0), 1e-3);
     }
+}
+
+#[test]
+fn pulses_and_ticks_between_the_steps_of_such_an_fmu_get_a_warning() {
+    let sandbox = with_crude_fmu("", NO_FEEDTHROUGH);
+    let warnings = |lines: &[&str], step: &str| {
+        summary(&sandbox, &diagram("stop = 1", lines), &[step], 0)["warnings"].to_string()
+    };
+    let pulses = ["pulses Square period=0.01", "area crude.fmu gain=1 | u='pulses.y'"];
+    assert_mentions(warnings(&pulses, "--step=0.01"), &["too long for the wire from `pulses.y`"]);
+    assert_eq!(warnings(&pulses, "--step=0.005"), "[]");
+    let ticks =
+        ["ramp crude.fmu gain=1 | u=1", "hold ZeroOrderHold sample_time=0.015 | u='ramp.y'"];
+    assert_mentions(warnings(&ticks, "--step=0.01"), &["`hold` samples every 0.015 s"]);
+    assert_eq!(warnings(&ticks, "--step=0.005"), "[]");
 }
 
 #[test]

@@ -164,6 +164,7 @@ impl<'a> Assembly<'a> {
             shares: Vec::new(),
             picked: Vec::new(),
             rough_steps: 0,
+            retake: None,
             chatter: Default::default(),
         })
     }

@@ -20,6 +20,8 @@ use crate::{Error, Result, interruption};
 const FINEST_STEP: f64 = 1e-11;
 /// A signal that is still rough after this many such steps in a row is noise, and no jump.
 const ROUGH_STEPS: u32 = 20;
+/// A state event within this share of either end of a step needs no second try.
+const NEAR_END: f64 = 1e-3;
 /// So many events within such a share of the run count as chatter.
 const CHATTER: [(u32, f64); 2] = [(1000, 1e-9), (200_000, 1e-3)];
 
@@ -46,6 +48,8 @@ pub struct Group {
     pub shares: Vec<f64>,
     pub picked: Vec<usize>,
     pub rough_steps: u32,
+    /// The length with which the last step is to be taken again.
+    pub retake: Option<f64>,
     /// For each measure of chatter, the events so far and since when.
     pub chatter: [(u32, f64); 2],
 }
@@ -138,7 +142,8 @@ impl Group {
     ) -> Result {
         let start = self.time;
         let followed = self.programs.imports.iter().map(|&index| traces[index].longest_step(start));
-        self.solver.longest_step = followed.fold(self.longest_step, f64::min);
+        let retake = self.retake.take();
+        self.solver.longest_step = followed.chain(retake).fold(self.longest_step, f64::min);
         let mut equations =
             Equations::new(&mut self.programs, members, traces, start, last_instant);
         let mut has_jumped = false;
@@ -156,7 +161,9 @@ impl Group {
                 self.watch.read(equations.members)?;
             }
         }
-        self.watch.begin_step();
+        if retake.is_none() {
+            self.watch.begin_step();
+        }
 
         let finest = (FINEST_STEP * self.span).max(1e-13 * start.abs());
         let mut inspection = loop {
@@ -202,6 +209,11 @@ impl Group {
 
         let crossing = inspection.find_crossing(&mut self.shares, &mut self.picked)?;
         let share = crossing.unwrap_or(1.0);
+        if retake.is_none() && (NEAR_END..1.0 - NEAR_END).contains(&share) {
+            // What lies beyond a corner spoils the interpolant before it.
+            self.retake = Some((1.0 + 0.1 * NEAR_END) * share * inspection.step.size);
+            return Ok(());
+        }
         inspection.show_observers(&self.observers, self.keeps_past, share, &mut self.shares)?;
         if inspection.evaluated != Some(share) {
             inspection.look(Question::Everything, share)?;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use fmuloop_standard::annotation::Query;
 use fmuloop_standard::description::{Causality, Variability};
 use fmuloop_standard::fmi2::Reference;
 use fmuloop_standard::{Type, TypedValue};
@@ -34,6 +35,7 @@ pub struct Member {
     /// Room for all that it declares, of which the first are in use.
     all_states: Vec<f64>,
     all_rates: Vec<f64>,
+    /// The corners of a static model count as one.
     pub indicators: usize,
     /// Its position in its group, which the order in the file does not change.
     pub rank: usize,
@@ -80,7 +82,7 @@ impl Member {
         let mut member = Self {
             all_states: vec![0.0; description.derivatives.len()],
             all_rates: vec![0.0; description.derivatives.len()],
-            indicators: description.event_indicators,
+            indicators: description.event_indicators + usize::from(profile.has_corners),
             next_event: f64::INFINITY,
             is_due: true,
             is_in_event: true,
@@ -242,6 +244,15 @@ impl Members<'_> {
                 .copy_from_slice(&member.all_states[..member.states.len()]);
         }
         Ok(())
+    }
+
+    #[inline]
+    pub fn indicators(&mut self, index: usize, values: &mut [f64]) -> Result {
+        if self.of[index].is_static {
+            self.network.nodes[index].component.get_reals(&[Query::Corner.reference()], values)
+        } else {
+            self.equations(index).indicators(values)
+        }
     }
 
     pub fn nominals(&mut self, index: usize) -> Result<Vec<f64>> {

@@ -9,6 +9,7 @@ mod assembly;
 mod equations;
 mod events;
 mod group;
+mod late_switches;
 mod member;
 mod partition;
 mod quartic;
@@ -28,6 +29,7 @@ use crate::{Error, Result};
 use assembly::Assembly;
 use events::Events;
 use group::Group;
+use late_switches::LateSwitches;
 use member::{Member, Members};
 use roles::{Role, Roles, sources_of};
 use sequence::Sequencer;
@@ -51,6 +53,7 @@ pub struct Auto {
     /// Whether any component co-simulates on the clock's grid.
     keeps_grid: bool,
     hold_error: HoldError,
+    late_switches: LateSwitches,
 }
 
 /// The components that tick together.
@@ -122,8 +125,8 @@ impl Algorithm for Auto {
         let groups = plan.schedule.groups.iter().map(|group| assembly.group(group, &mut members));
         let (groups, traces) = (groups.collect::<Result<_>>()?, assembly.traces(&members));
         let landing = |input: Port| match roles.of[input.component] {
-            Role::Stepped | Role::Sampled => None,
-            Role::Alone | Role::Evaluated => Some(Landing::Jumps),
+            Role::Sampled => None,
+            Role::Stepped | Role::Alone | Role::Evaluated => Some(Landing::Jumps),
             Role::Solved => Some(Landing::Corners),
         };
         Ok(Self {
@@ -137,6 +140,7 @@ impl Algorithm for Auto {
             table_steps: TableSteps::new(system, landing),
             keeps_grid: roles.of.contains(&Role::Stepped),
             hold_error: HoldError::new(system, plan, network),
+            late_switches: LateSwitches::new(system, &roles, network),
         })
     }
 
@@ -170,6 +174,7 @@ impl Algorithm for Auto {
         self.settle(network, end.time, Some(end))?;
         network.now = end;
         network.make_changes();
+        self.late_switches.observe(network, end.time - before.time);
         if end.count > before.count {
             self.hold_error.observe(network);
         }
@@ -177,7 +182,7 @@ impl Algorithm for Auto {
     }
 
     fn doubts(&self, system: &System) -> Vec<Error> {
-        self.hold_error.doubts(system)
+        self.hold_error.doubts(system).into_iter().chain(self.late_switches.doubt(system)).collect()
     }
 }
 

@@ -9,7 +9,7 @@ pub const NODES: [f64; 5] = [0.0, 0.5 - 0.5 * FRAC_1_SQRT_2, 0.5, 0.5 + 0.5 * FR
 /// Turning points that are closer than this share of a step enclose nothing that matters.
 const SEARCH_PARTS: u8 = 8;
 
-/// The coefficients of Chebyshev's polynomials. The last tells how well the signal is resolved.
+/// The coefficients of Chebyshev's polynomials.
 #[derive(Clone, Copy)]
 pub struct Quartic(pub [f64; 5]);
 
@@ -31,6 +31,14 @@ impl Quartic {
             + c2 * second
             + c3 * x * (2.0 * second - 1.0)
             + c4 * (2.0 * second * second - 1.0)
+    }
+
+    /// How well the signal is resolved. One that is odd about the middle has no fourth term, so the
+    /// fifth is estimated too, from how the third compares with those before it.
+    #[inline]
+    pub fn highest_term(&self) -> f64 {
+        let [_, first, second, third, fourth] = self.0.map(f64::abs);
+        fourth.max(third * (third / (first + second)).min(1.0))
     }
 
     /// The shares at which it has a maximum or a minimum.

@@ -16,6 +16,8 @@ use crate::{Error, Result};
 const TOLERANCE: f64 = 1e-13;
 /// A residual this far below its nominal size is the rounding of terms that cancel.
 const ROUNDING: f64 = 1e-13;
+/// An unknown that passes zero is still judged against this share of its peak.
+const SHARE_OF_PEAK: f64 = 1e-2;
 
 #[derive(Clone)]
 pub enum Stage {
@@ -146,13 +148,21 @@ impl Loop {
             Err(Failure::Diverges(_))
                 if !solver.residual().iter().zip(&*unknowns).all(is_rounding) =>
             {
-                let names = quoted_list(components.iter().map(|&index| members.name(index)));
+                let names = quoted_list(BTreeSet::from_iter(
+                    components.iter().map(|&index| members.name(index)),
+                ));
                 let message = format!(
                     "the algebraic loop through {names} has no solution at t = {time} s that can be found"
                 );
                 Err(Error::simulation(message).help("put a block with a state into it"))
             }
-            _ => Ok(()),
+            _ => {
+                for index in 0..unknowns.len() {
+                    solver.floors[index] =
+                        solver.floors[index].max(SHARE_OF_PEAK * solver.point()[index].abs());
+                }
+                Ok(())
+            }
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::Result;
 /// The highest term of a signal that only has to be recognised may be this share of its movement.
 const ROUGH: f64 = 2e-3;
 /// That of any signal may be this many times the tolerance, since the next term is far smaller.
-const FINE: f64 = 1e3;
+const FINE: f64 = 30.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Purpose {
@@ -78,7 +78,7 @@ impl Watch {
         for &index in &self.owners {
             let own;
             (own, rest) = rest.split_at_mut(members.of[index].indicators);
-            members.equations(index).indicators(own)?;
+            members.indicators(index, own)?;
         }
         rest.iter_mut()
             .zip(&self.slots)
@@ -110,7 +110,7 @@ impl Watch {
     /// Stops asking for shorter steps on account of signals that are as rough as they are now.
     pub fn put_down_to_noise(&mut self, tolerance: f64) {
         for signal in self.signals.iter_mut().filter(|signal| signal.roughness(tolerance) > 1.0) {
-            signal.noise = 4.0 * Quartic::through(signal.samples).0[4].abs();
+            signal.noise = 4.0 * Quartic::through(signal.samples).highest_term();
         }
     }
 
@@ -178,7 +178,9 @@ impl Watch {
 
 impl Signal {
     fn roughness(&self, tolerance: f64) -> f64 {
-        let [mean, first, second, _, highest_term] = Quartic::through(self.samples).0.map(f64::abs);
+        let curve = Quartic::through(self.samples);
+        let ([mean, first, second, ..], highest_term) =
+            (curve.0.map(f64::abs), curve.highest_term());
         let range = (self.highest - self.lowest).max(2.0 * (first + second));
         let fine = (FINE * tolerance).min(ROUGH) * range + tolerance * mean + self.noise;
         let allowed = match self.purpose {

@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 use nalgebra::DMatrix;
 
-use crate::numerics::curve::{Curve, Interpolation, blend};
+use crate::numerics::curve::{Curve, Interpolation, blend, to_corner};
 use crate::numerics::delay::{DelayLine, feed_delay_line};
 use crate::numerics::grid::Grid;
 
@@ -46,6 +46,10 @@ impl Continuous for GainSchedule {
         );
         ensure!(self.table.column(3).min() >= 0.0, "table has a negative derivative time");
         Ok(())
+    }
+
+    fn corner(&self) -> Option<f64> {
+        Some(to_corner(Curve::new(&self.table, 1, Interpolation::Linear).points, self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
@@ -137,6 +141,10 @@ pub struct SplitRange {
 
 impl Continuous for SplitRange {
     const STATIC: bool = true;
+
+    fn corner(&self) -> Option<f64> {
+        Some(to_corner(&[0.0, self.split, 1.0], self.u))
+    }
 
     fn outputs(&mut self, _time: f64) {
         let share = |from: f64, to: f64| ((self.u - from) / (to - from)).clamp(0.0, 1.0);
