@@ -55,7 +55,8 @@ impl Solver {
 
     /// NaN counts as infinite.
     fn worst(&self, errors: &[f64], step: Step, tolerance: f64) -> (f64, usize) {
-        let (mut worst, gain) = ((0.0, 0), if step.is_implicit { IMPLICIT_NOISE_GAIN } else { 1.0 });
+        let (mut worst, gain) =
+            ((0.0, 0), if step.is_implicit { IMPLICIT_NOISE_GAIN } else { 1.0 });
         for (index, error) in errors.iter().enumerate() {
             let (before, after) = (self.now.states[index], self.next.states[index]);
             if !(error + after + self.next.rates[index]).is_finite() {

@@ -10,6 +10,7 @@ mod dormand_prince;
 mod jacobian;
 mod linear;
 mod rodas;
+mod rodas_tableau;
 mod scales;
 mod short_step;
 #[cfg(test)]
@@ -178,7 +179,8 @@ impl Solver {
     /// For the equations of several models. It heeds [`Ode::output_error`], and goes back to the
     /// explicit method where the stiffness has passed.
     pub fn for_group(nominals: Vec<f64>, sparsity: Sparsity, checks_interpolant: bool) -> Self {
-        let solver = Self::with(nominals, 0, Jacobian::sparse(sparsity));
+        let mut solver = Self::with(nominals, 0, Jacobian::sparse(sparsity));
+        solver.implicit.tableau = &rodas_tableau::RODASP;
         Self { is_for_group: true, checks_interpolant, ..solver }
     }
 

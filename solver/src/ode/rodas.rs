@@ -1,56 +1,13 @@
-//! RODAS4, the L-stable Rosenbrock 4(3) pair of Hairer and Wanner, "Solving Ordinary Differential
-//! Equations II". It needs no iteration, so a step depends only on the point where it starts.
+//! An L-stable Rosenbrock 4(3) pair. It needs no iteration, so a step depends only on the point
+//! where it starts.
 
 use super::jacobian::Jacobian;
+use super::rodas_tableau::{GAMMA, RODAS4, Tableau};
 use super::{Method, Ode, Point};
-
-const GAMMA: f64 = 0.25;
-
-struct Stage {
-    node: f64,
-    /// Weight of `∂f/∂t`.
-    drift: f64,
-    /// Weights of the earlier increments in the trial point.
-    coupling: &'static [f64],
-    /// Weights of the earlier increments in the right-hand side.
-    feedback: &'static [f64],
-}
-
-#[rustfmt::skip]
-const STAGES: [Stage; 6] = [
-    Stage { node: 0.0, drift: 0.25, coupling: &[], feedback: &[] },
-    Stage { node: 0.386, drift: -0.1043, coupling: &[1.544], feedback: &[-5.6688] },
-    Stage {
-        node: 0.21, drift: 0.1035,
-        coupling: &[0.9466785280815826, 0.2557011698983284],
-        feedback: &[-2.430093356833875, -0.2063599157091915],
-    },
-    Stage {
-        node: 0.63, drift: -0.0362,
-        coupling: &[3.314825187068521, 2.896124015972201, 0.9986419139977817],
-        feedback: &[-0.1073529058151375, -9.594562251023355, -20.47028614809616],
-    },
-    Stage {
-        node: 1.0, drift: 0.0,
-        coupling: &[1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895],
-        feedback: &[7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
-    },
-    Stage {
-        node: 1.0, drift: 0.0,
-        coupling: &[1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895, 1.0],
-        feedback: &[8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
-    },
-];
-
-/// The weights of the first five increments in the interpolant's terms of second and third order.
-#[rustfmt::skip]
-const DENSE_WEIGHTS: [[f64; 5]; 2] = [
-    [10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662],
-    [-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872],
-];
 
 #[derive(Clone)]
 pub struct Rodas {
+    pub tableau: &'static Tableau,
     pub jacobian: Jacobian,
     /// `∂f/∂t`.
     drift: Vec<f64>,
@@ -61,8 +18,14 @@ pub struct Rodas {
 impl Rodas {
     pub fn new(jacobian: Jacobian) -> Self {
         let size = jacobian.decay.len();
-        let increments = vec![0.0; STAGES.len() * size];
-        Self { jacobian, drift: vec![0.0; size], increments, trial: vec![0.0; size] }
+        let increments = vec![0.0; RODAS4.stages.len() * size];
+        Self {
+            tableau: &RODAS4,
+            jacobian,
+            drift: vec![0.0; size],
+            increments,
+            trial: vec![0.0; size],
+        }
     }
 
     /// Takes the derivatives at `point` by forward differences, for attempts of about `step`.
@@ -117,7 +80,8 @@ impl Rodas {
         self.interpolate([from, to], step, 0.5, &mut probe.states);
         ode.rates(from.time + 0.5 * step, &probe.states, &mut probe.rates);
         for (index, rate) in probe.rates.iter_mut().enumerate() {
-            let third = combine(&DENSE_WEIGHTS[1], &self.increments, self.trial.len(), index);
+            let third =
+                combine(&self.tableau.dense_weights[1], &self.increments, self.trial.len(), index);
             *rate -= (to.states[index] - from.states[index] + 0.25 * third) / step;
         }
         self.jacobian.solve(&mut probe.rates);
@@ -135,7 +99,7 @@ impl Method for Rodas {
     ) {
         let size = self.trial.len();
         self.jacobian.factor_shifted(1.0 / (GAMMA * step));
-        for (number, stage) in STAGES.iter().enumerate() {
+        for (number, stage) in self.tableau.stages.iter().enumerate() {
             let (earlier, increment) = self.increments.split_at_mut(number * size);
             let right_side = &mut increment[..size];
             if number == 0 {
@@ -153,7 +117,7 @@ impl Method for Rodas {
             self.jacobian.solve(right_side);
         }
         // The last trial point is the embedded solution, and the last increment its error.
-        error.copy_from_slice(&self.increments[(STAGES.len() - 1) * size..]);
+        error.copy_from_slice(&self.increments[(self.tableau.stages.len() - 1) * size..]);
         for ((state, trial), error) in to.states.iter_mut().zip(&self.trial).zip(&*error) {
             *state = trial + error;
         }
@@ -162,8 +126,10 @@ impl Method for Rodas {
 
     fn interpolate(&self, [from, to]: [&Point; 2], _: f64, share: f64, states: &mut [f64]) {
         for (index, state) in states.iter_mut().enumerate() {
-            let [second, third] =
-                DENSE_WEIGHTS.map(|it| combine(&it, &self.increments, self.trial.len(), index));
+            let [second, third] = self
+                .tableau
+                .dense_weights
+                .map(|it| combine(&it, &self.increments, self.trial.len(), index));
             let rise = to.states[index] - from.states[index];
             *state = from.states[index] + share * (rise + (1.0 - share) * (second + share * third));
         }

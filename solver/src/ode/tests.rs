@@ -259,3 +259,26 @@ fn a_sparse_jacobian_takes_a_few_calls_however_many_states() {
     assert_relative(&solver.states()[149..150], &[decay * f64::sin(150.0 * angle)], 1e-7);
     assert!(ode.calls < 2000, "{}", ode.calls);
 }
+
+#[test]
+fn a_groups_implicit_method_has_the_same_orders() {
+    let mut ode = problem(|t, x, rates| rates[0] = -2.0 * t * x[0] * x[0]);
+    for (share, order) in [(1.0, 4.0), (0.3, 3.0)] {
+        let [coarse, fine] = [0.1, 0.05].map(|size| {
+            let (mut solver, mut within) =
+                (Solver::for_group(vec![1.0], vec![vec![0]], true), [0.0]);
+            solver.states()[0] = 0.2;
+            solver.begin(&mut ode, 2.0).unwrap();
+            solver.linearize(&mut ode, size, 1e-8);
+            solver.attempt(&mut ode, true, size);
+            solver.interpolate(
+                Step { size, is_last: false, is_implicit: true },
+                share,
+                &mut within,
+            );
+            (within[0] - 1.0 / (1.0 + (2.0 + share * size).powi(2))).abs()
+        });
+        let observed = (coarse / fine).log2() - 1.0;
+        assert!((observed - order).abs() < 0.4, "order {observed}, not {order}");
+    }
+}
