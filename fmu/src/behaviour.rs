@@ -73,9 +73,10 @@ pub trait Continuous: Model {
         0.0
     }
 
-    /// For a [`STATIC`](Self::STATIC) model, a continuous function of the inputs that changes its
-    /// sign wherever an output has a corner. A master's solver then passes over no narrow feature.
-    fn corner(&self) -> Option<f64> {
+    /// For a [`STATIC`](Self::STATIC) model whose outputs have corners: a number for the smooth piece
+    /// in which the inputs lie, and their distance from its edge. A master's solver then passes over
+    /// no piece, however narrow.
+    fn piece(&self) -> Option<(usize, f64)> {
         None
     }
 

@@ -42,9 +42,11 @@ pub enum Query {
     /// The step below which an explicit solver should give way. It is negative for a model that is
     /// stiff from the start, and `f64::MAX` for one that leaves it to the solver.
     StiffBelowStep,
-    /// For a static model, a number that changes its sign wherever an output has a corner;
-    /// `f64::MAX` for one without corners.
+    /// For a static model, how far the inputs are from the nearest corner of an output; `f64::MAX`
+    /// for one without corners.
     Corner,
+    /// A number for the smooth piece between corners in which its inputs lie.
+    Piece,
     /// Whether the parameters put the array element with this value reference to use.
     IsUsed(Reference),
 }
@@ -64,6 +66,7 @@ impl Query {
         Self::DeadTime,
         Self::StiffBelowStep,
         Self::Corner,
+        Self::Piece,
     ];
 
     /// The value reference that asks it.

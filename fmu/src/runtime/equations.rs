@@ -169,7 +169,7 @@ pub trait Equations: Fields + Ode {
     fn states_in_use(&self) -> usize {
         0
     }
-    fn corner(&self) -> Option<f64> {
+    fn piece(&self) -> Option<(usize, f64)> {
         None
     }
     fn outputs(&mut self, time: f64) {}
@@ -251,8 +251,8 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
     fn indicator_count(&self) -> usize {
         M::INDICATORS
     }
-    fn corner(&self) -> Option<f64> {
-        self.0.corner()
+    fn piece(&self) -> Option<(usize, f64)> {
+        self.0.piece()
     }
     fn states_in_use(&self) -> usize {
         self.0.states_in_use()

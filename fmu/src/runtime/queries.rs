@@ -33,7 +33,10 @@ impl Instance {
             Query::DeadTime => model.dead_time(),
             Query::StiffBelowStep if model.is_stiff() => -1.0,
             Query::StiffBelowStep => model.stiff_below_step().min(f64::MAX),
-            Query::Corner => model.corner().map_or(f64::MAX, |it| it.min(0.5 * f64::MAX)),
+            Query::Corner => {
+                model.piece().map_or(f64::MAX, |(_, distance)| distance.min(0.5 * f64::MAX))
+            }
+            Query::Piece => model.piece().map_or(0.0, |(piece, _)| piece as f64),
             Query::IsUsed(reference) => {
                 let is_used = declaration.place(reference).is_some_and(|place| {
                     model.channels(place.field.name).is_none_or(|used| place.element < used)

@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 use nalgebra::DMatrix;
 
-use crate::numerics::curve::{Curve, Interpolation, blend, bracket, check_points, to_corner};
+use crate::numerics::curve::{Curve, Interpolation, blend, bracket, check_points, piece_of};
 
 /// A function of one signal, from rows `[u, y]`. Beyond the table the first or last value holds.
 #[derive(Model)]
@@ -26,8 +26,8 @@ impl Continuous for Lookup1D {
         Curve::check("table", &self.table, &["u", "y"], false)
     }
 
-    fn corner(&self) -> Option<f64> {
-        Some(to_corner(Curve::new(&self.table, 1, Interpolation::Linear).points, self.u))
+    fn piece(&self) -> Option<(usize, f64)> {
+        Some(piece_of(Curve::new(&self.table, 1, Interpolation::Linear).points, self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
@@ -72,8 +72,10 @@ impl Continuous for Lookup2D {
         Ok(())
     }
 
-    fn corner(&self) -> Option<f64> {
-        Some(to_corner(&self.row_points, self.u[0]) * to_corner(&self.column_points, self.u[1]))
+    fn piece(&self) -> Option<(usize, f64)> {
+        let (row, down) = piece_of(&self.row_points, self.u[0]);
+        let (column, across) = piece_of(&self.column_points, self.u[1]);
+        Some((row * (self.column_points.len() + 1) + column, down.min(across)))
     }
 
     fn outputs(&mut self, _time: f64) {

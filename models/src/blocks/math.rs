@@ -120,7 +120,7 @@ pub struct Minimum {
 impl Continuous for Minimum {
     const STATIC: bool = true;
 
-    fn corner(&self) -> Option<f64> {
+    fn piece(&self) -> Option<(usize, f64)> {
         Some(lead(self.u.map(|it| -it)))
     }
 
@@ -143,7 +143,7 @@ pub struct Maximum {
 impl Continuous for Maximum {
     const STATIC: bool = true;
 
-    fn corner(&self) -> Option<f64> {
+    fn piece(&self) -> Option<(usize, f64)> {
         Some(lead(self.u))
     }
 
@@ -152,9 +152,9 @@ impl Continuous for Maximum {
     }
 }
 
-/// By how much the largest leads the next, with a sign that changes where a neighbour takes over.
-fn lead<const N: usize>(values: [f64; N]) -> f64 {
+/// Which is the largest, and by how much it leads the next.
+fn lead<const N: usize>(values: [f64; N]) -> (usize, f64) {
     let first = (0..N).max_by(|&one, &other| values[one].total_cmp(&values[other])).unwrap_or(0);
     let others = (0..N).filter(|&index| index != first).map(|index| values[first] - values[index]);
-    others.fold(f64::MAX, f64::min) * if first.is_multiple_of(2) { 1.0 } else { -1.0 }
+    (first, others.fold(f64::MAX, f64::min))
 }

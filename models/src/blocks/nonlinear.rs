@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 
 use super::check_limits;
-use crate::numerics::curve::to_corner;
+use crate::numerics::curve::piece_of;
 use crate::numerics::grid::Grid;
 use crate::numerics::random;
 
@@ -31,8 +31,8 @@ impl Continuous for Saturation {
         check_limits(self.lower_limit, self.upper_limit)
     }
 
-    fn corner(&self) -> Option<f64> {
-        Some(to_corner(&[self.lower_limit, self.upper_limit], self.u))
+    fn piece(&self) -> Option<(usize, f64)> {
+        Some(piece_of(&[self.lower_limit, self.upper_limit], self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
@@ -64,8 +64,8 @@ impl Continuous for DeadZone {
         check_limits(self.lower_limit, self.upper_limit)
     }
 
-    fn corner(&self) -> Option<f64> {
-        Some(to_corner(&[self.lower_limit, self.upper_limit], self.u))
+    fn piece(&self) -> Option<(usize, f64)> {
+        Some(piece_of(&[self.lower_limit, self.upper_limit], self.u))
     }
 
     fn outputs(&mut self, _time: f64) {

@@ -45,12 +45,12 @@ pub fn blend(from: f64, to: f64, share: f64) -> f64 {
     from + share * (to - from)
 }
 
-/// The distance to the nearest of some ascending points, with a sign that changes at each.
-pub fn to_corner(points: &[f64], at: f64) -> f64 {
+/// How many of some ascending points lie behind `at`, and the distance to the nearest.
+pub fn piece_of(points: &[f64], at: f64) -> (usize, f64) {
     let passed = points.partition_point(|&point| point <= at);
     let nearest = points[passed.saturating_sub(1)..].iter().take(2);
     let distance = nearest.fold(f64::MAX, |least, point| (at - point).abs().min(least));
-    if passed.is_multiple_of(2) { -distance } else { distance }
+    (passed, distance)
 }
 
 /// One column of a table against its first.

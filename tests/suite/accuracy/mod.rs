@@ -3,6 +3,7 @@
 mod blocks;
 mod built_in;
 mod diagrams;
+mod other_solvers;
 mod other_tools;
 
 use serde_json::Value as Json;

@@ -37,6 +37,8 @@ pub struct Member {
     all_rates: Vec<f64>,
     /// The corners of a static model count as one.
     pub indicators: usize,
+    /// The smooth piece that such a model has been in since its last event.
+    piece: Option<f64>,
     /// Its position in its group, which the order in the file does not change.
     pub rank: usize,
     pub next_event: f64,
@@ -248,11 +250,17 @@ impl Members<'_> {
 
     #[inline]
     pub fn indicators(&mut self, index: usize, values: &mut [f64]) -> Result {
-        if self.of[index].is_static {
-            self.network.nodes[index].component.get_reals(&[Query::Corner.reference()], values)
-        } else {
-            self.equations(index).indicators(values)
+        if !self.of[index].is_static {
+            return self.equations(index).indicators(values);
         }
+        let (queries, mut answers) =
+            ([Query::Piece, Query::Corner].map(Query::reference), [0.0; 2]);
+        self.network.nodes[index].component.get_reals(&queries, &mut answers)?;
+        // It stays negative beyond the first corner, so that the search finds that and no later one.
+        let [piece, distance] = answers;
+        let is_within = *self.of[index].piece.get_or_insert(piece) == piece;
+        values[0] = if is_within { distance + f64::MIN_POSITIVE } else { -distance };
+        Ok(())
     }
 
     pub fn nominals(&mut self, index: usize) -> Result<Vec<f64>> {
@@ -314,7 +322,7 @@ impl Members<'_> {
 
     fn enter_event(&mut self, index: usize, time: f64) -> Result {
         let member = &mut self.of[index];
-        member.has_had_event = true;
+        (member.has_had_event, member.piece) = (true, None);
         if std::mem::replace(&mut member.is_in_event, true) {
             return Ok(());
         }

@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 use nalgebra::DMatrix;
 
-use crate::numerics::curve::{Curve, Interpolation, blend, to_corner};
+use crate::numerics::curve::{Curve, Interpolation, blend, piece_of};
 use crate::numerics::delay::{DelayLine, feed_delay_line};
 use crate::numerics::grid::Grid;
 
@@ -48,8 +48,8 @@ impl Continuous for GainSchedule {
         Ok(())
     }
 
-    fn corner(&self) -> Option<f64> {
-        Some(to_corner(Curve::new(&self.table, 1, Interpolation::Linear).points, self.u))
+    fn piece(&self) -> Option<(usize, f64)> {
+        Some(piece_of(Curve::new(&self.table, 1, Interpolation::Linear).points, self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
@@ -142,8 +142,8 @@ pub struct SplitRange {
 impl Continuous for SplitRange {
     const STATIC: bool = true;
 
-    fn corner(&self) -> Option<f64> {
-        Some(to_corner(&[0.0, self.split, 1.0], self.u))
+    fn piece(&self) -> Option<(usize, f64)> {
+        Some(piece_of(&[0.0, self.split, 1.0], self.u))
     }
 
     fn outputs(&mut self, _time: f64) {
