@@ -20,8 +20,7 @@ use fmuloop_standard::description::{
 use indexmap::IndexSet;
 
 pub use platform::Platform;
-pub use scratch::scratch_folder;
-pub use tempfile::TempDir;
+pub use scratch::{TempDir, scratch_folder};
 pub use unpack::{Archive, stay_inside};
 
 use crate::component::Component;

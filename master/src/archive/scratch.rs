@@ -1,14 +1,36 @@
 //! A private temporary folder.
+//!
+//! The `tempfile` crate seeds its names from the thread's handle, which Rust never frees on a C
+//! program's main thread. That program's leak checker would then blame this library.
 
-use tempfile::TempDir;
+use std::fs::DirBuilder;
+use std::hash::{BuildHasher, RandomState};
+use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
 /// Removed with all its content when dropped.
+pub struct TempDir(PathBuf);
+
+impl TempDir {
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for TempDir {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_dir_all(&self.0);
+    }
+}
+
+/// Its name cannot be guessed, and making it fails if the name is taken.
 pub fn scratch_folder() -> Result<TempDir> {
-    let mut builder = tempfile::Builder::new();
+    let mut builder = DirBuilder::new();
     #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    let made = builder.prefix("fmuloop-").tempdir();
-    made.map_err(|cause| Error::file("write to", &std::env::temp_dir(), cause.kind()))
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    let (parent, random) = (std::env::temp_dir(), RandomState::new().hash_one(std::process::id()));
+    let made = std::path::absolute(parent.join(format!("fmuloop-{random:016x}")))
+        .and_then(|path| builder.create(&path).map(|()| TempDir(path)));
+    made.map_err(|cause| Error::file("write to", &parent, cause.kind()))
 }
