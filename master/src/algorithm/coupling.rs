@@ -76,6 +76,16 @@ impl<'a> Coupling<'a> {
         }
     }
 
+    /// Whether its component looks at an input only at the instants at which it is given it.
+    pub fn is_only_sampled(&self, input: Port) -> bool {
+        let fmu = &self.system.components[input.component].fmu;
+        let is_followed_switch = self.follows_switches
+            && fmu.description.event_indicators > 0
+            && fmu.has_only_discrete_outputs();
+        self.profiles[input.component].sample_time.is_some()
+            || self.order.direct.contains(&input) && fmu.is_stateless() && !is_followed_switch
+    }
+
     /// `shape` chooses for the inputs that leave a choice. Where it gives none, they are held.
     pub fn treatments(
         &self,
@@ -90,11 +100,7 @@ impl<'a> Coupling<'a> {
                 Treatment::Held(if is_direct { Moment::EndOfStep } else { Moment::StartOfStep });
             let is_continuous = variable.causality == Causality::Input
                 && variable.variability == Variability::Continuous;
-            // These look at an input only at the instants at which they are given it.
-            let is_switch = fmu.description.event_indicators > 0 && fmu.has_only_discrete_outputs();
-            let only_samples = self.profiles[input.component].sample_time.is_some()
-                || is_direct && fmu.is_stateless() && !(is_switch && self.follows_switches);
-            if !is_continuous || !self.is_smooth(source) || only_samples {
+            if !is_continuous || !self.is_smooth(source) || self.is_only_sampled(input) {
                 return (input, held);
             }
             let can_slope = fmu.capabilities().is_ok_and(|can| can.interpolates_inputs);

@@ -52,10 +52,7 @@ impl HoldError {
         let usual = Vec::from_iter(schedule.periods.iter().map(|&period| period.min(1)));
         let coupling = Coupling::new(system, profiles, &usual, &schedule.order, 1);
         let is_followed = |input: Port| {
-            let only_samples = profiles[input.component].sample_time.is_some()
-                || schedule.order.direct.contains(&input)
-                    && system.components[input.component].fmu.is_stateless();
-            !only_samples
+            !coupling.is_only_sampled(input)
                 && system.variable(input).causality == Causality::Input
                 && system.source(input).is_some_and(|source| coupling.is_smooth(source))
         };
