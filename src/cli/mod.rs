@@ -11,6 +11,7 @@ mod margins;
 mod packing;
 mod run;
 mod signals;
+mod study;
 mod summary;
 mod sweep;
 mod terminal;
@@ -23,7 +24,6 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use fmuloop_master::component::fmi2;
 
-use crate::studies::{Finding, Study};
 use crate::{Error, ErrorKind, Result, authoring};
 
 /// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
@@ -136,13 +136,7 @@ fn execute(command: Command) -> Result {
         }
         Command::Export(export) => export.execute(),
         Command::Run(run) => run.execute(),
-        Command::Study { name, output } => {
-            let findings = Study::named(&name)?.write_to(&output)?;
-            let rows = std::iter::once(Finding::HEADINGS.map(String::from))
-                .chain(findings.iter().map(Finding::cells));
-            let table = terminal::table(rows.map(|[brief @ .., _description]| brief));
-            terminal::print(&format!("{table}{}\n", output.join("report.html").display()))
-        }
+        Command::Study { name, output } => study::run(&name, &output),
         Command::Identify(identify) => identify.execute(),
         Command::Margins(margins) => margins.execute(),
         Command::Sweep(sweep) => sweep.execute(),

@@ -10,7 +10,19 @@ pub enum Basis {
     Predicted,
     /// A parameter was fitted to this number.
     Calibrated,
+    /// The definition decides the number, whatever the model.
+    ByConstruction,
     NotReproduced,
+}
+
+/// Where a finding stands in the report.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Prominence {
+    /// In the short table that follows the opening sentences.
+    Headline,
+    Ordinary,
+    /// In a table of its own, at the end.
+    Detail,
 }
 
 pub struct Finding {
@@ -20,13 +32,14 @@ pub struct Finding {
     pub published: Option<f64>,
     pub computed: f64,
     pub basis: Basis,
-    /// The report lists it after the figures, not before them.
-    pub(super) is_detail: bool,
+    pub prominence: Prominence,
 }
 
 impl Finding {
     pub const HEADINGS: [&str; 6] =
         ["Finding", "Published", "Computed", "Unit", "Basis", "Description"];
+    pub const KEY: &str = "Calibrated means that something was fitted to the published number, \
+        and by-construction that the definition decides it. Agreement there proves nothing.";
 
     /// A prediction for which the publication gives no number.
     pub(super) fn new(
@@ -42,7 +55,7 @@ impl Finding {
             published: None,
             computed,
             basis: Basis::Predicted,
-            is_detail: false,
+            prominence: Prominence::Ordinary,
         }
     }
 
@@ -61,8 +74,12 @@ impl Finding {
         self.against(published, share * published.abs(), basis)
     }
 
+    pub(super) fn headline(self) -> Self {
+        Self { prominence: Prominence::Headline, ..self }
+    }
+
     pub(super) fn detail(self) -> Self {
-        Self { is_detail: true, ..self }
+        Self { prominence: Prominence::Detail, ..self }
     }
 
     pub(super) fn to_json(&self) -> Value {
@@ -92,6 +109,7 @@ impl Finding {
         match self.basis {
             Basis::Predicted => "predicted",
             Basis::Calibrated => "calibrated",
+            Basis::ByConstruction => "by-construction",
             Basis::NotReproduced => "not-reproduced",
         }
     }

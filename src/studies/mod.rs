@@ -12,7 +12,7 @@ mod workbook;
 use std::path::Path;
 
 use crate::{Error, Result};
-pub use finding::Finding;
+pub use finding::{Finding, Prominence};
 use workbook::Workbook;
 
 pub struct Study {
@@ -21,6 +21,20 @@ pub struct Study {
     pub source: &'static str,
     /// Runs the cases, and enters findings and figures.
     run: fn(&mut Workbook) -> Result,
+}
+
+/// What a study found.
+#[derive(Default)]
+pub struct Outcome {
+    /// In plain sentences.
+    pub conclusions: Vec<String>,
+    pub findings: Vec<Finding>,
+}
+
+impl Outcome {
+    pub fn with(&self, prominence: Prominence) -> impl Iterator<Item = &Finding> {
+        self.findings.iter().filter(move |finding| finding.prominence == prominence)
+    }
 }
 
 pub const STUDIES: &[Study] =
@@ -36,7 +50,7 @@ impl Study {
     }
 
     /// Writes `report.html`, `findings.json` and one CSV per case.
-    pub fn write_to(&self, folder: &Path) -> Result<Vec<Finding>> {
+    pub fn write_to(&self, folder: &Path) -> Result<Outcome> {
         let mut workbook = Workbook::create(folder)?;
         (self.run)(&mut workbook)?;
         workbook.finish(self.name, self.source)

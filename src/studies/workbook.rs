@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::finding::Finding;
+use super::Outcome;
+use super::finding::{Finding, Prominence};
 use crate::results::{Figure, Page, Panel};
 use crate::{Error, Recording, Result, System};
 
@@ -14,13 +15,13 @@ pub struct Workbook {
     /// The part of the report that follows the findings.
     pub page: Page,
     folder: PathBuf,
-    findings: Vec<Finding>,
+    outcome: Outcome,
 }
 
 impl Workbook {
     pub(super) fn create(folder: &Path) -> Result<Self> {
         fs::create_dir_all(folder).map_err(|cause| Error::file("create", folder, cause))?;
-        Ok(Self { page: Page::default(), folder: folder.to_owned(), findings: Vec::new() })
+        Ok(Self { page: Page::default(), folder: folder.to_owned(), outcome: Outcome::default() })
     }
 
     /// Runs a case, and writes it to `<name>.csv`.
@@ -48,32 +49,41 @@ impl Workbook {
     }
 
     pub fn add(&mut self, finding: Finding) {
-        self.findings.push(finding);
+        self.outcome.findings.push(finding);
     }
 
-    pub(super) fn finish(mut self, name: &str, source: &str) -> Result<Vec<Finding>> {
+    /// Adds a plain sentence or two to those that open the report and the terminal's output.
+    pub fn conclude(&mut self, sentences: impl Into<String>) {
+        self.outcome.conclusions.push(sentences.into());
+    }
+
+    pub(super) fn finish(mut self, name: &str, source: &str) -> Result<Outcome> {
+        let outcome = std::mem::take(&mut self.outcome);
         if let Some(Finding { id, computed, .. }) =
-            self.findings.iter().find(|finding| !finding.computed.is_finite())
+            outcome.findings.iter().find(|finding| !finding.computed.is_finite())
         {
             return Err(Error::simulation(format!("the finding `{id}` came out as {computed}")));
         }
+        let list = |page: &mut Page, heading: &str, prominence: Prominence| {
+            let rows = Vec::from_iter(outcome.with(prominence).map(|found| found.cells().into()));
+            if !rows.is_empty() {
+                page.heading(heading);
+                page.table(&Finding::HEADINGS, rows.into_iter());
+            }
+        };
         let mut page = Page::new(name, &format!("After {source}."));
-        page.heading("Findings");
-        page.text("Calibrated means that a parameter was fitted to the published number, so agreement proves nothing.");
-        let (details, main): (Vec<_>, Vec<_>) =
-            self.findings.iter().partition(|finding| finding.is_detail);
-        let row = |finding: &Finding| finding.cells().into();
-        page.table(&Finding::HEADINGS, main.into_iter().map(row));
-        page.append(std::mem::take(&mut self.page));
-        if !details.is_empty() {
-            page.heading("Further findings");
-            page.table(&Finding::HEADINGS, details.into_iter().map(row));
+        for conclusion in &outcome.conclusions {
+            page.text(conclusion);
         }
+        list(&mut page, "Headline numbers", Prominence::Headline);
+        page.text(Finding::KEY);
+        page.append(std::mem::take(&mut self.page));
+        list(&mut page, "Findings", Prominence::Ordinary);
+        list(&mut page, "Further findings", Prominence::Detail);
 
-        let findings =
-            format!("{:#}\n", Value::from_iter(self.findings.iter().map(Finding::to_json)));
-        self.attach("findings.json", &findings)?;
+        let findings = Value::from_iter(outcome.findings.iter().map(Finding::to_json));
+        self.attach("findings.json", &format!("{findings:#}\n"))?;
         self.attach("report.html", &page.finish())?;
-        Ok(self.findings)
+        Ok(outcome)
     }
 }

@@ -17,7 +17,7 @@ pub fn enter(book: &mut Workbook, finding: Finding) -> String {
 
 pub fn mark(basis: Basis) -> &'static str {
     match basis {
-        Basis::Predicted => "",
+        Basis::Predicted | Basis::ByConstruction => "",
         Basis::Calibrated => " †",
         Basis::NotReproduced => " ✗",
     }
