@@ -32,16 +32,15 @@ def solver(prices, weather, inflow_range):
     start = np.array([18, 18, (101325 + 10) / (GAS * 291.15), 1.518])
     states, cost, variables, equal, below = start, 0, [], [], []
     for element in range(ELEMENTS):
-        nodes, inputs, slacks = ca.SX.sym("x", 4, 2), ca.SX.sym("u", 3), ca.SX.sym("s", 3)
+        nodes, inputs, slacks = ca.SX.sym("x", 4, 2), ca.SX.sym("u", 3), ca.SX.sym("s", 4)
         variables += [ca.vec(nodes), inputs, slacks]
         outdoors = np.interp((element + np.array(NODES)) / 6, HOURS, weather)
         slopes = ca.horzcat(*(rates(nodes[:, k], inputs, outdoors[k]) for k in range(2)))
         for k in range(2):
             change = nodes[:, k] - states - LENGTH * slopes @ RUNGE_KUTTA[k]
             equal.append(change * np.array([1, 1, 1e-3, 1]))
-            below.append(
-                ca.vertcat(nodes[0, k] - 30, 18 - nodes[1, k], nodes[3, k] - 1.518) - slacks
-            )
+            floor, air, _, co2 = ca.vertsplit(nodes[:, k])
+            below.append(ca.vertcat(floor - 30, 18 - air, air - 25, co2 - 1.518) - slacks)
         heat, states = inputs[0] + inputs[1], nodes[:, 1]
         cost += (prices[element // 6] * heat * (1 + 0.01 * heat) + 500 * ca.sum1(slacks)) / 6
 
@@ -52,10 +51,10 @@ def solver(prices, weather, inflow_range):
     ipopt = ca.nlpsol("ipopt", "ipopt", problem, quiet)
     least, most = (100 * bound for bound in inflow_range)
     arguments = {
-        "x0": np.tile([*start, *start, 0, 0.5, 1, 0, 0, 0], ELEMENTS),
-        "lbx": np.tile([-np.inf] * 8 + [0, 0, least, 0, 0, 0], ELEMENTS),
-        "ubx": np.tile([np.inf] * 8 + [1.5, 1.5, most] + [np.inf] * 3, ELEMENTS),
-        "lbg": [0] * (8 * ELEMENTS) + [-np.inf] * (6 * ELEMENTS),
+        "x0": np.tile([*start, *start, 0, 0.5, 1, 0, 0, 0, 0], ELEMENTS),
+        "lbx": np.tile([-np.inf] * 8 + [0, 0, least, 0, 0, 0, 0], ELEMENTS),
+        "ubx": np.tile([np.inf] * 8 + [1.5, 1.5, most] + [np.inf] * 4, ELEMENTS),
+        "lbg": [0] * (8 * ELEMENTS) + [-np.inf] * (8 * ELEMENTS),
         "ubg": 0,
     }
     return lambda: float(ipopt(**arguments)["f"])

@@ -29,6 +29,14 @@ pub fn plausible(variable: &Variable, random: &mut Rng) -> f64 {
     let swing = 2.0 * random.f64() - 1.0;
     let value = match variable.ty {
         Type::Real if variable.unit.is_some() && start != 0.0 => start * (1.0 + 0.02 * swing),
+        // An absolute temperature that starts at zero is one that is not measured.
+        Type::Real
+            if variable.min == Some(0.0)
+                && variable.unit.as_deref() == Some("K")
+                && variable.name.ends_with("temperature") =>
+        {
+            280.0 + swing
+        }
         Type::Real if start.abs() >= 1e30 => swing,
         Type::Real => start + 1.5 * swing * variable.nominal.unwrap_or(1.0),
         Type::Boolean => random.bool().into(),

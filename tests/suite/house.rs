@@ -1,9 +1,106 @@
 //! The heated room, against its publication and its own balances.
 
-use fmuloop::{Simulation, System};
+use fastrand::Rng;
+use fmuloop::{Recording, Simulation, System};
+use rayon::prelude::*;
 
 use crate::support::findings::Findings;
 use crate::support::{Sandbox, assert_close, assert_mentions, repository};
+
+/// The lowest and the highest temperature of the air.
+fn extremes(day: &Recording) -> [f64; 2] {
+    let room = day.values("house.room_temperature").unwrap();
+    [f64::min, f64::max].map(|pick| room.iter().copied().reduce(pick).unwrap())
+}
+
+/// A built-in system on a day whose prices are `early` by some hours, and that is `warmer`.
+fn on_day(name: &str, early: f64, warmer: f64) -> System {
+    let mut system = System::open(name).unwrap();
+    system.set("price.delay", (6.0 - early) * 3600.0).unwrap();
+    system.set("weather.offset", 276.8 + warmer).unwrap();
+    system
+}
+
+fn cost(system: &System) -> f64 {
+    system.run().unwrap().last("meter.cost").unwrap()
+}
+
+#[test]
+fn on_the_day_that_they_planned_for_the_invariants_replay_their_plan() {
+    let mut open_loop = on_day("house-heating-invariant", 0.0, 0.0);
+    open_loop.set("controller.floor_gain", 0.0).unwrap();
+    let planned = cost(open_loop.set("controller.radiator_gain", 0.0).unwrap());
+    for sample_time in [30.0, 600.0] {
+        let mut system = on_day("house-heating-invariant", 0.0, 0.0);
+        system.set("controller.sample_time", sample_time).unwrap();
+        assert_close(cost(&system), planned, 0.005 * planned);
+    }
+}
+
+#[test]
+fn the_invariants_beat_pi_on_any_day_and_at_any_level_of_prices() {
+    (0..4).into_par_iter().for_each(|seed| {
+        let mut random = Rng::with_seed(seed);
+        let [early, warmer] = [1.0, 2.0].map(|most| most * (2.0 * random.f64() - 1.0));
+        let [cheap, dear] =
+            [0.953, 3.013].map(|price| price * 0.1_f64.powi(seed as i32 % 2) / 3.6e6);
+        let [mut ours, mut pi] =
+            ["house-heating-invariant", "house-heating-pi"].map(|name| on_day(name, early, warmer));
+        for system in [&mut ours, &mut pi] {
+            system.set("price.low", cheap).unwrap().set("price.high", dear).unwrap();
+        }
+        let forecast = [[0.0, cheap], [21600.0, dear], [43200.0, cheap]];
+        let day = ours.set("controller.price_forecast", forecast).unwrap().run().unwrap();
+        assert!(day.last("meter.cost").unwrap() < 0.85 * cost(&pi), "{early} h, {warmer} K");
+        // The radiator's P controller needs 0.55 K for the whole load of the coldest day.
+        assert!(extremes(&day)[0] > 291.15 - 0.55, "{early} h, {warmer} K");
+    });
+}
+
+#[test]
+fn a_price_that_is_always_low_does_not_make_the_invariants_overheat() {
+    let mut system = on_day("house-heating-invariant", 0.0, 0.0);
+    let day = system.set("price.high", "0.953 USD/kWh").unwrap().run().unwrap();
+    assert_close(extremes(&day)[1], 298.15, 0.3);
+}
+
+#[test]
+fn measured_disturbances_correct_the_forecast_of_the_mpc() {
+    let first_plan = |settings: &[(&str, fmuloop::Value)]| {
+        let mut controller = System::open("HouseMpc").unwrap();
+        controller.set("outdoor_forecast", [[0.0, 276.0]]).unwrap();
+        for (name, value) in settings {
+            controller.set(name, value.clone()).unwrap();
+        }
+        Simulation::new(&controller).unwrap().get("planned_cost").unwrap()
+    };
+    let blind = first_plan(&[]);
+    let later_prices = [
+        ["0 h", "2 USD/kWh"],
+        ["2 h", "0.953 USD/kWh"],
+        ["6 h", "3.013 USD/kWh"],
+        ["12 h", "0.953 USD/kWh"],
+        ["18 h", "3.013 USD/kWh"],
+        ["24 h", "0.953 USD/kWh"],
+    ];
+    for (measured, foreseen) in [
+        (("outdoor_temperature", 271.0.into()), ("outdoor_forecast", [[0.0, 271.0]].into())),
+        (("measured_co2_generation", 2e-5.into()), ("co2_generation", 2e-5.into())),
+        (("price", "2 USD/kWh".into()), ("price_forecast", later_prices.into())),
+    ] {
+        let [corrected, known] = [measured, foreseen].map(|setting| first_plan(&[setting]));
+        assert_close(corrected, known, 1e-3 * known);
+        assert!(known > 1.02 * blind);
+    }
+}
+
+#[test]
+fn the_mpc_stops_heating_when_the_price_rises_early() {
+    let day = on_day("house-heating-mpc", 0.7, -2.0).set_stop("7 h").unwrap().run().unwrap();
+    let [prices, heat] = ["price.y", "controller.floor_heat"].map(|name| day.values(name).unwrap());
+    assert!(prices.iter().zip(heat).all(|(price, heat)| price * 3.6e6 < 1.0 || *heat < 1.0));
+    assert!(extremes(&day)[0] > 291.1);
+}
 
 #[test]
 fn the_baseline_day_matches_the_totals_it_was_calibrated_to() {
@@ -69,8 +166,9 @@ fn the_study_meets_its_targets() {
     ] {
         assert!(findings.computed(id) <= most, "{id} is {}", findings.computed(id));
     }
-    // The reference value is from an independent implementation with CasADi and IPOPT.
-    findings.assert_near("invariant_loss", 19.7, 1.0, "not-reproduced");
+    assert!(findings.computed("invariant_loss") < 0.5 * findings.computed("mpc_mismatch_loss"));
+    assert!(findings.computed("grid_least_saving") > 0.0);
+    assert_eq!(findings.basis("invariant_loss"), "not-reproduced");
 }
 
 #[test]
@@ -102,13 +200,12 @@ fn the_controller_plans_with_prices_and_weather_from_a_file() {
     let day = System::open(repository("examples/day-ahead.toml")).unwrap().run().unwrap();
     let [prices, heat] = ["meter.price", "heat.y"].map(|name| day.values(name).unwrap());
     for (price, heat) in prices.iter().zip(heat) {
-        assert!(*price >= 0.0 || *heat > 2999.0, "it is paid to heat, and uses only {heat} W");
         assert!(*price * 3.6e6 < 0.35 || *heat < 1.0, "it uses {heat} W at the peak");
     }
-    assert!(
-        prices.iter().any(|price| *price < 0.0)
-            && day.values("house.room_temperature").unwrap().iter().all(|room| *room > 291.1)
-    );
+    // While it is paid to heat, the room goes to its upper limit and no further.
+    let [coldest, warmest] = extremes(&day);
+    assert!(prices.iter().any(|price| *price < 0.0) && coldest > 291.1);
+    assert_close(warmest, 298.15, 0.05);
 }
 
 #[test]
@@ -122,5 +219,19 @@ fn a_forecast_without_its_unit_is_refused() {
             2,
             &[message, "is its unit missing?"],
         );
+    }
+}
+
+#[test]
+fn a_narrow_band_of_comfort_has_a_plan() {
+    for [coldest, warmest, floor, air] in [[21.0, 23.0, 18.0, 18.0], [21.0, 27.74, 13.07, 22.4]] {
+        let mut controller = System::open("HouseMpc").unwrap();
+        controller.set("solve_interval", "24 h").unwrap();
+        for (name, celsius) in
+            [("min_room", coldest), ("max_room", warmest), ("floor", floor), ("room", air)]
+        {
+            controller.set(&format!("{name}_temperature"), celsius + 273.15).unwrap();
+        }
+        assert_eq!(Simulation::new(&controller).unwrap().get("status").unwrap(), 1.0);
     }
 }

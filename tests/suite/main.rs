@@ -24,6 +24,7 @@ mod importers;
 mod limits;
 mod master;
 mod model_bank;
+mod ordinary_changes;
 mod rankine;
 mod released;
 mod round_trips;

@@ -50,6 +50,15 @@ impl<'a> Forecast<'a> {
         self.curve.at(period.map_or(time, |period| first + (time - first).rem_euclid(period)))
     }
 
+    /// The size of a change that matters: the range of the rows, or for a flat table a tenth of
+    /// their value.
+    pub fn spread(self) -> f64 {
+        let values = || self.curve.points.iter().map(|&row| self.curve.at(row));
+        let least = values().fold(f64::INFINITY, f64::min);
+        let most = values().fold(f64::NEG_INFINITY, f64::max);
+        (most - least).max(0.1 * most.abs()).max(f64::MIN_POSITIVE.sqrt())
+    }
+
     /// The times of the rows that come after `from`, in order.
     pub fn rows_after(self, from: f64) -> impl Iterator<Item = f64> {
         let (first, period) = self.cycle();

@@ -1,10 +1,11 @@
 //! Near-optimal heating by feedback on trajectories that disturbances leave unchanged.
 
-use fmuloop_fmu::{Enumeration, Fault, Result, Sampled, ensure};
-use nalgebra::{Matrix2, Matrix2x4, Matrix4, Matrix4x2, Vector2, Vector4};
+use fmuloop_fmu::{Fault, Result, Sampled, ensure};
+use nalgebra::{Matrix2x4, Vector2, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::forecast::{HOUR, PER_KWH};
+use super::combination::{TYPICAL_SHIFT, TYPICAL_WARMING, Variant};
+use super::forecast::PER_KWH;
 use super::parameters::with_planning_parameters;
 use super::planning::{Outlook, PlanStatus};
 use crate::numerics::optimal_control::{Element, Plan, Plant, Scheme};
@@ -12,28 +13,16 @@ use crate::numerics::optimal_control::{Element, Plan, Plant, Scheme};
 /// Half the widths of the central differences, by the price's phase and by the weather.
 const SHIFT_STEP: f64 = 600.0;
 const WARMING_STEP: f64 = 0.2;
-/// The disturbances that count as alike in size.
-const TYPICAL_SHIFT: f64 = 0.5 * HOUR;
-const TYPICAL_WARMING: f64 = 1.0;
-/// The change of air mass that goes with 1 K.
-const KILOGRAMS_PER_KELVIN: f64 = 0.26;
 const MAX_TICKS: f64 = 1e6;
-
-#[derive(Clone, Copy, PartialEq, Enumeration)]
-enum Variant {
-    /// The publication's measurements: both temperatures, `air_mass` and `price`.
-    Published,
-    /// Both temperatures and `outdoor_temperature`; `price_shift` moves the clock of the plan.
-    Retimed,
-}
 
 with_planning_parameters! {
     /// Controls `HouseHeating` by tracking optimally invariant trajectories.
     ///
     /// An offline step finds the optimal inputs `u0` and measurements `y0`, their sensitivity `F(t)`
     /// to the disturbances, and `H(t)` with `H·F = 0`. Two P controllers then apply
-    /// `u = u0 − gain · H·(y − y0)` to the heaters; the ventilation stays as planned. The offline step
-    /// runs at the start, and again from the measured state after each `solve_interval`.
+    /// `u = u0 − gain · H·(y − y0)` to the heaters; the ventilation stays as planned. A limit on a
+    /// temperature takes over from an invariant that would pass it. The offline step runs at the
+    /// start, and again from the measured state after each `solve_interval`.
     pub struct HouseInvariantTracker {
         /// Time between offline steps.
         #[parameter(start = 86400.0, unit = "s", display = "h", min = 1e-3)]
@@ -44,11 +33,11 @@ with_planning_parameters! {
         /// Gain from the first invariant to the floor heating. Chosen.
         #[parameter(start = 1e4, unit = "W/K", min = 0.0)]
         floor_gain: f64,
-        /// Gain from the second invariant to the radiator. Chosen.
+        /// Gain from the second invariant to the radiator, lowered where the ticks are too slow for it. Chosen.
         #[parameter(start = 1e3, unit = "W/K", min = 0.0)]
         radiator_gain: f64,
 
-        /// Measured mass of air.
+        /// Measured mass of air. Not read: at a constant pressure it follows `room_temperature`.
         #[input(start = 75.7986, unit = "kg")]
         air_mass: f64,
         /// Price of energy now.
@@ -62,10 +51,10 @@ with_planning_parameters! {
         price_shift: f64,
 
         /// Power of the floor heating.
-        #[output(unit = "W")]
+        #[output(unit = "W", feedthrough(floor_temperature, room_temperature, co2_fraction, price, outdoor_temperature, price_shift))]
         floor_heat: f64,
         /// Power of the radiator.
-        #[output(unit = "W")]
+        #[output(unit = "W", feedthrough(floor_temperature, room_temperature, co2_fraction, price, outdoor_temperature, price_shift))]
         radiator_heat: f64,
         /// Ventilation.
         #[output(unit = "kg/s", feedthrough(floor_temperature, room_temperature, co2_fraction, price_shift))]
@@ -74,7 +63,7 @@ with_planning_parameters! {
         #[output(feedthrough(floor_temperature, room_temperature, co2_fraction, price_shift))]
         status: PlanStatus,
         /// Distance of each invariant from its reference.
-        #[output(unit = "K", relative)]
+        #[output(unit = "K", relative, feedthrough(floor_temperature, room_temperature, co2_fraction, price, outdoor_temperature, price_shift))]
         invariant_error: [f64; 2],
 
         plan: Plan,
@@ -92,41 +81,6 @@ struct Reference {
     combination: Matrix2x4<f64>,
     /// `H·y0`.
     invariants: Vector2<f64>,
-}
-
-impl Variant {
-    /// The measurements, scaled to count alike.
-    fn measurements(
-        self,
-        [floor, air, air_mass, _]: [f64; 4],
-        price: f64,
-        outdoor_temperature: f64,
-    ) -> Vector4<f64> {
-        match self {
-            Self::Published => {
-                Vector4::new(floor, air, air_mass / KILOGRAMS_PER_KELVIN, price / PER_KWH)
-            }
-            Self::Retimed => Vector4::new(floor, air, outdoor_temperature, 0.0),
-        }
-    }
-
-    /// `H` for the sensitivities to a typical shift and a typical warming.
-    fn combination(self, by_shift: Vector4<f64>, by_warming: Vector4<f64>) -> Matrix2x4<f64> {
-        match self {
-            // The projector onto the null space. Unlike a basis of it, this cannot flip from tick
-            // to tick, and the small term carries it through where F loses rank.
-            Self::Published => {
-                let f = Matrix4x2::from_columns(&[by_shift, by_warming]);
-                let inverse =
-                    (f.tr_mul(&f) + Matrix2::identity() * 1e-6).try_inverse().unwrap_or_default();
-                (Matrix4::identity() - f * inverse * f.transpose()).fixed_rows::<2>(0).into()
-            }
-            Self::Retimed => {
-                let per_kelvin = by_warming / TYPICAL_WARMING;
-                Matrix2x4::new(1.0, 0.0, -per_kelvin[0], 0.0, 0.0, 1.0, -per_kelvin[1], 0.0)
-            }
-        }
-    }
 }
 
 impl HouseInvariantTracker {
@@ -198,8 +152,15 @@ impl HouseInvariantTracker {
             Variant::Published => sensitivity(SHIFT_STEP, 0.0, TYPICAL_SHIFT / SHIFT_STEP)?,
             Variant::Retimed => vec![Vector4::zeros(); by_warming.len()],
         };
+        let price_spread = nominal.prices.spread();
         let reference = |(tick, (inputs, measured)): (usize, ([f64; 3], Vector4<f64>))| {
-            let combination = self.variant.combination(by_shift[tick], by_warming[tick]);
+            let is_radiator_free =
+                (1e-3 * self.max_heat..0.999 * self.max_heat).contains(&inputs[1]);
+            let combination = self.variant.combination(
+                [by_shift[tick], by_warming[tick]],
+                price_spread,
+                is_radiator_free,
+            );
             Reference { inputs, combination, invariants: combination * measured }
         };
         let references = self
@@ -209,6 +170,17 @@ impl HouseInvariantTracker {
             .map(reference)
             .collect();
         Ok((plan, references))
+    }
+
+    /// At most half the gain at which the sampled loop on the air starts to swing.
+    fn stable_radiator_gain(&self, air_inflow: f64) -> f64 {
+        let room = self.room();
+        let conductance =
+            room.floor_conductance + room.wall_conductance + air_inflow * room.air_specific_heat;
+        let capacity =
+            room.balanced_air_mass(self.room_temperature, air_inflow) * room.air_specific_heat;
+        let critical = conductance / libm::tanh(0.5 * self.sample_time * conductance / capacity);
+        self.radiator_gain.min(0.5 * critical)
     }
 
     /// The first offline step knows only the forecast. Later ones start on the shifted clock.
@@ -259,17 +231,22 @@ impl Sampled for HouseInvariantTracker {
             return outcome;
         };
 
-        let states =
-            [self.floor_temperature, self.room_temperature, self.air_mass, self.co2_fraction];
+        let states = self.measured_states(reference.inputs[2]);
         let measured = self.variant.measurements(states, self.price, self.outdoor_temperature);
         let (error, [floor_heat, radiator_heat, inflow]) =
             (reference.combination * measured - reference.invariants, reference.inputs);
-        let corrected = [
-            floor_heat - self.floor_gain * error[0],
-            radiator_heat - self.radiator_gain * error[1],
+        // Where a limit is active, it is what the optimum holds.
+        let outlook = self.outlook();
+        let (coldest, warmest) = outlook.comfort;
+        let (too_warm, margin) = (self.room_temperature - warmest, self.room_temperature - coldest);
+        let floor_error =
+            error[0].max(too_warm).max(self.floor_temperature - self.max_floor_temperature);
+        let radiator_error = error[1].max(too_warm).min(margin);
+        [self.floor_heat, self.radiator_heat, self.air_inflow] = outlook.limited([
+            floor_heat - self.floor_gain * floor_error,
+            radiator_heat - self.stable_radiator_gain(inflow) * radiator_error,
             inflow,
-        ];
-        [self.floor_heat, self.radiator_heat, self.air_inflow] = self.outlook().limited(corrected);
+        ]);
         self.invariant_error = error.into();
         outcome
     }

@@ -1,6 +1,7 @@
 //! De Oliveira, Jäschke and Skogestad, "Dynamic online optimization of a house heating system in a
 //! fluctuating energy price scenario".
 
+mod combination;
 mod forecast;
 mod invariant;
 mod mpc;

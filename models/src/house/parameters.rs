@@ -124,6 +124,10 @@ macro_rules! with_planning_parameters {
                 co2_fraction: f64,
 
                 $($fields)*
+
+                /// Soft limit, which counts as no lower than `min_room_temperature`. Chosen.
+                #[parameter(start = 298.15, unit = "K", display = "degC", min = 150.0)]
+                max_room_temperature: f64,
             }
         }
 
@@ -137,9 +141,12 @@ macro_rules! with_planning_parameters {
                     weather: Forecast::new(&self.outdoor_forecast, Interpolation::Linear, self.periodic_forecasts),
                     price_shift: 0.0,
                     warming: 0.0,
+                    present_price: None,
                     co2_generation: self.co2_generation,
                     input_limits: [(0.0, self.max_heat), (0.0, self.max_heat), (self.min_air_inflow, self.max_air_inflow)],
-                    state_limits: [self.max_floor_temperature, self.min_room_temperature, self.max_co2_fraction],
+                    max_floor_temperature: self.max_floor_temperature,
+                    comfort: (self.min_room_temperature, self.max_room_temperature.max(self.min_room_temperature)),
+                    max_co2_fraction: self.max_co2_fraction,
                     quadratic_weight: self.quadratic_weight,
                     penalty: self.penalty,
                     horizon: self.horizon,

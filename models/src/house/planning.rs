@@ -1,6 +1,7 @@
 //! The cheapest way to heat and ventilate the room, which both controllers build on.
 
 use fmuloop_fmu::{Enumeration, Result, ensure};
+use serde::{Deserialize, Serialize};
 
 use super::forecast::{Forecast, PER_KWH};
 use super::room::Room;
@@ -27,6 +28,13 @@ pub struct Conditions {
     pub outdoor_temperature: f64,
 }
 
+/// A measured price, which stands in for the forecast for a while.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct PresentPrice {
+    pub price: f64,
+    pub until: f64,
+}
+
 /// The room, its forecasts and its limits: see `with_planning_parameters`.
 #[derive(Clone, Copy)]
 pub struct Outlook<'a> {
@@ -36,10 +44,13 @@ pub struct Outlook<'a> {
     /// How much earlier the prices come, and how much warmer it is, than the tables say.
     pub price_shift: f64,
     pub warming: f64,
+    pub present_price: Option<PresentPrice>,
     pub co2_generation: f64,
     pub input_limits: [(f64, f64); 3],
-    /// On floor temperature, room temperature and CO2.
-    pub state_limits: [f64; 3],
+    pub max_floor_temperature: f64,
+    /// The lowest and the highest temperature of the air.
+    pub comfort: (f64, f64),
+    pub max_co2_fraction: f64,
     pub quadratic_weight: f64,
     pub penalty: f64,
     pub horizon: f64,
@@ -75,7 +86,7 @@ impl Outlook<'_> {
     /// What the room needs in the long run: the inflow that holds the CO2 limit, and the heat that
     /// holds the temperature limit.
     pub fn steady_plan(&self, time: f64) -> Plan {
-        let [_, coldest, most_co2] = self.state_limits;
+        let (coldest, most_co2) = (self.comfort.0, self.max_co2_fraction);
         let (least, most) = self.input_limits[2];
         let inflow = (self.co2_generation / (most_co2 - self.room.inflow_co2_fraction).max(1e-9))
             .clamp(least, most);
@@ -107,6 +118,7 @@ impl Outlook<'_> {
         );
         let far = end.min(time + 2.0 * used);
         corners.extend([far, end]);
+        corners.extend(self.present_price.map(|present| present.until.min(end)));
         corners.sort_by(f64::total_cmp);
         let mut edges = vec![time];
         for corner in corners {
@@ -150,7 +162,10 @@ impl Plant<4, 3> for Outlook<'_> {
 
     fn conditions(&self, time: f64) -> Conditions {
         Conditions {
-            price: self.prices.at(time + self.price_shift),
+            price: match self.present_price {
+                Some(PresentPrice { price, until }) if time < until => price,
+                _ => self.prices.at(time + self.price_shift),
+            },
             outdoor_temperature: self.weather.at(time) + self.warming,
         }
     }
@@ -177,12 +192,18 @@ impl Plant<4, 3> for Outlook<'_> {
     }
 
     fn soft_limits(&self) -> Vec<SoftLimit> {
-        let limit = |((state, is_upper), bound)| SoftLimit {
+        let upper = |state, bound| SoftLimit {
             state,
             bound,
-            is_upper,
+            is_upper: true,
             penalty: self.penalty,
+            is_seldom_reached: false,
         };
-        [(0, true), (1, false), (3, true)].into_iter().zip(self.state_limits).map(limit).collect()
+        vec![
+            upper(0, self.max_floor_temperature),
+            SoftLimit { is_upper: false, ..upper(1, self.comfort.0) },
+            upper(3, self.max_co2_fraction),
+            SoftLimit { is_seldom_reached: true, ..upper(1, self.comfort.1) },
+        ]
     }
 }

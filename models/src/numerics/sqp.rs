@@ -66,6 +66,7 @@ pub fn minimize(
     let mut weights = vec![0.0; here.constraints.len()];
     // Stands in for the constraints' curvature, which a convex subproblem cannot have as it is.
     let mut damping = 0.0;
+    let mut idle_steps = 0;
     for _ in 0..settings.max_iterations {
         // A subproblem that is nearly linear and degenerate can defeat its solver.
         let attempt = |damping, is_rough| best_step(problem, &point, &here, damping, is_rough);
@@ -111,7 +112,11 @@ pub fn minimize(
             }
         };
         let squared_length: f64 = step.iter().map(|step| step * step).sum();
-        damping = if length < 1.0 {
+        // On a flat valley's floor, long steps gain nothing and keep leaving the constraints.
+        idle_steps = if is_small { idle_steps + 1 } else { 0 };
+        damping = if idle_steps > 2 {
+            4.0 * damping + promise.abs() / squared_length
+        } else if length < 1.0 {
             damping + promise / (length * squared_length)
         } else {
             0.25 * damping

@@ -67,12 +67,9 @@ fn run(book: &mut Workbook) -> Result {
         let about = |what: &str| {
             format!("Largest distance of {what} from the optimum at the end of a stretch{case}")
         };
-        book.add(Finding::new(
-            format!("{prefix}worst_rate_error"),
-            about("a well's lift gas"),
-            run.worst_rate_error(1)?,
-            "kg/s",
-        ));
+        let error = run.worst_rate_error(1)?;
+        let id = format!("{prefix}worst_rate_error");
+        book.add(Finding::new(id, about("a well's lift gas"), error, "kg/s").headline());
         book.add(Finding::new(
             format!("{prefix}worst_price_error"),
             about("a price"),
@@ -86,18 +83,32 @@ fn run(book: &mut Workbook) -> Result {
         "Largest distance of a well's mean lift gas from the optimum in the last 30 min of a stretch, with sensor noise",
         noisy,
         "kg/s",
-    ));
+    ).headline());
     add_regimes(book, nominal)?;
 
     let bias = mistaken.total("lift_gas")?[2 * ROWS_PER_STRETCH] - mistaken.optima[1].totals[0];
     let about = |what: &str| {
         format!("{what}, where the wells are 10 % more productive than the optimisers' models")
     };
-    book.add(Finding::new(
-        "productivity_bias",
-        about("Error of the total lift gas at 4 h"),
-        bias,
-        "kg/s",
+    book.add(
+        Finding::new(
+            "productivity_bias",
+            about("Error of the total lift gas at 4 h"),
+            bias,
+            "kg/s",
+        )
+        .headline(),
+    );
+    book.conclude(format!(
+        "Ten wells find the best share of lift gas by feedback alone, with only two prices between them. \
+         At the end of each stretch every well is within {:.1e} kg/s of the central optimum, and within \
+         {noisy:.1e} kg/s with sensor noise.",
+        nominal.worst_rate_error(1)?
+    ));
+    book.conclude(format!(
+        "The wells' models have to be right: with 10 % more productive wells, the total lift gas is off by \
+         {:.2} kg/s. The paper prints no numbers, only which limit is active when.",
+        bias.abs()
     ));
     let bias =
         mistaken.results.last("coordinator.produced_gas_price")? - mistaken.optima[4].prices[1];

@@ -1,6 +1,6 @@
 //! The table of all cases, the publication's figures, and those of the cases that it lacks.
 
-use super::Run;
+use super::run::Run;
 use crate::Result;
 use crate::results::{Line, Panel};
 use crate::studies::runs::overlay;
@@ -35,7 +35,7 @@ const COMPARISONS: [(&str, &[Signal], &[&str]); 7] = [
     (
         "Inputs and cost with the wrong forecast (figure 7)",
         &[FLOOR_HEAT, RADIATOR, ROOM, COST],
-        &["optimal_mismatch", "pi_mismatch", "mpc_mismatch", "invariant"],
+        &["optimal_mismatch", "pi_mismatch", "mpc_mismatch", "mpc_prompt_mismatch", "invariant"],
     ),
     (
         "Retimed invariants with the wrong forecast",
@@ -57,10 +57,10 @@ const COMPARISONS: [(&str, &[Signal], &[&str]); 7] = [
 pub fn tabulate(book: &mut Workbook, runs: &[Run]) {
     let row = |run: &Run| {
         let numbers = [run.cost, run.energy, run.loss(runs), run.cold, run.deepest_cold];
-        let names = [run.case.day.label(), run.case.label].map(String::from);
+        let names = [run.case.day.label(), run.case.label.to_owned()];
         names.into_iter().chain(numbers.map(|number| format!("{number:.2}"))).collect()
     };
-    book.page.heading("Cost and comfort");
+    book.page.heading("Cost and comfort of each case");
     book.page.text("A cold room is cheap, so a loss counts only together with the cold beside it.");
     let headings = [
         "Day",
@@ -75,7 +75,7 @@ pub fn tabulate(book: &mut Workbook, runs: &[Run]) {
 }
 
 pub fn draw(book: &mut Workbook, runs: &[Run]) -> Result {
-    let named = |name: &str| runs.iter().find(|run| run.case.name == name).expect("one of CASES");
+    let named = |name: &str| Run::named(name, runs);
     let disturbance = |(label, variable): Signal| -> Result<Panel> {
         let actual = named("pi_mismatch").results.trace(variable, "the mismatched day")?;
         let expected = named("pi").results.trace(variable, "forecast, and the nominal day")?;

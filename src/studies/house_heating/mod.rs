@@ -2,13 +2,16 @@
 
 mod cases;
 mod figures;
+mod grid;
+mod run;
 
 use super::Study;
 use super::finding::{Basis, Finding};
-use super::runs::{integral, worst};
 use super::workbook::Workbook;
-use crate::{Recording, Result};
-use cases::{CASES, Case, Control, Day};
+use crate::Result;
+use cases::{Case, Control, Day};
+use grid::Grid;
+use run::Run;
 
 pub const STUDY: Study = Study {
     name: "house-heating",
@@ -17,73 +20,68 @@ pub const STUDY: Study = Study {
     run,
 };
 
-const COMFORTABLE: f64 = 291.15;
 const HOUR: f64 = 3600.0;
 const JOULES_PER_KWH: f64 = 3.6e6;
 
-struct Run {
-    case: &'static Case,
-    results: Recording,
-    /// In USD.
-    cost: f64,
-    /// In kWh.
-    energy: f64,
-    /// How far the room falls below its limit: at most in K, and integrated in K·h.
-    deepest_cold: f64,
-    cold: f64,
-}
-
 impl Run {
-    fn new((case, results): (&'static Case, Recording)) -> Result<Self> {
-        const ROOM: &str = "house.room_temperature";
-        let shortfall = |room: f64| (COMFORTABLE - room).max(0.0);
-        Ok(Self {
-            case,
-            cost: results.last("meter.cost")?,
-            energy: results.last("meter.energy")? / JOULES_PER_KWH,
-            deepest_cold: worst(results.values(ROOM)?.iter().copied().map(shortfall)),
-            cold: integral(&results, ROOM, shortfall)? / HOUR,
-            results,
-        })
-    }
-
-    /// In per cent of the first optimum of the same day.
-    fn loss(&self, all: &[Self]) -> f64 {
-        let is_best =
-            |run: &&Self| (run.case.day, run.case.control) == (self.case.day, Control::Optimum);
-        100.0 * (self.cost / all.iter().find(is_best).expect("each day has one").cost - 1.0)
-    }
-
     fn finding(&self, suffix: &str, what: &str, value: f64, unit: &'static str) -> Finding {
-        let Case { name, label, day, .. } = self.case;
-        let description = format!("{what}: {label}, {}", day.label());
-        Finding::new(format!("{name}_{suffix}"), description, value, unit)
+        let Case { name, label, day, .. } = &self.case;
+        let description = format!("{what}: {label}; {}", day.label());
+        let finding = Finding::new(format!("{name}_{suffix}"), description, value, unit);
+        match finding.id.as_str() {
+            "pi_cost" | "optimal_cost" | "mpc_mismatch_loss" | "invariant_loss"
+            | "invariant_cold" => finding.headline(),
+            _ => finding,
+        }
     }
 }
 
 fn run(book: &mut Workbook) -> Result {
-    let systems: Vec<_> =
-        CASES.iter().map(|case| Ok((case.name, case.system()?))).collect::<Result<_>>()?;
-    let runs: Vec<_> =
-        CASES.iter().zip(book.run_all(&systems)?).map(Run::new).collect::<Result<_>>()?;
+    let runs = Run::all(book, cases::published(), &["house.*", "meter.*"])?;
     for run in &runs {
-        match (run.case.day, run.case.control) {
-            (Day::AsForecast, _) => enter_totals(book, run),
-            (_, Control::Optimum) => {
-                let what = "Cost of the day for one who knows it in advance";
-                book.add(run.finding("cost", what, run.cost, "USD"));
-            }
-            _ => enter_loss(book, run, run.loss(&runs)),
+        if run.case.day == Day::AS_FORECAST {
+            enter_totals(book, run);
+        } else if run.case.control == Control::Optimum {
+            let what = "Cost of the day for one who knows it in advance";
+            book.add(run.finding("cost", what, run.cost, "USD"));
+        } else {
+            enter_losses(book, run, &runs);
         }
     }
+    let grid = Grid::run(book)?;
+    grid.enter(book);
+    conclude(book, &runs, &grid);
+    figures::draw(book, &runs)?;
+    grid.tabulate(book);
     figures::tabulate(book, &runs);
-    figures::draw(book, &runs)
+    Ok(())
+}
+
+fn conclude(book: &mut Workbook, runs: &[Run], grid: &Grid) {
+    let [pi, optimum, mpc, prompt, invariants] =
+        ["pi", "optimal", "mpc_mismatch", "mpc_prompt_mismatch", "invariant"]
+            .map(|name| Run::named(name, runs));
+    book.conclude(format!(
+        "Storing heat in the floor while energy is cheap cuts the day's cost from {:.2} to {:.2} USD. \
+         The prices and the weather are fitted to those two totals.",
+        pi.cost, optimum.cost
+    ));
+    book.conclude(format!(
+        "When the forecast is wrong, an MPC that solves every 2 h loses {:.1} %, and feedback on two \
+         invariants loses {:.1} %, where the paper has 0.32 %. An MPC that also solves when the price \
+         surprises it loses {:.1} %.",
+        mpc.loss(runs), invariants.loss(runs), prompt.loss(runs)
+    ));
+    book.conclude(format!(
+        "With prices up to 1 h off and weather up to 2 K off, the invariants save at least {:.0} % against PI.",
+        grid.least_saving()
+    ));
 }
 
 fn enter_totals(book: &mut Workbook, run: &Run) {
     let mut cost = run.finding("cost", "Cost of the day", run.cost, "USD");
     let mut energy = run.finding("energy", "Energy", run.energy, "kWh");
-    let published = match run.case.name {
+    let published = match run.case.name.as_str() {
         "pi" => Some((21.62, 10.9, Basis::Calibrated)),
         "optimal" => Some((12.45, 12.5, Basis::Calibrated)),
         // The publication's optimum came from this method.
@@ -98,9 +96,9 @@ fn enter_totals(book: &mut Workbook, run: &Run) {
     book.add(run.finding("deepest_cold", "Deepest fall below 18 degC", run.deepest_cold, "K"));
 }
 
-fn enter_loss(book: &mut Workbook, run: &Run, loss: f64) {
-    let loss = run.finding("loss", "Cost above that day's optimum", loss, "%");
-    book.add(match run.case.name {
+fn enter_losses(book: &mut Workbook, run: &Run, all: &[Run]) {
+    let loss = run.finding("loss", "Cost above that day's optimum", run.loss(all), "%");
+    book.add(match run.case.name.as_str() {
         // The size of the mismatch is chosen to give a loss like the published one.
         "mpc_mismatch" | "mpc_single_element_mismatch" => {
             loss.against(24.4, 4.0, Basis::Calibrated)
@@ -108,5 +106,8 @@ fn enter_loss(book: &mut Workbook, run: &Run, loss: f64) {
         "invariant" => loss.against(0.32, 0.32, Basis::Predicted),
         _ => loss,
     });
+    if let Some(loss) = run.loss_against_45_points(all) {
+        book.add(run.finding("loss_45", "Cost above the optimum of 45 points", loss, "%").detail());
+    }
     book.add(run.finding("cold", "Time and depth below 18 degC", run.cold, "K.h"));
 }

@@ -66,9 +66,22 @@ fn guids_names_and_value_references_never_change() {
     }
 }
 
+/// Inputs that a model gained after its state was saved, and outputs that were wrong then.
+const NOT_AS_SAVED: &[(&str, &[&str])] = &[
+    ("HouseMpc", &["outdoor_temperature", "price", "measured_co2_generation"]),
+    (
+        "HouseInvariantTracker",
+        &["floor_heat", "radiator_heat", "invariant_error[1]", "invariant_error[2]"],
+    ),
+];
+
 #[test]
 fn states_saved_by_the_first_release_of_a_model_still_open() {
     for description in &EXPORTED.descriptions {
+        let description = &mut description.clone();
+        for (_, names) in NOT_AS_SAVED.iter().filter(|(model, _)| *model == description.name) {
+            description.variables.retain(|variable| !names.contains(&variable.name.as_str()));
+        }
         let path = repository(&format!("tests/released/states/{}.bin", description.name));
         let mut original = instance(description);
         original.initialize();

@@ -6,6 +6,15 @@ use crate::support::{ALGORITHMS, Sandbox, column, repository};
 /// As a share of a variable's largest value. The solvers' own tolerances go up to this.
 const TOLERANCE: f64 = 1e-6;
 
+/// Settings that take back what a system has gained since: measured disturbances, an upper limit.
+const AS_RELEASED: &[(&str, &[&str])] = &[
+    ("house-heating-mpc", &["--set=controller.outdoor_temperature=0", "--set=controller.price=0"]),
+    ("day-ahead.toml", &["--set=controller.outdoor_temperature=0", "--set=controller.price=0"]),
+    ("day-ahead.toml", &["--set=controller.max_room_temperature=373"]),
+];
+/// Systems whose released numbers were wrong: this one's loop was unstable.
+const CORRECTED: &[&str] = &["house-heating-invariant"];
+
 /// A system, the flags of its run, and the lines of numbers that it gave.
 fn runs(text: &str) -> impl Iterator<Item = (String, Vec<&str>, std::str::Lines<'_>)> {
     text.split("\n\n").skip(1).map(|run| {
@@ -21,7 +30,9 @@ fn runs(text: &str) -> impl Iterator<Item = (String, Vec<&str>, std::str::Lines<
 fn the_named_algorithms_give_their_released_numbers() {
     let (sandbox, text, mut faults) = (Sandbox::new(), stored("runs.txt"), Vec::new());
     assert_eq!(runs(&text).count(), 22 * 4);
-    for (system, flags, lines) in runs(&text) {
+    for (system, mut flags, lines) in runs(&text).filter(|run| !CORRECTED.contains(&&*run.0)) {
+        let settings = AS_RELEASED.iter().filter(|(name, _)| system.ends_with(name));
+        flags.extend(settings.flat_map(|(_, settings)| *settings));
         let csv = sandbox.ok(&[&["run", &system, "-o", "-"], &flags[..]].concat());
         for line in lines {
             let (name, numbers) = line.split_once(' ').unwrap();

@@ -41,6 +41,8 @@ pub struct SoftLimit {
     pub is_upper: bool,
     /// Cost per second and per scale of the state beyond the bound.
     pub penalty: f64,
+    /// It is left out of the problem until a solution passes it, which saves time on most days.
+    pub is_seldom_reached: bool,
 }
 
 /// Inputs over time.

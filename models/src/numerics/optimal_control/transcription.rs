@@ -29,19 +29,36 @@ pub fn solve<const X: usize, const U: usize>(
     guess: &Plan,
     settings: &Settings,
 ) -> Result<Plan> {
-    let problem = Transcription { plant, scheme, edges, start, limits: plant.soft_limits() };
-    let optimum = sqp::minimize(&problem, problem.simulate(guess)?, settings)?;
-    let inputs =
-        (0..edges.len() - 1).flat_map(|element| problem.inputs(&optimum.point, element)).flatten();
-    Ok(Plan {
-        edges: edges.to_vec(),
-        nodes: scheme.input_nodes().to_vec(),
-        inputs: inputs.collect(),
-        cost: optimum.cost,
-    })
+    let whole = Transcription { plant, scheme, edges, start, limits: plant.soft_limits() };
+    let usual = whole.limits.iter().filter(|limit| !limit.is_seldom_reached).copied().collect();
+    let plan = Transcription { limits: usual, ..whole }.minimize(guess, settings)?;
+    if whole.passes_a_seldom_limit(&plan)? { whole.minimize(&plan, settings) } else { Ok(plan) }
 }
 
 impl<P: Plant<X, U>, const X: usize, const U: usize> Transcription<'_, P, X, U> {
+    fn minimize(&self, guess: &Plan, settings: &Settings) -> Result<Plan> {
+        let optimum = sqp::minimize(self, self.simulate(guess)?, settings)?;
+        let elements = 0..self.edges.len() - 1;
+        let inputs = elements.flat_map(|element| self.inputs(&optimum.point, element)).flatten();
+        Ok(Plan {
+            edges: self.edges.to_vec(),
+            nodes: self.scheme.input_nodes().to_vec(),
+            inputs: inputs.collect(),
+            cost: optimum.cost,
+        })
+    }
+
+    fn passes_a_seldom_limit(&self, plan: &Plan) -> Result<bool> {
+        let point = self.simulate(plan)?;
+        let mut slots = point
+            .chunks(self.element_width())
+            .flat_map(|element| element[..element.len() - X].chunks(self.slot_width()));
+        Ok(slots.any(|slot| {
+            let mut slacks = slot[U..].iter().zip(&self.limits);
+            slacks.any(|(slack, limit)| limit.is_seldom_reached && *slack > 0.0)
+        }))
+    }
+
     fn slot_width(&self) -> usize {
         U + self.limits.len()
     }
@@ -261,7 +278,13 @@ mod tests {
             [(-5.0, 5.0)]
         }
         fn soft_limits(&self) -> Vec<SoftLimit> {
-            vec![SoftLimit { state: 1, bound: 0.0, is_upper: true, penalty: 1.0 }]
+            vec![SoftLimit {
+                state: 1,
+                bound: 0.0,
+                is_upper: true,
+                penalty: 1.0,
+                is_seldom_reached: true,
+            }]
         }
     }
 
