@@ -249,10 +249,10 @@ impl Simulation {
             }
             Ok(())
         };
-        run_while(self, |this| !this.network.uses_threads())?;
-        if !self.is_finished() {
+        run_while(self, |this| this.network.pool().is_none())?;
+        if let Some(pool) = self.network.pool().cloned() {
             // Only a thread of the pool waits for the others without going to sleep.
-            rayon::scope(|_| run_while(self, |_| true))?;
+            pool.install(|| run_while(self, |_| true))?;
         }
         self.network.nodes.iter_mut().try_for_each(|node| node.component.terminate())
     }

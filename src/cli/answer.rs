@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::guests::anchored;
 use super::terminal;
 use crate::error::{Place, require};
 use crate::results::{Figure, Page};
@@ -37,7 +38,7 @@ impl Format {
         } else {
             format!("{}\n{}", answer.title, terminal::table(answer.rows.clone()))
         })?;
-        let Some(path) = &self.report else { return Ok(()) };
+        let Some(path) = &self.report.as_deref().map(anchored) else { return Ok(()) };
         let mut page = Page::new(&answer.title, "");
         answer.warnings.iter().for_each(|warning| page.alert(warning));
         page.table(&["Result", "Value"], answer.rows.into_iter().map(Vec::from));

@@ -51,6 +51,12 @@ pub struct Changes {
     /// How long one call of an isolated FMU may take [default: 60 s]
     #[arg(long, value_name = "T")]
     pub time_limit: Option<String>,
+    /// Step slow components on this many threads, also other tools' FMUs; 1 for none
+    #[arg(long, value_name = "N")]
+    pub threads: Option<u32>,
+    /// Turn on the FMUs' own logging, and show every message
+    #[arg(long)]
+    pub log: bool,
     /// Keep to the wall clock, or to this multiple of its speed
     #[arg(long, value_name = "SPEED", num_args = 0..=1, require_equals = true, default_missing_value = "1")]
     pub real_time: Option<f64>,
@@ -84,6 +90,14 @@ impl Changes {
             system.set_time_limit(limit.into())
         });
         system.experiment.isolate |= self.isolate;
+        system.experiment.log |= self.log;
+        if let Some(count) = self.threads {
+            problems.keep(
+                system
+                    .set_threads(count.into())
+                    .map_err(|error| error.at(Place::Named("--threads".into()))),
+            );
+        }
         system.experiment.extrapolate = self.extrapolate.or(system.experiment.extrapolate);
         if let Some(tolerance) = self.coupling_tolerance {
             problems.keep(system.set_coupling_tolerance(tolerance));
@@ -106,6 +120,7 @@ impl Changes {
         }
         problems.finish()?;
         self.refuse_two_sources(&system)?;
+        super::guests::expect(&system);
         Ok(system)
     }
 

@@ -76,7 +76,7 @@ impl Export {
     }
 
     fn write_ssp(&self, system: &System) -> Result {
-        let clock = Plan::new(system)?.clock;
+        let clock = Plan::outline(system)?.clock;
         let timing = Timing { start: clock.start, stop: clock.stop, step: clock.step };
         let binaries = self.packing.with_other_platforms(own_binary())?;
         write(&self.output, &system.to_ssp(timing, &binaries)?)

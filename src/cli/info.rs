@@ -16,11 +16,12 @@ use fmuloop_master::plan::{Plan, Steps};
 
 pub fn info(target: &Path, as_json: bool) -> Result<String> {
     let system = System::open(target)?;
+    system.warn_of_flaws();
     Ok(match (system.is_single, as_json) {
         (true, false) => model_text(&system.components[0].fmu),
         (true, true) => terminal::json(&model_json(&system.components[0].fmu)),
-        (false, false) => system_text(&system, &Plan::new(&system)?),
-        (false, true) => terminal::json(&system_json(&system, &Plan::new(&system)?)),
+        (false, false) => system_text(&system, &Plan::outline(&system)?),
+        (false, true) => terminal::json(&system_json(&system, &Plan::outline(&system)?)),
     })
 }
 
@@ -31,7 +32,7 @@ fn documentation(fmu: &Fmu) -> &str {
 fn platforms(fmu: &Fmu) -> Vec<String> {
     match &fmu.origin {
         Origin::Embedded(_) | Origin::Code(_) => vec![Platform::HOST.folder.to_owned()],
-        Origin::Archive(_, platforms) => platforms.clone(),
+        Origin::Archive(_, contents) => contents.platforms.clone(),
         Origin::Description(_) => Vec::new(),
     }
 }

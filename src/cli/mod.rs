@@ -4,6 +4,7 @@ mod answer;
 mod build;
 mod changes;
 mod export;
+mod guests;
 mod identify;
 mod info;
 mod list;
@@ -131,7 +132,9 @@ fn execute(command: Command) -> Result {
         Command::List { json } => terminal::print(&list::list(json)?),
         Command::Info { target, json } => terminal::print(&info::info(&target, json)?),
         Command::Check { target, changes } => {
-            changes.open(&target)?.check()?;
+            let system = changes.open(&target)?;
+            system.warn_of_flaws();
+            system.check()?;
             terminal::print(&format!("{}: no errors\n", target.display()))
         }
         Command::Export(export) => export.execute(),

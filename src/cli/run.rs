@@ -3,20 +3,23 @@
 use std::fs::{self, File};
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::changes::Changes;
+use super::guests::anchored;
 use super::summary::Summary;
-use super::terminal;
+use super::{signals, terminal};
 use crate::archive::Origin;
 use crate::error::require;
 use crate::results::{CsvWriter, Report, Series};
 use crate::system::Source;
 use crate::text::rounded;
 use crate::{Error, ErrorKind, Result, Simulation, System};
+use fmuloop_master::component::fmi2::crash;
 use fmuloop_master::interruption;
 use fmuloop_master::{Recorder, Row, Verification};
 
@@ -48,7 +51,7 @@ impl Run {
             self.report.is_none() || self.report != self.output,
             "-o and --report name the same file"
         );
-        let is_piped = self.output.as_deref() == Some(Path::new("-"));
+        let is_piped = self.output.as_deref().is_some_and(is_standard_output);
         require!(!(is_piped && self.json), "--json and `-o -` both need standard output");
         require!(
             self.verify.is_none_or(|limit| limit > 0.0),
@@ -69,20 +72,22 @@ impl Run {
         let finer = self.verify.map(|_| terminal::without_warnings(start_finer)).transpose()?;
         interruption::check()?;
         let series = Series::all(&system, &simulation.master.plan().recorded);
-        self.report.as_deref().map_or(Ok(()), check_writable)?;
+        self.report.as_deref().map_or(Ok(()), |path| check_writable(&anchored(path)))?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
         let csv = if system.experiment.real_time.is_some() {
             csv.map(CsvWriter::unbuffered)
         } else {
             csv
         };
+        let csv = csv.map(SharedCsv::new);
         let report = self.report.as_ref().map(|_| Report::new(simulation.master.plan()));
 
         let mut recorders = ((csv, finer), (report, Progress::new(&simulation)));
         let outcome = simulation.master.record(&mut recorders);
         let ((csv, finer), (report, progress)) = recorders;
         drop(progress);
-        let flushed = csv.map_or(Ok(()), CsvWriter::finish);
+        let writing = signals::undisturbed();
+        let flushed = csv.map_or(Ok(()), |csv| csv.writer().flush());
         let reported = self.report.as_ref().zip(report).map_or(Ok(()), |(path, report)| {
             let html = report.into_html(
                 &system,
@@ -90,12 +95,15 @@ impl Run {
                 &series,
                 outcome.as_ref().err(),
             );
-            fs::write(path, html)
+            fs::write(anchored(path), html)
                 .map_err(|cause| Error::file("write", path, cause).of_kind(ErrorKind::Simulation))
         });
+        drop(writing);
         outcome.and(flushed).and(reported)?;
 
-        let errors = finer.map(|Quietly(finer)| Vec::from_iter(finer.errors()));
+        let errors = terminal::without_warnings(|| {
+            finer.map(|Quietly(finer)| Vec::from_iter(finer.errors()))
+        });
         let summary = Summary { run: &simulation.master, series: &series, errors };
         if self.json {
             terminal::print(&terminal::json(&summary.json()))?;
@@ -104,7 +112,9 @@ impl Run {
         } else {
             terminal::print(&summary.text(began.elapsed()))?;
         }
-        self.verify.map_or(Ok(()), |limit| summary.check(limit))
+        self.verify.map_or(Ok(()), |limit| summary.check(limit))?;
+        crash::work_is_done();
+        Ok(())
     }
 
     fn refuse_to_overwrite_input(&self, system: &System, output: &Path) -> Result {
@@ -142,11 +152,37 @@ fn check_writable(path: &Path) -> Result {
         .map_err(|cause| Error::file("write", path, cause))
 }
 
+fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout"].map(Path::new).contains(&path)
+}
+
 fn open_csv(path: &Path, series: &[Series]) -> Result<CsvWriter> {
-    if path == Path::new("-") {
+    if is_standard_output(path) {
         Ok(CsvWriter::to_stdout(series))
     } else {
-        CsvWriter::create(path, series)
+        CsvWriter::create(&anchored(path), series)
+    }
+}
+
+/// A writer whose rows another thread can save, if an FMU hangs or crashes this one.
+struct SharedCsv(Arc<Mutex<CsvWriter>>);
+
+impl SharedCsv {
+    fn new(writer: CsvWriter) -> Self {
+        let shared = Arc::new(Mutex::new(writer));
+        let rescued = Arc::clone(&shared);
+        signals::on_abrupt_end(move || _ = rescued.try_lock().map(|mut writer| writer.flush()));
+        Self(shared)
+    }
+
+    fn writer(&self) -> MutexGuard<'_, CsvWriter> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Recorder for SharedCsv {
+    fn record(&mut self, row: &Row) -> Result {
+        self.writer().record(row)
     }
 }
 

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::answer::{Answer, Format, seconds};
 use super::changes::Changes;
+use super::terminal;
 use crate::design::space::{self, Axis, Cases};
 use crate::design::sweep::worker::{self, Launch};
 use crate::design::sweep::{self, Folder, Index, Task, slurm};
@@ -78,18 +79,31 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn execute(&self) -> Result {
-        if self.as_worker {
-            log::set_max_level(log::LevelFilter::Off);
+        let open = || self.changes.open(&self.target);
+        let system = if self.as_worker {
+            // The sweep has shown the warnings of the system, and counts those of the cases.
+            log::set_max_level(if self.changes.log {
+                log::LevelFilter::Info
+            } else {
+                log::LevelFilter::Warn
+            });
+            terminal::without_warnings(open)?
         } else {
             super::signals::listen();
-        }
-        let system = self.changes.open(&self.target)?;
+            open()?
+        };
         let timeout = seconds("timeout", self.timeout.as_deref())?;
         require!(timeout != Some(0.0), "a --timeout of zero would end every case");
         if self.as_worker {
             let Folder { names, metrics, .. } = Folder::join(&self.output, &system)?;
             let limit = timeout.and_then(|time| Duration::try_from_secs_f64(time).ok());
-            worker::serve(&system, &names, &metrics, limit);
+            let (_, known) = terminal::quietly(|| system.check());
+            let new_warnings = |case: &mut dyn FnMut()| {
+                Vec::from_iter(
+                    terminal::quietly(case).1.into_iter().filter(|it| !known.contains(it)),
+                )
+            };
+            worker::serve(&system, &names, &metrics, limit, new_warnings);
             return Ok(());
         }
         let launch = again_with("--as-worker")?;
@@ -138,6 +152,7 @@ impl Sweep {
 
     fn conclude(&self, system: &System, folder: &Folder, ran: usize) -> Result {
         let (mut good, mut first_failure, mut plotted) = (0, None, Vec::new());
+        let (mut doubtful, mut first_doubt) = (0, None);
         let mut ranges = vec![[(f64::INFINITY, 0), (f64::NEG_INFINITY, 0)]; self.metric.len()];
         let number = |text: &String| text.parse().unwrap_or(f64::NAN);
         folder.merge(|case, values, outcome| {
@@ -146,6 +161,10 @@ impl Sweep {
                 return;
             }
             good += 1;
+            if !outcome.message.is_empty() {
+                doubtful += 1;
+                first_doubt.get_or_insert_with(|| format!("case {case}: {}", outcome.message));
+            }
             let metrics = Vec::from_iter(outcome.metrics.iter().map(number));
             for ([lowest, highest], &value) in ranges.iter_mut().zip(&metrics) {
                 *lowest = if value < lowest.0 { (value, case) } else { *lowest };
@@ -189,10 +208,16 @@ impl Sweep {
             (format!("By {}", across.name), Figure { label: across.label(), panels })
         };
         let warning = |first| format!("{failed} of {count} cases failed; the first is {first}");
+        let doubt =
+            |first| format!("{doubtful} of {count} cases gave warnings; the first is {first}");
         self.format.give(Answer {
             title: format!("{}: {good} of {count} cases ok, {ran} run now", system.name),
             rows,
-            warnings: first_failure.map(warning).into_iter().collect(),
+            warnings: first_failure
+                .map(warning)
+                .into_iter()
+                .chain(first_doubt.map(doubt))
+                .collect(),
             json,
             figures: axes.iter().enumerate().map(figure).collect(),
         })?;

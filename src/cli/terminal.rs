@@ -1,20 +1,25 @@
 //! Writing for people: tables, warnings, and streams that may have been closed.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use fmuloop_master::component::fmi2::VERBOSE_TARGET;
+
+use crate::results::standard_output;
 use crate::{Error, Result};
 
 const MAX_KEPT_WARNINGS: usize = 1000;
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
-static IS_QUIET: AtomicBool = AtomicBool::new(false);
+static NOTES: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+/// Where warnings go in place of the terminal, while some work is done quietly.
+static DIVERTED: Mutex<Option<Vec<String>>> = Mutex::new(None);
 
 /// Prints an answer. A reader that has seen enough, such as `head`, is no error.
 pub fn print(text: &str) -> Result {
-    match io::stdout().write_all(text.as_bytes()) {
+    match standard_output::write(text.as_bytes()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::simulation(format!("cannot write to standard output: {cause}")))
         }
@@ -61,37 +66,56 @@ pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Str
     rows.iter().map(line).collect()
 }
 
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// The warnings that have been shown so far.
 pub fn warnings() -> Vec<String> {
-    WARNINGS.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    lock(&WARNINGS).clone()
+}
+
+/// Does some work, and returns its distinct warnings in place of showing them.
+pub fn quietly<T>(work: impl FnOnce() -> T) -> (T, Vec<String>) {
+    *lock(&DIVERTED) = Some(Vec::new());
+    let result = work();
+    (result, lock(&DIVERTED).take().unwrap_or_default())
 }
 
 /// For work that would only repeat the warnings of other work.
 pub fn without_warnings<T>(work: impl FnOnce() -> T) -> T {
-    IS_QUIET.store(true, Ordering::Relaxed);
-    let result = work();
-    IS_QUIET.store(false, Ordering::Relaxed);
-    result
+    quietly(work).0
 }
 
+/// Shows warnings, each note once, and what the FMUs log on request.
 pub fn show_warnings() {
-    struct Warnings;
-    impl log::Log for Warnings {
+    struct Terminal;
+    impl log::Log for Terminal {
         fn enabled(&self, metadata: &log::Metadata) -> bool {
-            metadata.level() <= log::Level::Warn
+            metadata.level() <= log::Level::Warn || metadata.target().starts_with("fmu")
         }
         fn log(&self, record: &log::Record) {
-            if !IS_QUIET.load(Ordering::Relaxed) {
-                note(&format!("warning: {}\n", record.args()));
-                let mut shown = WARNINGS.lock().unwrap_or_else(PoisonError::into_inner);
-                if shown.len() < MAX_KEPT_WARNINGS {
-                    shown.push(record.args().to_string());
+            let (text, is_warning) =
+                (record.args().to_string(), record.level() <= log::Level::Warn);
+            let keep = |list: &mut Vec<String>| {
+                if is_warning && list.len() < MAX_KEPT_WARNINGS && !list.contains(&text) {
+                    list.push(text.clone());
                 }
+            };
+            if record.target() == VERBOSE_TARGET {
+                note(&format!("log: {text}\n"));
+            } else if !is_warning {
+                if self.enabled(record.metadata()) && lock(&NOTES).insert(text.clone()) {
+                    note(&format!("note: {text}\n"));
+                }
+            } else if lock(&DIVERTED).as_mut().map(keep).is_none() {
+                note(&format!("warning: {text}\n"));
+                keep(&mut lock(&WARNINGS));
             }
         }
         fn flush(&self) {}
     }
-    if log::set_logger(&Warnings).is_ok() {
-        log::set_max_level(log::LevelFilter::Warn);
+    if log::set_logger(&Terminal).is_ok() {
+        log::set_max_level(log::LevelFilter::Info);
     }
 }

@@ -7,8 +7,10 @@ use serde_json::json;
 
 use super::answer::{Answer, Format};
 use super::changes::Changes;
+use super::guests::anchored;
 use super::terminal;
 use crate::Result;
+use crate::design::runner::Runner;
 use crate::design::space::Axis;
 use crate::design::tune::{Problem, Trial};
 use crate::error::require;
@@ -52,12 +54,12 @@ impl Tune {
             require!(path.extension().is_some_and(|end| end == "toml"), "-o names a .toml file");
             terminal::create_parent(path)?;
         }
-        // The search's runs would repeat every warning.
-        let level = log::max_level();
-        log::set_max_level(log::LevelFilter::Off);
-        let tuning = problem.solve(self.runs, self.seed);
-        log::set_max_level(level);
-        let tuning = tuning?;
+        // The search's runs would repeat every warning, so only those of the best one are shown.
+        let tuning = terminal::without_warnings(|| problem.solve(self.runs, self.seed))?;
+        let best_system = problem.system_with(&tuning.best.values)?;
+        let (_, mut warnings) =
+            terminal::quietly(|| Runner::default().final_values(&best_system, &[]));
+        warnings.retain(|warning| !terminal::warnings().contains(warning));
 
         let (best, trials) = (&tuning.best, &tuning.trials);
         let failures =
@@ -74,7 +76,7 @@ impl Tune {
         let show = |cost| metric.show(Cell::Number(cost));
         let before = tuning.before.map_or("a failed run".into(), show);
         let mut rows = vec![[self.metric.clone(), format!("{}, from {before}", show(best.cost()))]];
-        let mut warnings = Vec::from_iter(
+        warnings.extend(
             failures
                 .first()
                 .map(|first| format!("{} runs failed; the first: {first}", failures.len())),
@@ -104,8 +106,7 @@ impl Tune {
             figures.push(figure(&metric, &series.label(), runs.drawn(Line::Markers)));
         }
         let title = format!("{}: the best of {} runs", system.name, trials.len());
-        let saved =
-            self.output.iter().try_for_each(|path| problem.system_with(&best.values)?.save(path));
+        let saved = self.output.iter().try_for_each(|path| best_system.save(anchored(path)));
         self.format.give(Answer { title, rows, warnings, json, figures }).and(saved)
     }
 }

@@ -6,7 +6,7 @@ mod minimum;
 mod probing;
 pub mod process;
 pub mod root;
-mod runner;
+pub mod runner;
 pub mod selection;
 mod simc;
 pub mod space;

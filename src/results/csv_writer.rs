@@ -1,7 +1,7 @@
 //! Streams rows to a CSV file.
 
 use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io::{Seek, Write};
 use std::path::Path;
 
 use fmuloop_standard::Type;
@@ -75,10 +75,10 @@ impl CsvWriter {
         self.flush()
     }
 
-    fn flush(&mut self) -> Result {
+    pub fn flush(&mut self) -> Result {
         let written = match &mut self.file {
             Some(file) => file.write_all(&self.pending),
-            None => io::stdout().write_all(&self.pending),
+            None => super::standard_output::write(&self.pending),
         };
         if written.is_err() {
             self.drop_torn_row();

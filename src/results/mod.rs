@@ -5,6 +5,7 @@ mod recording;
 #[cfg(feature = "cli")]
 mod report;
 mod series;
+pub mod standard_output;
 
 pub(crate) use csv_writer::CsvWriter;
 pub use recording::Recording;

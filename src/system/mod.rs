@@ -16,7 +16,8 @@ use std::sync::Arc;
 
 pub use fmuloop_master::system::{AlgorithmKind as Algorithm, Value};
 pub(crate) use fmuloop_master::system::{
-    Column, ComponentSpec, MAX_COMPONENTS, Port, Scale, Source, System as Wired, Table, Time,
+    Column, ComponentSpec, MAX_COMPONENTS, Port, Scale, Source, System as Wired, Table, Threads,
+    Time,
 };
 pub(crate) use ssp::Timing;
 

@@ -7,7 +7,7 @@ use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Causality;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
-use super::{Algorithm, Port, Scale, Source, System, Time, Value};
+use super::{Algorithm, Port, Scale, Source, System, Threads, Time, Value};
 use crate::{Error, Result};
 
 impl System {
@@ -57,7 +57,13 @@ impl System {
         table["isolate"] = experiment.isolate.then_some(true).map_or(Item::None, value);
         table["time_limit"] = time(&experiment.time_limit);
         table["real_time"] = experiment.real_time.map_or(Item::None, value);
-        table["threads"] = experiment.one_thread.then_some(false).map_or(Item::None, value);
+        table["threads"] = match experiment.threads {
+            Threads::WhereSafe => Item::None,
+            Threads::OnePerCore => value(true),
+            Threads::Count(1) => value(false),
+            Threads::Count(count) => value(count as i64),
+        };
+        table["log"] = experiment.log.then_some(true).map_or(Item::None, value);
         if !experiment.changes.is_empty() {
             let changes = experiment.changes.iter().map(|change| {
                 let set =

@@ -124,6 +124,19 @@ impl Unit {
         self.measures_the_same_as(target).then_some((self.factor / target.factor, offset))
     }
 
+    /// The known unit of this name, if `self` is a definition that contradicts it by more than
+    /// rounding. A name that has other meanings in use contradicts nothing.
+    #[doc(hidden)]
+    pub fn correction(&self, name: &str) -> Option<Self> {
+        // Fahrenheit, gravity, the short ton, the nautical mile and the normal cubic metre.
+        let is_ambiguous = ["F", "g", "t", "nm"].contains(&name) || name.contains("Nm3");
+        let known = Self::parse(name).filter(|_| !is_ambiguous)?;
+        let agrees = self.measures_the_same_as(&known)
+            && (self.factor / known.factor - 1.0).abs() < 1e-3
+            && (self.offset - known.offset).abs() < 0.02;
+        (!agrees).then_some(known)
+    }
+
     const fn scaled(self, factor: f64) -> Self {
         Self { factor: self.factor * factor, ..self }
     }

@@ -34,7 +34,7 @@ fn workers_in(sandbox: &Sandbox) -> usize {
 }
 
 #[track_caller]
-fn assert_tidy(sandbox: &Sandbox) {
+pub fn assert_tidy(sandbox: &Sandbox) {
     let names = fs::read_dir(sandbox.path("")).unwrap().map(|entry| entry.unwrap().file_name());
     assert_eq!(names.filter(|name| name.to_string_lossy().starts_with("fmuloop-")).count(), 0);
     assert_eq!(workers_in(sandbox), 0);
@@ -50,7 +50,7 @@ fn under_way(sandbox: &Sandbox, flags: &[&str]) -> (Child, BufReader<impl Read +
     (child, rows, header)
 }
 
-fn signal(name: &str, child: &Child) {
+pub fn signal(name: &str, child: &Child) {
     let script = format!("kill -{name} {}", child.id());
     assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
 }

@@ -19,6 +19,7 @@ mod foreign;
 mod forged_states;
 mod fuzzy;
 mod gas_lift;
+mod hosting;
 mod house;
 mod importers;
 mod limits;

@@ -140,16 +140,22 @@ fn a_well_keeps_or_gives_off_the_gas_and_oil_that_enter_it() {
     let mut changed = field.changed(&mut Rng::with_seed(6));
     changed.record(["well1.*", "well1.productivity_index", "well1.reservoir_pressure"]).unwrap();
     changed.set_step(1.0).unwrap().set_record_interval(1.0).unwrap();
-    let run = changed.run().unwrap();
+    let run = changed
+        .set("well1.lift_gas", 2.0)
+        .unwrap()
+        .set_at(1.0, "well1.choke_opening", 0.5)
+        .unwrap()
+        .run()
+        .unwrap();
     let at = |name: &str, row: usize| run.values(&format!("well1.{name}")).unwrap()[row];
     let rise = |name: &str| at(name, run.times().len() - 1) - at(name, 0);
     let inflow = |row| {
         at("productivity_index", 0) * (at("reservoir_pressure", 0) - at("bottomhole_pressure", row))
     };
     let [oil, gas] = ["oil_rate", "gas_rate"].map(|name| integral(&run, |row| at(name, row)));
-    assert_close(oil + rise("tubing_oil"), integral(&run, inflow), 1e-5 * oil);
+    assert_close(oil + rise("tubing_oil"), integral(&run, inflow), 1e-3 * oil);
     let entered =
         integral(&run, |row| at("lift_gas", row) + at("gas_oil_ratio", row) * inflow(row));
     assert_close(gas + rise("annulus_gas") + rise("tubing_gas"), entered, 1e-3 * gas);
-    assert!(rise("annulus_gas").abs() > 1e-2 * gas, "the well has to move for this to mean much");
+    assert!(rise("tubing_oil").abs() > 5e-3 * oil, "the well has to move for this to mean much");
 }

@@ -64,7 +64,8 @@ impl Algorithm for Iterative {
         let needed_early = |&(input, treatment): &(Port, Treatment)| match system.source(input) {
             _ if matches!(treatment, Treatment::Held(Moment::StartOfStep)) => None,
             Some(&Source::Output { port, .. }) => {
-                (ranks[port.component] >= ranks[input.component]).then_some(port)
+                let is_real = system.variable(port).ty == fmuloop_standard::Type::Real;
+                (is_real && ranks[port.component] >= ranks[input.component]).then_some(port)
             }
             _ => None,
         };

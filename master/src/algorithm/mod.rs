@@ -98,9 +98,21 @@ impl Plan {
     pub fn new(system: &System) -> Result<Self> {
         Self::with(system, &mut Host::for_checking(system), Recipe::for_system(system).schedule)
     }
+
+    /// The same, with only a warning for an FMU that cannot run on this machine.
+    pub fn outline(system: &System) -> Result<Self> {
+        Self::with(system, &mut Host::for_showing(system), Recipe::for_system(system).schedule)
+    }
 }
 
 impl System {
+    /// Logs the departures from the standard in each of its FMUs' descriptions.
+    pub fn warn_of_flaws(&self) {
+        let firsts =
+            self.first_of_same_fmu().into_iter().enumerate().filter(|(own, first)| own == first);
+        firsts.for_each(|(index, _)| self.components[index].fmu.warn_of_flaws());
+    }
+
     /// Finds every problem that can be found without running an FMU's code, and logs the warnings.
     pub fn check(&self) -> Result {
         Plan::new(self).map(|plan| plan.warnings.iter().for_each(Error::warn))

@@ -3,9 +3,11 @@
 //! An [`Fmu`] is a model's description, with the questions that the master asks of it answered
 //! once, and the place where its code is to be found.
 
+mod contents;
 mod flaws;
 mod platform;
 mod scratch;
+mod units;
 mod unpack;
 
 use std::collections::{HashMap, HashSet};
@@ -19,12 +21,13 @@ use fmuloop_standard::description::{
 };
 use indexmap::IndexSet;
 
+pub use contents::Contents;
 pub use platform::Platform;
-pub use scratch::{TempDir, scratch_folder};
+pub use scratch::{TempDir, remove_scratch_folders, scratch_folder};
 pub use unpack::{Archive, stay_inside};
 
 use crate::component::Component;
-use crate::error::Place;
+use crate::error::{Place, quoted_list};
 use crate::{Error, Result, text};
 
 /// A model that a component can be an instance of.
@@ -35,6 +38,10 @@ pub struct Fmu {
     units_by_name: HashMap<String, usize>,
     /// Its name as a built-in, or its file as the user knows it.
     label: String,
+    /// The seconds in one unit of its own time.
+    pub time_unit: f64,
+    /// The misspellings in its description that were read as what they mean.
+    mended: Option<String>,
 }
 
 /// Inputs by output. The outputs that depend on every input share one list.
@@ -45,8 +52,8 @@ pub enum Origin {
     Embedded(&'static [u8]),
     /// Rust code that makes an instance.
     Code(Box<dyn Fn() -> Result<Box<dyn Component>> + Send + Sync>),
-    /// An `.fmu` file, and the platforms for which it has a binary.
-    Archive(PathBuf, Vec<String>),
+    /// An `.fmu` file.
+    Archive(PathBuf, Contents),
     /// A bare `modelDescription.xml`.
     Description(PathBuf),
 }
@@ -60,7 +67,15 @@ impl Fmu {
         };
         let units = description.units.iter().enumerate().rev();
         let units_by_name = units.map(|(index, unit)| (unit.name.clone(), index)).collect();
-        Self { by_name: names.zip(0..).collect(), units_by_name, description, origin, label }
+        Self {
+            by_name: names.zip(0..).collect(),
+            units_by_name,
+            description,
+            origin,
+            label,
+            time_unit: 1.0,
+            mended: None,
+        }
     }
 
     pub fn open(path: &Path) -> Result<Self> {
@@ -71,25 +86,58 @@ impl Fmu {
     pub fn open_as(path: &Path, label: String) -> Result<Self> {
         let mut archive = Archive::open_as(path, label.as_ref())?;
         let xml = text::decode_xml(archive.read("modelDescription.xml", text::MAX_XML_BYTES)?);
-        let description = parse(format!("{label}/modelDescription.xml"), xml)?;
-        let interface = description.co_simulation.as_ref().or(description.model_exchange.as_ref());
-        let platforms =
-            interface.map(|interface| archive.platforms(&interface.identifier)).unwrap_or_default();
-        let origin = Origin::Archive(path.to_owned(), platforms);
-        Ok(Self { label, ..Self::new(description, origin) }.warn_of_flaws())
+        let (description, mended) =
+            ModelDescription::from_any_xml(format!("{label}/modelDescription.xml"), xml)?;
+        let origin =
+            Origin::Archive(path.to_owned(), Contents::new(&archive, path, &description.name));
+        Ok(Self { label, mended, ..Self::new(description, origin) }.with_sound_units())
     }
 
     pub fn open_description(path: &Path) -> Result<Self> {
-        let bytes = text::read_bytes(path, text::MAX_XML_BYTES)?;
-        let description = parse(path.display().to_string(), text::decode_xml(bytes))?;
-        Ok(Self::new(description, Origin::Description(path.to_owned())).warn_of_flaws())
+        let xml = text::decode_xml(text::read_bytes(path, text::MAX_XML_BYTES)?);
+        let (description, mended) =
+            ModelDescription::from_any_xml(path.display().to_string(), xml)?;
+        let origin = Origin::Description(path.to_owned());
+        Ok(Self { mended, ..Self::new(description, origin) }.with_sound_units())
     }
 
-    fn warn_of_flaws(self) -> Self {
-        for flaw in flaws::find(&self) {
-            Error::input(flaw).at(Place::Named(self.label())).warn();
+    /// Corrects its units, and puts its default experiment into seconds.
+    fn with_sound_units(mut self) -> Self {
+        let corrected = units::correct(&mut self.description);
+        if !corrected.is_empty() {
+            let names = quoted_list(&corrected[..corrected.len().min(8)]);
+            self.warn(format!("units that it defines wrongly get their usual meaning: {names}"));
+        }
+        let Some(name) = units::of_time(&self.description) else { return self };
+        let second = Unit::parse("s").expect("a base unit");
+        match self.unit(name).and_then(|unit| unit.conversion_to(&second, true)) {
+            Some((seconds, _)) if seconds > 0.0 => self.time_unit = seconds,
+            _ if ["", "sec", "second", "seconds"].contains(&name.to_lowercase().as_str()) => {}
+            _ => self.warn(format!("its time is in `{name}`, which is taken to mean seconds")),
+        }
+        let experiment = &mut self.description.experiment;
+        for time in [&mut experiment.start, &mut experiment.stop, &mut experiment.step] {
+            *time = time.map(|time| time * self.time_unit);
         }
         self
+    }
+
+    pub(crate) fn warn(&self, message: String) {
+        Error::input(message).at(Place::Named(self.label())).warn();
+    }
+
+    /// For someone who examines the FMU. One who runs it could do nothing about these.
+    pub fn warn_of_flaws(&self) {
+        if self.path().is_some() {
+            self.mended.iter().cloned().chain(flaws::find(self)).for_each(|flaw| self.warn(flaw));
+        }
+    }
+
+    /// The libraries that it brings besides its binaries, by path in the archive and checksum.
+    pub fn companions(&self) -> Vec<(&str, u32)> {
+        let Origin::Archive(_, contents) = &self.origin else { return Vec::new() };
+        let offers = self.description.co_simulation.iter().chain(&self.description.model_exchange);
+        contents.companions(&Vec::from_iter(offers.map(|can| can.identifier.as_str()))).collect()
     }
 
     /// Its file, unless it is built in.
@@ -118,24 +166,31 @@ impl Fmu {
         self.offer(self.first_interface())
     }
 
-    /// What it can do through an interface, or why that cannot run on this machine.
+    /// What it can do through an interface.
     pub fn offer(&self, interface: Interface) -> Result<&Capabilities> {
-        let refuse = |cause: String| Error::input(format!("{} {cause}", self.label()));
-        let Some(capabilities) = self.description.interface(interface) else {
-            return Err(refuse(format!("does not offer the interface `{interface}`")));
-        };
-        let here = Platform::HOST.folder;
-        match &self.origin {
-            Origin::Archive(_, platforms) if platforms.is_empty() => Err(refuse(format!(
-                "has no binary: binaries/{here}/{}{} is missing",
-                capabilities.identifier,
-                Platform::HOST.extension
-            ))),
-            Origin::Archive(_, platforms) if !platforms.iter().any(|platform| platform == here) => {
-                Err(refuse(format!("has no binary for {here}, only for {}", platforms.join(", "))))
+        self.description.interface(interface).ok_or_else(|| {
+            Error::input(format!("{} does not offer the interface `{interface}`", self.label))
+        })
+    }
+
+    /// The path of its binary within its archive, or why it cannot run on this machine. None if it
+    /// is no archive.
+    pub fn binary(&self, interface: Interface) -> Result<Option<&str>> {
+        let identifier = &self.offer(interface)?.identifier;
+        let Origin::Archive(_, contents) = &self.origin else { return Ok(None) };
+        let (here, expected) = (Platform::HOST.folder, Platform::HOST.binary_path(identifier));
+        let cause = match contents.binary(identifier) {
+            Some(binary) => return Ok(Some(binary)),
+            None if contents.candidates().next().is_some() => {
+                let others = quoted_list(contents.candidates().take(8));
+                format!("has no binary: {expected} is missing, and it could be any of {others}")
             }
-            _ => Ok(capabilities),
-        }
+            None if contents.platforms.iter().all(|platform| platform == here) => {
+                format!("has no binary: {expected} is missing")
+            }
+            None => format!("has no binary for {here}, only for {}", contents.platforms.join(", ")),
+        };
+        Err(Error::input(format!("{} {cause}", self.label)))
     }
 
     pub fn variables(&self) -> &[Variable] {
@@ -245,12 +300,4 @@ impl Fmu {
 
 fn distinct(indices: impl Iterator<Item = usize>) -> Rc<[usize]> {
     IndexSet::<usize>::from_iter(indices).into_iter().collect()
-}
-
-fn parse(name: String, text: String) -> Result<ModelDescription> {
-    let (description, mended) = ModelDescription::from_any_xml(name.clone(), text)?;
-    if let Some(changes) = mended {
-        Error::input(changes).at(Place::Named(name)).warn();
-    }
-    Ok(description)
 }

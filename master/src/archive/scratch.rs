@@ -6,8 +6,21 @@
 use std::fs::DirBuilder;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, Result};
+
+/// The folders that exist now.
+static LIVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn live() -> MutexGuard<'static, Vec<PathBuf>> {
+    LIVE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// For a process that is about to end without dropping them.
+pub fn remove_scratch_folders() {
+    live().iter().for_each(|folder| _ = std::fs::remove_dir_all(folder));
+}
 
 /// Removed with all its content when dropped.
 pub struct TempDir(PathBuf);
@@ -21,6 +34,9 @@ impl TempDir {
 impl Drop for TempDir {
     fn drop(&mut self) {
         let _ = std::fs::remove_dir_all(&self.0);
+        let mut live = live();
+        live.retain(|folder| *folder != self.0);
+        live.shrink_to_fit();
     }
 }
 
@@ -32,5 +48,6 @@ pub fn scratch_folder() -> Result<TempDir> {
     let (parent, random) = (std::env::temp_dir(), RandomState::new().hash_one(std::process::id()));
     let made = std::path::absolute(parent.join(format!("fmuloop-{random:016x}")))
         .and_then(|path| builder.create(&path).map(|()| TempDir(path)));
+    live().extend(made.iter().map(|folder| folder.0.clone()));
     made.map_err(|cause| Error::file("write to", &parent, cause.kind()))
 }

@@ -1,6 +1,6 @@
 //! Reads a zip archive as tools and people make them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Component, Path, PathBuf};
@@ -16,12 +16,25 @@ const MAX_BYTES: u64 = 16 << 30;
 const MAX_EXPANSION: u64 = 200;
 /// Content up to this size is harmless, however well it compresses.
 const HARMLESS_BYTES: u64 = 512 << 20;
+/// The most links that one name may pass, and the longest target of one.
+const MAX_LINK_DEPTH: usize = 8;
+const MAX_LINK_BYTES: u64 = 4096;
 
 pub struct Archive {
     path: PathBuf,
     zip: ZipArchive<BufReader<File>>,
     /// The files by their names with forward slashes and without an enclosing folder.
-    entries: BTreeMap<String, usize>,
+    entries: BTreeMap<String, Entry>,
+    /// Those that the archive lists, which matters where they are empty.
+    folders: BTreeSet<String>,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    index: usize,
+    size: u64,
+    checksum: u32,
+    is_link: bool,
 }
 
 impl Archive {
@@ -45,13 +58,31 @@ impl Archive {
         check_count(stated_entries(&file, size).unwrap_or(0))?;
         let mut zip = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
         check_count(zip.len() as u64)?;
-        let (mut entries, mut unpacked) = (BTreeMap::new(), 0_u64);
+        let (mut entries, mut folders) = (BTreeMap::new(), BTreeSet::new());
         for index in 0..zip.len() {
             let entry = zip.by_index_raw(index).map_err(damaged)?;
-            unpacked = unpacked.saturating_add(entry.size());
-            entries.extend(file_name(&entry.name().map_err(damaged)?).map(|name| (name, index)));
+            let written = entry.name().map_err(damaged)?;
+            let Some(name) = relative_name(&written) else { continue };
+            if written.ends_with(['/', '\\']) {
+                folders.insert(name);
+            } else {
+                let (size, checksum, is_link) = (entry.size(), entry.crc32(), entry.is_symlink());
+                entries.insert(name, Entry { index, size, checksum, is_link });
+            }
         }
+        let enclosing = enclosing_folder(&entries);
+        let within = |name: String| Some(name.strip_prefix(&enclosing)?.to_owned());
+        let entries = entries.into_iter().filter_map(|(name, entry)| Some((within(name)?, entry)));
+        let folders = folders.into_iter().filter_map(within).collect();
+        let mut archive = Self { path: path.to_owned(), zip, entries: entries.collect(), folders };
+        let escapes = |part: &str| part == ".." || cfg!(windows) && part.contains(':');
+        let mut names = archive.entries.keys().chain(&archive.folders);
+        if let Some(name) = names.find(|name| name.split('/').any(escapes)) {
+            return Err(refuse(format!("its entry `{name}` points outside it")));
+        }
+        archive.follow_links(|count| check_count(count as u64))?;
         // `copy` holds each entry to the size that it states.
+        let unpacked = archive.entries.values().fold(0, |sum, it| it.size.saturating_add(sum));
         let limit = (MAX_EXPANSION * size).clamp(HARMLESS_BYTES, MAX_BYTES);
         if unpacked > limit {
             let [unpacked, limit] = [unpacked, limit].map(byte_size);
@@ -59,33 +90,64 @@ impl Archive {
                 "it unpacks to {unpacked}, beyond the limit of {limit} for an archive of its size"
             )));
         }
-        let entries = without_enclosing_folder(entries);
-        let escapes = |part: &str| part == ".." || cfg!(windows) && part.contains(':');
-        match entries.keys().find(|name| name.split('/').any(escapes)) {
-            Some(name) => Err(refuse(format!("its entry `{name}` points outside it"))),
-            None => Ok(Self { path: path.to_owned(), zip, entries }),
+        Ok(archive)
+    }
+
+    /// Makes each link a copy of the file or folder that it names, so nothing is ever written or
+    /// read through one. A link that leads nowhere within the archive stays marked as a link.
+    fn follow_links(&mut self, check_count: impl Fn(usize) -> Result) -> Result {
+        let is_link = |(_, entry): &(&String, &Entry)| entry.is_link;
+        let links = Vec::from_iter(self.entries.iter().filter(is_link).map(|(it, _)| it.clone()));
+        let mut pending = Vec::from_iter(links.into_iter().filter_map(|link| {
+            let target = String::from_utf8(self.read(&link, MAX_LINK_BYTES).ok()?).ok()?;
+            let inside = stay_inside(&Path::new(&link).parent()?.join(target))?;
+            Some((link, relative_name(inside.to_str()?)?))
+        }));
+        for _ in 0..MAX_LINK_DEPTH {
+            for (link, target) in std::mem::take(&mut pending) {
+                let inside = self.entries.range(format!("{target}/")..format!("{target}0"));
+                let found = Vec::from_iter(inside.chain(self.entries.get_key_value(&target)));
+                if found.is_empty() || found.iter().any(is_link) {
+                    pending.push((link, target));
+                    continue;
+                }
+                let copy = |(name, entry): (&String, &Entry)| {
+                    (format!("{link}{}", &name[target.len()..]), *entry)
+                };
+                let copies = Vec::from_iter(found.into_iter().map(copy));
+                self.entries.remove(&link);
+                self.entries.extend(copies);
+                check_count(self.entries.len())?;
+            }
         }
+        Ok(())
     }
 
     pub fn read(&mut self, name: &str, limit: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.copy(&file_name(name).unwrap_or_default(), &mut bytes, limit)?;
+        self.copy(&relative_name(name).unwrap_or_default(), &mut bytes, limit)?;
         Ok(bytes)
     }
 
-    /// The folders under `binaries` that hold a library for this model identifier.
-    pub fn platforms(&self, identifier: &str) -> Vec<String> {
-        let platform = |name: &String| {
-            let (platform, file) = name.strip_prefix("binaries/")?.split_once('/')?;
-            matches!(file.strip_prefix(identifier)?, ".so" | ".dll" | ".dylib")
-                .then(|| platform.to_owned())
-        };
-        self.entries.keys().filter_map(platform).collect()
+    /// The name and the checksum of each file.
+    pub fn files(&self) -> impl Iterator<Item = (&str, u32)> {
+        let files = self.entries.iter().filter(|(_, entry)| !entry.is_link);
+        files.map(|(name, entry)| (name.as_str(), entry.checksum))
     }
 
-    /// Unpacks the files that `wanted` picks. A link becomes a plain file.
+    /// Unpacks the files and folders that `wanted` picks.
     pub fn unpack(&mut self, folder: &Path, wanted: impl Fn(&str) -> bool) -> Result {
+        for empty in self.folders.iter().filter(|name| wanted(name)).map(|name| folder.join(name)) {
+            fs::create_dir_all(&empty).map_err(|cause| Error::file("write", &empty, cause))?;
+        }
         for name in self.entries.keys().filter(|name| wanted(name)).cloned().collect::<Vec<_>>() {
+            if self.entries[&name].is_link {
+                let archive = self.path.display();
+                log::warn!(
+                    "{archive}: `{name}` links to nothing within the archive, and is left out"
+                );
+                continue;
+            }
             let target = folder.join(&name);
             let created = fs::create_dir_all(target.parent().unwrap_or(folder))
                 .and_then(|()| create_executable(&target));
@@ -97,7 +159,8 @@ impl Archive {
 
     fn copy(&mut self, name: &str, target: &mut dyn io::Write, limit: u64) -> Result {
         let failed = |cause: String| Error::file("read", &self.path, format!("{name} {cause}"));
-        let index = *self.entries.get(name).ok_or_else(|| failed("is missing from it".into()))?;
+        let &Entry { index, .. } =
+            self.entries.get(name).ok_or_else(|| failed("is missing from it".into()))?;
         let entry = self
             .zip
             .by_index(index)
@@ -128,20 +191,17 @@ fn stated_entries(mut file: &File, size: u64) -> Option<u64> {
     Some(u64::from_le_bytes(*record[32..].first_chunk()?))
 }
 
-/// An entry's name as a relative path. None for a folder, and for what macOS adds to an archive.
-fn file_name(entry: &str) -> Option<String> {
+/// An entry's name as a relative path. None for what macOS adds to an archive.
+fn relative_name(entry: &str) -> Option<String> {
     let parts = Vec::from_iter(entry.split(['/', '\\']).filter(|part| !matches!(*part, "" | ".")));
-    let is_file = !entry.ends_with(['/', '\\'])
-        && *parts.first()? != "__MACOSX"
-        && *parts.last()? != ".DS_Store";
-    is_file.then(|| parts.join("/"))
+    (*parts.first()? != "__MACOSX" && *parts.last()? != ".DS_Store").then(|| parts.join("/"))
 }
 
-fn without_enclosing_folder(entries: BTreeMap<String, usize>) -> BTreeMap<String, usize> {
+/// The folder that holds all files, with its slash; empty if there is none.
+fn enclosing_folder(entries: &BTreeMap<String, Entry>) -> String {
     let folder = entries.keys().next().and_then(|name| Some(&name[..=name.find('/')?]));
     let encloses = |folder: &&str| entries.keys().all(|name| name.starts_with(folder));
-    let length = folder.filter(encloses).map_or(0, str::len);
-    entries.into_iter().map(|(name, index)| (name[length..].to_owned(), index)).collect()
+    folder.filter(encloses).unwrap_or("").to_owned()
 }
 
 /// A relative path without its `.` and `..`, unless it leaves the folder that it starts in.

@@ -1,8 +1,8 @@
 //! Makes the components of a system.
 //!
 //! Unpacking and loading an FMU costs far more than an instance does, so the host does it once for
-//! all components of one FMU. It also decides how much code may run: checking a system must not
-//! run any that came from a file.
+//! all components of one FMU. It decides in which process each one runs, and how much code may run
+//! at all: checking a system must not run any that came from a file.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -12,31 +12,72 @@ use std::time::Duration;
 use fmuloop_standard::description::Interface;
 
 use super::Component;
-use super::fmi2::{self, Library, Process, Unpacked};
-use crate::Result;
-use crate::archive::{Fmu, Origin};
+use super::fmi2::{self, Process, Terms, Unpacked};
+use super::hazards::{self, Hazard};
+use super::own_time::OwnTime;
+use crate::archive::{Origin, Platform};
 use crate::system::System;
+use crate::{Error, ErrorKind, Result};
 
+/// Only where isolation was asked for. An FMU that is isolated unasked may take as long as ever.
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(60);
 
 pub struct Host<'a> {
     system: &'a System,
-    runs_files: bool,
+    purpose: Purpose,
     first_of_same_fmu: Vec<usize>,
-    /// By the component that they were loaded for, the interface, and whether they are for workers.
-    loaded: HashMap<(usize, Interface, bool), Process>,
+    /// By the component that they were loaded for.
+    loaded: HashMap<(usize, Interface, Placement), Process>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Running,
+    Checking,
+    Showing,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Placement {
+    Here,
+    /// Here, from a copy of its binary that no other component shares.
+    OwnCopy,
+    Worker,
+    /// In a worker that looks for libraries among the FMU's files, where its binary does not.
+    SearchingWorker,
 }
 
 impl<'a> Host<'a> {
     /// A host that runs any FMU's code.
     pub fn for_running(system: &'a System) -> Self {
         let first_of_same_fmu = system.first_of_same_fmu();
-        Self { system, runs_files: true, first_of_same_fmu, loaded: HashMap::new() }
+        Self { system, purpose: Purpose::Running, first_of_same_fmu, loaded: HashMap::new() }
     }
 
     /// A host that runs only the code that this program carries.
     pub fn for_checking(system: &'a System) -> Self {
-        Self { runs_files: false, ..Self::for_running(system) }
+        Self { purpose: Purpose::Checking, ..Self::for_running(system) }
+    }
+
+    /// The same, for a system that need not be able to run on this machine.
+    pub fn for_showing(system: &'a System) -> Self {
+        Self { purpose: Purpose::Showing, ..Self::for_running(system) }
+    }
+
+    /// Whether a component has code for this machine.
+    pub fn check(&self, index: usize) -> Result {
+        let (fmu, is_first) =
+            (&self.system.components[index].fmu, self.first_of_same_fmu[index] == index);
+        let expected = Platform::HOST.binary_path(&fmu.capabilities()?.identifier);
+        match fmu.binary(fmu.first_interface()) {
+            Ok(Some(binary)) if is_first && binary != expected => {
+                fmu.warn(format!("{expected} is missing, so {binary} is taken for it"));
+            }
+            Err(error) if self.purpose != Purpose::Showing => return Err(error),
+            Err(error) if is_first => error.warn(),
+            _ => {}
+        }
+        Ok(())
     }
 
     pub fn instantiate(
@@ -44,8 +85,41 @@ impl<'a> Host<'a> {
         index: usize,
         interface: Interface,
     ) -> Result<Box<dyn Component>> {
-        let is_isolated = self.system.components[index].isolate || self.system.experiment.isolate;
-        self.instantiate_in(index, interface, is_isolated)
+        let (name, fmu) = (self.system.component_name(index), &self.system.components[index].fmu);
+        if self.is_isolated(index) {
+            return self.in_worker(index, interface);
+        }
+        let tell = |cause: &dyn std::fmt::Display| {
+            log::info!("`{name}` runs in a process of its own, since {cause}")
+        };
+        let cannot_load = |error: &Error| error.kind() == ErrorKind::Input;
+        let Err(hazard) = hazards::admit(fmu, fmu.offer(interface)?) else {
+            return match self.place(index, interface, Placement::Here) {
+                Err(error) if cannot_load(&error) => {
+                    let component = self.with_its_libraries(index, interface, error)?;
+                    tell(&"its binary does not find the libraries beside it");
+                    Ok(component)
+                }
+                other => other,
+            };
+        };
+        match self.in_worker(index, interface) {
+            Err(error) if cannot_load(&error) && matches!(hazard, Hazard::OtherLibrary(_)) => {
+                Err(error
+                    .context(format_args!("`{name}` needs a process of its own, since {hazard}")))
+            }
+            // A program that links the library may have no worker to start.
+            Err(error) if cannot_load(&error) => {
+                let component = self.place(index, interface, Placement::OwnCopy)?;
+                error
+                    .context(format_args!(
+                        "`{name}` shares this process and may give wrong results, since {hazard}"
+                    ))
+                    .warn();
+                Ok(component)
+            }
+            other => other.inspect(|_| tell(&hazard)),
+        }
     }
 
     /// An instance that is only asked questions. None if this host may not run its code, or if the
@@ -53,46 +127,79 @@ impl<'a> Host<'a> {
     pub fn instantiate_for_queries(&mut self, index: usize) -> Option<Box<dyn Component>> {
         let fmu = &self.system.components[index].fmu;
         match fmu.origin {
-            Origin::Embedded(_) => self.instantiate_in(index, fmu.first_interface(), false).ok(),
-            _ if self.runs_files => self.instantiate(index, fmu.first_interface()).ok(),
+            Origin::Embedded(_) => self.place(index, fmu.first_interface(), Placement::Here).ok(),
+            _ if self.purpose == Purpose::Running => {
+                self.instantiate(index, fmu.first_interface()).ok()
+            }
             _ => None,
         }
     }
 
-    fn instantiate_in(
+    fn is_isolated(&self, index: usize) -> bool {
+        self.system.components[index].isolate || self.system.experiment.isolate
+    }
+
+    fn in_worker(&mut self, index: usize, interface: Interface) -> Result<Box<dyn Component>> {
+        match self.place(index, interface, Placement::Worker) {
+            Err(error) if error.kind() == ErrorKind::Input => {
+                self.with_its_libraries(index, interface, error)
+            }
+            other => other,
+        }
+    }
+
+    /// A second try for an FMU that did not load, and brings libraries that it may not have found.
+    fn with_its_libraries(
         &mut self,
         index: usize,
         interface: Interface,
-        is_isolated: bool,
+        first: Error,
+    ) -> Result<Box<dyn Component>> {
+        if self.system.components[index].fmu.companions().is_empty() {
+            return Err(first);
+        }
+        let second = self.place(index, interface, Placement::SearchingWorker);
+        second.map_err(|error| error.help(format!("before that: {first}")))
+    }
+
+    fn place(
+        &mut self,
+        index: usize,
+        interface: Interface,
+        placement: Placement,
     ) -> Result<Box<dyn Component>> {
         let (name, fmu) = (self.system.component_name(index), &self.system.components[index].fmu);
         if let Origin::Code(create) = &fmu.origin {
             return create();
         }
-        let can = fmu.offer(interface)?;
-        // A copy of its own gives a once-per-process FMU global variables of its own.
-        let has_own_copy = can.once_per_process && !is_isolated;
-        let owner = if has_own_copy { index } else { self.first_of_same_fmu[index] };
-        let process = match self.loaded.entry((owner, interface, is_isolated)) {
+        let experiment = &self.system.experiment;
+        let usual_limit = if self.is_isolated(index) { DEFAULT_TIME_LIMIT } else { Duration::MAX };
+        let time_limit = experiment.time_limit.as_ref().map_or(usual_limit, |limit| {
+            Duration::try_from_secs_f64(limit.seconds).unwrap_or(Duration::MAX)
+        });
+        let owner =
+            if placement == Placement::OwnCopy { index } else { self.first_of_same_fmu[index] };
+        let mut process = match self.loaded.entry((owner, interface, placement)) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(free) => free.insert(load(self.system, fmu, interface, is_isolated)?),
-        };
-        match fmi2::instantiate(name, fmu, interface, process.clone()) {
-            Err(error) if can.needs_execution_tool => {
+            Entry::Vacant(free) => free.insert(match placement {
+                Placement::Here | Placement::OwnCopy => fmi2::load(name, fmu, interface)?,
+                Placement::Worker | Placement::SearchingWorker => Process::Worker(Terms {
+                    unpacked: Arc::new(Unpacked::new(fmu, interface)?),
+                    time_limit,
+                    searches_its_folders: placement == Placement::SearchingWorker,
+                }),
+            }),
+        }
+        .clone();
+        if let Process::Worker(terms) = &mut process {
+            terms.time_limit = time_limit;
+        }
+        match fmi2::instantiate(name, fmu, interface, process, experiment.log) {
+            Err(error) if fmu.offer(interface)?.needs_execution_tool => {
                 let tool = &fmu.description.generation_tool;
                 Err(error.help(format!("this FMU needs its tool to be installed: {tool}")))
             }
-            other => other,
+            other => other.map(|component| OwnTime::around(component, fmu.time_unit)),
         }
     }
-}
-
-fn load(system: &System, fmu: &Fmu, interface: Interface, is_isolated: bool) -> Result<Process> {
-    if !is_isolated {
-        return Library::load(fmu, interface).map(Process::This);
-    }
-    let time_limit = system.experiment.time_limit.as_ref().map_or(DEFAULT_TIME_LIMIT, |limit| {
-        Duration::try_from_secs_f64(limit.seconds).unwrap_or(Duration::MAX)
-    });
-    Ok(Process::Worker { files: Arc::new(Unpacked::new(fmu, interface)?), time_limit })
 }

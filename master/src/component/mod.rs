@@ -7,8 +7,10 @@
 
 #[allow(unsafe_code)]
 pub mod fmi2;
+mod hazards;
 mod host;
 mod model_exchange;
+mod own_time;
 
 use fmuloop_standard::description::Variable;
 use fmuloop_standard::fmi2::Reference;
@@ -136,6 +138,11 @@ pub trait Component: Send {
     /// Whether not even a saved state can bring it back from its last error.
     fn is_lost(&self) -> bool {
         false
+    }
+
+    /// Whether it is known to work from any thread, and while others of its kind do.
+    fn bears_threads(&self) -> bool {
+        true
     }
 
     fn terminate(&mut self) -> Result {

@@ -5,6 +5,7 @@
 //! those that end at one, and save and restore all components.
 
 mod changes;
+mod initialize;
 mod inputs;
 mod node;
 mod propagate;
@@ -14,7 +15,10 @@ mod start;
 mod threads;
 mod workload;
 
+use std::sync::Arc;
 use std::time::Instant;
+
+use rayon::ThreadPool;
 
 pub use changes::Change;
 pub use inputs::Input;
@@ -74,8 +78,8 @@ impl Network {
     #[inline]
     pub fn step(&mut self, end: Point) -> Result {
         let is_timed = self.workload.wants_sample();
-        if self.workload.is_worth_threads() && !is_timed {
-            return self.step_on_threads(end);
+        if let Some(pool) = self.workload.pool().filter(|_| !is_timed) {
+            return self.step_on_threads(&Arc::clone(pool), end);
         }
         for &index in &self.order {
             let node = &mut self.nodes[index];
@@ -96,14 +100,14 @@ impl Network {
 
     /// The same calls, and the same error if several components fail.
     #[inline(never)]
-    fn step_on_threads(&mut self, end: Point) -> Result {
+    fn step_on_threads(&mut self, pool: &ThreadPool, end: Point) -> Result {
         for level in 0..=self.order.iter().map(|&index| self.levels[index]).max().unwrap_or(0) {
             let (signals, clock) = (&self.signals, &self.clock);
             let due = (self.nodes.iter_mut().enumerate())
                 .filter(|(index, node)| self.levels[*index] == level && node.is_due(end));
             let mut jobs =
                 Vec::from_iter(due.map(|(index, node)| (index, node, Ok(Stepped::Completed))));
-            threads::share(&mut jobs, |(_, node, stepped)| {
+            threads::share(pool, &mut jobs, |(_, node, stepped)| {
                 *stepped = node.step(signals, clock, end)
             });
             for (index, node, stepped) in jobs {
@@ -131,8 +135,9 @@ impl Network {
         node.publish(&mut self.signals, end.time)
     }
 
-    pub fn uses_threads(&self) -> bool {
-        self.workload.is_worth_threads()
+    /// The threads that it steps on, if any.
+    pub fn pool(&self) -> Option<&Arc<ThreadPool>> {
+        self.workload.pool()
     }
 
     /// Prepares for taking back the step that has been opened.

@@ -80,6 +80,19 @@ impl Node {
         self
     }
 
+    /// The stop time to tell it. An FMU must refuse to pass that, and 0.2 + 0.1 does pass 0.3. Others
+    /// insist on the very time that was asked for, so it is padded only where it has to be.
+    pub fn stop_time(&self, clock: &Clock) -> f64 {
+        let last_start = clock.time(clock.steps.saturating_sub(self.period));
+        let is_whole = self.period > 0 && clock.ends_on(self.period);
+        let padding = 4.0 * f64::EPSILON * clock.stop.abs().max(clock.start.abs());
+        if is_whole && last_start + self.whole_step > clock.stop {
+            clock.stop + padding
+        } else {
+            clock.stop
+        }
+    }
+
     pub fn output_count(&self) -> usize {
         self.reals.values.len() + self.others.len()
     }

@@ -28,8 +28,9 @@ struct Propagation<'a> {
     network: &'a mut Network,
 }
 
-pub fn propagate(system: &System, network: &mut Network) -> Result {
-    let links: Vec<Link> = system.links().collect();
+/// A component that `has_left` Initialization Mode is only read.
+pub fn propagate(system: &System, network: &mut Network, has_left: &[bool]) -> Result {
+    let links: Vec<Link> = system.links().filter(|(_, input)| !has_left[input.component]).collect();
     let edges = dependencies(system, &links);
     let feeds_itself: HashSet<usize> =
         edges.iter().filter(|(from, to)| from == to).map(|(link, _)| *link).collect();

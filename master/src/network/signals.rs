@@ -18,6 +18,10 @@ pub enum Feed {
     Scaled(usize, Scale),
     /// A slot of any other type.
     Other(usize),
+    /// A Boolean or an Integer that drives a Real.
+    Widened(usize, Scale),
+    /// An enumeration, and those of its values that the input knows by others.
+    Renumbered(usize, Arc<[(i32, i32)]>),
     Constant(TypedValue),
     Column {
         table: Arc<Table>,
@@ -53,6 +57,14 @@ impl Signals {
             Feed::Real(slot) => self.reals[*slot],
             Feed::Scaled(slot, scale) => scale.apply(self.reals[*slot]),
             Feed::Other(slot) => self.others[*slot].number().unwrap_or(f64::NAN),
+            Feed::Widened(slot, scale) => scale.apply(self.number(&Feed::Other(*slot), time)),
+            Feed::Renumbered(slot, pairs) => {
+                let value = self.number(&Feed::Other(*slot), time);
+                pairs
+                    .iter()
+                    .find(|pair| f64::from(pair.0) == value)
+                    .map_or(value, |pair| pair.1.into())
+            }
             Feed::Constant(value) => value.number().unwrap_or(f64::NAN),
             Feed::Column { table, column, scale, holds } => {
                 scale.apply(table.value(*column, time, *holds))
@@ -117,12 +129,16 @@ impl Slots {
     /// The feed for a variable's present value, unless only its FMU knows that. For an input it is
     /// that of its source.
     pub fn feed(&self, system: &System, port: Port) -> Option<Feed> {
-        let signal = |port, scale| {
-            let slot = *self.0.get(&port)?;
-            Some(match (system.variable(port).ty, scale) {
+        let signal = |source, scale| {
+            let slot = *self.0.get(&source)?;
+            Some(match (system.variable(source).ty, scale) {
                 (Type::Real, Scale::NONE) => Feed::Real(slot),
                 (Type::Real, _) => Feed::Scaled(slot, scale),
-                _ => Feed::Other(slot),
+                _ if system.variable(port).ty == Type::Real => Feed::Widened(slot, scale),
+                _ => match system.renumbering(port) {
+                    pairs if pairs.is_empty() => Feed::Other(slot),
+                    pairs => Feed::Renumbered(slot, pairs.into()),
+                },
             })
         };
         match system.source(port) {

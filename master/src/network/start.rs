@@ -1,21 +1,19 @@
-//! Builds the network: instantiates the components, wires them, and initialises them together.
+//! Builds the network: instantiates the components and wires them.
 
 use std::collections::BTreeSet;
 
 use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::Causality;
 
 use super::changes::Changes;
 use super::inputs::Input;
-use super::propagate::propagate;
 use super::ramps::Ramp;
 use super::signals::{Signals, Slots};
 use super::workload::Workload;
 use super::{Network, Node};
-use crate::component::{Host, Setup};
+use crate::Result;
+use crate::component::Host;
 use crate::plan::{Plan, Point, Treatment};
-use crate::system::{Port, Source, System};
-use crate::{ErrorKind, Result};
+use crate::system::{Port, Source, System, Threads};
 
 impl Network {
     pub fn start(system: &System, plan: &Plan, host: &mut Host) -> Result<Self> {
@@ -28,10 +26,15 @@ impl Network {
             nodes.push(node.with_outputs(outputs, &mut slots, &mut signals));
         }
         let column = |&port: &Port| slots.feed(system, port).expect("it is known or has a slot");
+        let threads = match system.experiment.threads {
+            _ if !plan.schedule.may_use_threads || nodes.len() == 1 => Threads::Count(1),
+            Threads::WhereSafe if !nodes.iter().all(|node| node.component.bears_threads()) => {
+                Threads::Count(1)
+            }
+            threads => threads,
+        };
         let mut network = Self {
-            workload: Workload::new(
-                plan.schedule.may_use_threads && !system.experiment.one_thread && nodes.len() > 1,
-            ),
+            workload: Workload::new(threads),
             nodes,
             columns: plan.recorded.iter().map(column).collect(),
             at_start_of_step: signals.clone(),
@@ -70,55 +73,6 @@ impl Network {
                 }
             }
         }
-    }
-
-    fn initialize(&mut self, system: &System) -> Result {
-        let start = self.clock.start;
-        // An FMU must refuse to pass its stop time, and 0.2 + 0.1 does pass 0.3.
-        let stop = self.clock.stop + 4.0 * f64::EPSILON * self.clock.stop.abs().max(start.abs());
-        for index in 0..self.nodes.len() {
-            let mut prepare = || {
-                let tolerance = system.tolerance_of(index);
-                self.nodes[index].component.setup(Setup { start, stop, tolerance })?;
-                // The standard wants parameters before Initialization Mode, and inputs within it.
-                self.write_known(system, index, |causality| causality != Causality::Input)?;
-                self.nodes[index].component.enter_initialization()?;
-                self.write_known(system, index, |causality| causality == Causality::Input)
-            };
-            prepare().map_err(|error| error.at(system.place_of(index)))?;
-        }
-        propagate(system, self)?;
-        for (index, node) in self.nodes.iter_mut().enumerate() {
-            let started = node.component.exit_initialization();
-            let started = started.and_then(|()| node.read(&mut self.signals, start));
-            started.map_err(|error| error.at(system.place_of(index)))?;
-        }
-        Ok(())
-    }
-
-    /// Writes the constants and table values of some of one component's variables.
-    fn write_known(
-        &mut self,
-        system: &System,
-        component: usize,
-        is_wanted: fn(Causality) -> bool,
-    ) -> Result {
-        for (&variable, source) in &system.components[component].sources {
-            let port = Port { component, variable };
-            let variable = system.variable(port);
-            let value = match source {
-                _ if !is_wanted(variable.causality) => None,
-                Source::Constant { value, .. } => Some(value.clone()),
-                Source::Column { .. } => (self.slots.feed(system, port))
-                    .map(|feed| self.signals.value(&feed, self.clock.start, variable.ty)),
-                Source::Output { .. } => None,
-            };
-            if let Some(value) = value {
-                let written = self.nodes[component].component.write(variable, &value);
-                written.map_err(|error| error.of_kind(ErrorKind::Input))?;
-            }
-        }
-        Ok(())
     }
 }
 

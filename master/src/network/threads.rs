@@ -7,13 +7,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use rayon::ThreadPool;
+
 /// How long a thread stays awake for the next round. One that sleeps is often woken on the core of
 /// the thread that wakes it, and then the two take turns.
 const LINGER: Duration = Duration::from_millis(20);
 
 /// Does `work` on each job, on this thread and on others of the pool.
-pub fn share<T: Send>(jobs: &mut [T], work: impl Fn(&mut T) + Sync) {
-    let helpers = jobs.len().min(rayon::current_num_threads()).saturating_sub(1);
+pub fn share<T: Send>(pool: &ThreadPool, jobs: &mut [T], work: impl Fn(&mut T) + Sync) {
+    let helpers = jobs.len().min(pool.current_num_threads()).saturating_sub(1);
     let (unfinished, queue) = (AtomicUsize::new(jobs.len()), Mutex::new(jobs.iter_mut()));
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
     let take_part = || {
@@ -26,7 +28,7 @@ pub fn share<T: Send>(jobs: &mut [T], work: impl Fn(&mut T) + Sync) {
             std::thread::yield_now();
         }
     };
-    rayon::in_place_scope(|scope| {
+    pool.in_place_scope(|scope| {
         (0..helpers).for_each(|_| scope.spawn(|_| take_part()));
         take_part();
     });

@@ -99,7 +99,7 @@ impl Profile {
 
     fn new(system: &System, index: usize, host: &mut Host) -> Result<Self> {
         let spec = &system.components[index];
-        spec.fmu.capabilities()?;
+        host.check(index)?;
         let instance = spec.fmu.answers_queries().then(|| host.instantiate_for_queries(index));
         match instance.flatten() {
             Some(mut instance) => {

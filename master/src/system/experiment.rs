@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use fmuloop_standard::description::{Causality, Variable};
+use fmuloop_standard::description::{Causality, Variability, Variable};
 use indexmap::IndexSet;
 use wildmatch::WildMatch;
 
@@ -11,6 +11,8 @@ use super::changes::Change;
 use super::{Port, System, Value};
 use crate::error::{Place, require};
 use crate::{Error, Result};
+
+const MAX_THREADS: f64 = 1024.0;
 
 /// The order in which components step and exchange values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -106,7 +108,19 @@ pub struct Experiment {
     pub time_limit: Option<Time>,
     /// Simulated seconds per real second.
     pub real_time: Option<f64>,
-    pub one_thread: bool,
+    pub threads: Threads,
+    /// Whether the FMUs' own logging is on.
+    pub log: bool,
+}
+
+/// The threads on which slow components may step side by side.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Threads {
+    /// One for each core, if all components are known to bear that.
+    #[default]
+    WhereSafe,
+    OnePerCore,
+    Count(usize),
 }
 
 impl System {
@@ -174,6 +188,15 @@ impl System {
         Time::interval(limit).map(|limit| self.experiment.time_limit = Some(limit))
     }
 
+    pub fn set_threads(&mut self, count: f64) -> Result {
+        require!(
+            count.fract() == 0.0 && (1.0..=MAX_THREADS).contains(&count),
+            "expected from 1 to {MAX_THREADS} threads, not {count}"
+        );
+        self.experiment.threads = Threads::Count(count as usize);
+        Ok(())
+    }
+
     pub fn set_real_time(&mut self, speed: f64) -> Result {
         require!(speed > 0.0 && speed.is_finite(), "the speed must be above zero, not {speed}");
         self.experiment.real_time = Some(speed);
@@ -193,10 +216,7 @@ impl System {
     /// An element that is not in use is recorded only if it is named by itself.
     pub fn recorded(&self, is_used: impl Fn(Port) -> bool) -> Result<Vec<Port>> {
         if self.experiment.record.is_empty() {
-            return Ok(self
-                .ports()
-                .filter(|&port| self.variable(port).causality == Causality::Output && is_used(port))
-                .collect());
+            return Ok(self.recorded_by_default(is_used));
         }
         let mut ports = IndexSet::<Port>::new();
         for pattern in &self.experiment.record {
@@ -204,6 +224,34 @@ impl System {
             ports.extend(matches.iter().filter(|&&port| matches.len() == 1 || is_used(port)));
         }
         Ok(ports.into_iter().collect())
+    }
+
+    /// The outputs. Without any, the states, and without those the local variables.
+    fn recorded_by_default(&self, is_used: impl Fn(Port) -> bool) -> Vec<Port> {
+        let those = |is_wanted: &dyn Fn(&Variable) -> bool| {
+            Vec::from_iter(
+                self.ports().filter(|&port| is_wanted(self.variable(port)) && is_used(port)),
+            )
+        };
+        let states = || {
+            let state =
+                |port: Port| Some(Port { variable: self.variable(port).derivative_of?, ..port });
+            IndexSet::<Port>::from_iter(self.ports().filter_map(state)).into_iter().collect()
+        };
+        let varies = |it: &Variable| {
+            matches!(it.variability, Variability::Continuous | Variability::Discrete)
+        };
+        let choices: [&dyn Fn() -> Vec<Port>; 4] = [
+            &|| those(&|it| it.causality == Causality::Output),
+            &states,
+            &|| those(&|it| it.causality == Causality::Local && varies(it)),
+            &|| those(&|it| it.causality == Causality::Local),
+        ];
+        choices
+            .into_iter()
+            .map(|choice| choice())
+            .find(|ports| !ports.is_empty())
+            .unwrap_or_default()
     }
 
     /// A glob passes over parameters and derivatives, unless it matches nothing else.

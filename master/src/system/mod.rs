@@ -4,6 +4,7 @@
 //! line that makes it, whichever reader or program that is.
 
 mod changes;
+mod enumerations;
 mod experiment;
 mod names;
 mod table;
@@ -13,7 +14,7 @@ mod wiring;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-pub use experiment::{AlgorithmKind, Experiment, Time};
+pub use experiment::{AlgorithmKind, Experiment, Threads, Time};
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Interface, Variable};
 use indexmap::IndexMap;

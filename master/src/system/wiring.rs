@@ -269,6 +269,9 @@ impl System {
         );
         for (&port, &input) in outputs.iter().zip(inputs) {
             self.check_link(port, input, written)?;
+            if converts_units {
+                self.match_items(port, input)?;
+            }
             let conversion =
                 if converts_units { self.conversion(port, input)? } else { Scale::NONE };
             let total = conversion.then(written);
@@ -290,12 +293,17 @@ impl System {
                 Error::input(format!("`{from}` is no output: its role is {}", source.role()));
             return Err(error.suggest("", self.output_names(output.component)));
         }
-        require!(
-            source.ty.base() == target.ty.base(),
-            "`{from}` is {}, but `{to}` is {}",
-            source.ty,
-            target.ty
-        );
+        let widens = target.ty == Type::Real && matches!(source.ty, Type::Boolean | Type::Integer);
+        if source.ty.base() != target.ty.base() && !widens {
+            let error =
+                Error::input(format!("`{from}` is {}, but `{to}` is {}", source.ty, target.ty));
+            return Err(match (source.ty, target.ty) {
+                (Type::Real, Type::Boolean) => {
+                    error.help("a Compare or a Relay turns a Real into a Boolean")
+                }
+                _ => error,
+            });
+        }
         require!(
             scale == Scale::NONE || target.ty == Type::Real,
             "`{to}` is {} and cannot be scaled",

@@ -10,12 +10,17 @@ use std::time::Duration;
 use super::Outcome;
 use crate::archive::{TempDir, scratch_folder};
 use crate::design::runner::Runner;
+use crate::results::standard_output;
+use crate::system::ComponentSpec;
 use crate::text::exact;
 use crate::{Error, Result, System};
+use fmuloop_master::component::fmi2::process;
 use fmuloop_master::interruption;
 
 /// Sets the worker's lines apart from whatever an FMU prints.
 const MARK: &str = "\u{1}fmuloop ";
+/// The most warnings that one case keeps.
+const MAX_WARNINGS: usize = 5;
 const READY: &str = "ready";
 
 /// A command line of this program.
@@ -24,9 +29,20 @@ pub struct Launch {
     pub arguments: Vec<OsString>,
 }
 
-/// Answers until its input closes, as it does when the parent dies.
-pub fn serve(system: &System, names: &[String], metrics: &[String], limit: Option<Duration>) {
-    let say = |line: &str| _ = io::stdout().write_all(format!("{MARK}{line}\n").as_bytes());
+/// Answers until its input closes. `warnings_of` runs a case, and returns what it warned of.
+pub fn serve(
+    system: &System,
+    names: &[String],
+    metrics: &[String],
+    limit: Option<Duration>,
+    warnings_of: impl Fn(&mut dyn FnMut()) -> Vec<String>,
+) {
+    process::end_with_parent();
+    let say = |line: &str| _ = standard_output::write(format!("{MARK}{line}\n").as_bytes());
+    let is_solitary =
+        |spec: &ComponentSpec| spec.fmu.capabilities().is_ok_and(|can| can.once_per_process);
+    // A fresh worker for each case is far cheaper than isolating such an FMU.
+    let cases = if system.components.values().any(is_solitary) { 1 } else { usize::MAX };
     let watchdog = limit.map(|limit| {
         let (sender, events) = mpsc::channel();
         std::thread::spawn(move || {
@@ -51,12 +67,14 @@ pub fn serve(system: &System, names: &[String], metrics: &[String], limit: Optio
         runner.final_values(&system, metrics)
     };
     say(READY);
-    for line in io::stdin().lines().map_while(io::Result::ok) {
+    for line in io::stdin().lines().map_while(io::Result::ok).take(cases) {
         begin_or_end();
-        let outcome = match run(&line) {
+        let mut result = Ok(Vec::new());
+        let warnings = warnings_of(&mut || result = run(&line));
+        let outcome = match result {
             Ok(values) => Outcome {
                 metrics: values.into_iter().map(exact).collect(),
-                ..Outcome::bad("ok", "")
+                ..Outcome::bad("ok", warnings[..warnings.len().min(MAX_WARNINGS)].join("; "))
             },
             Err(error) => Outcome::bad("failed", error),
         };

@@ -58,6 +58,22 @@ pub fn write(system: &System) -> Result<(Element, Vec<Resource>)> {
     Ok((element, tables.into_iter().map(read).collect::<Result<_>>()?))
 }
 
+/// The keys that no other tool learns of. Input tables have a warning of their own.
+pub fn settings_only_we_read(system: &System) -> Vec<String> {
+    let document = document(system, Path::new(""));
+    let keys = |item: &Item, shared: &[&str], prefix: &str| {
+        let keys =
+            item.as_table_like().into_iter().flat_map(|table| table.iter().map(|(key, _)| key));
+        Vec::from_iter(keys.filter(|key| !shared.contains(key)).map(|key| format!("{prefix}{key}")))
+    };
+    let mut settings = keys(&document["experiment"], &["start", "stop", "step", "tolerance"], "");
+    for name in system.components.keys() {
+        let shared = ["model", "fmu", "parameters", "inputs", "interface"];
+        settings.extend(keys(&document["components"][name], &shared, &format!("{name}.")));
+    }
+    settings
+}
+
 pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System> {
     let element = annotation.required_child("System")?;
     if element.required("version")? != VERSION {

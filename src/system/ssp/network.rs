@@ -1,5 +1,6 @@
 //! The connectors of all levels, and from them the wires and constants of one flat system.
 
+use fmuloop_standard::Type;
 use indexmap::IndexMap;
 
 use super::parameters::Parameter;
@@ -55,8 +56,13 @@ impl Network {
         let relative = is_relative(input) || output.is_some_and(is_relative);
         if let Some(output) = output.filter(|&port| !system.variable(port).is_given()) {
             let scale = along(&chain, None, relative)?;
-            let converts_units =
-                system.conversion(output, input).is_ok_and(|own| own == Scale::NONE);
+            let is_suppressed = |it: &&Connector| {
+                it.driver.as_ref().is_some_and(|it| !it.transformation.converts_units)
+            };
+            let converts_units = match system.variable(input).ty {
+                Type::Enumeration => !chain.iter().any(is_suppressed),
+                _ => system.conversion(output, input).is_ok_and(|own| own == Scale::NONE),
+            };
             let output = system.port_name(output);
             return system.link(&output, &[input], scale, converts_units);
         }
@@ -66,7 +72,18 @@ impl Network {
         else {
             return Ok(());
         };
-        let (unit, transformation) = (parameter.unit.as_ref(), parameter.transformation);
+        let (mut unit, transformation) = (parameter.unit.as_ref(), parameter.transformation);
+        if let Some(own) = chain[first..].iter().find_map(|connector| connector.unit.as_ref())
+            && transformation.converts_units
+            && let Some(given) =
+                unit.take_if(|given| given.meaning.is_none() && given.name != own.name)
+        {
+            let message = format!(
+                "the unit `{}` is not defined, so the value is taken to be in {}",
+                given.name, own.name
+            );
+            Error::input(message).at(parameter.place.clone()).warn();
+        }
         let scale = transformation.between(unit, chain[first].unit.as_ref(), relative);
         let unit = unit.filter(|_| transformation.converts_units);
         let assigned = scale.and_then(|scale| {

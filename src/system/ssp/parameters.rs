@@ -42,7 +42,12 @@ pub fn read(binding: &Element, bases: &Bases, units: &Units) -> Result<Vec<Param
     let by_name: HashMap<_, _> = parameters.iter().map(|found| (&*found.name, found)).collect();
     let mut mapped = Vec::new();
     for entry in mapping.children.iter().filter(|entry| entry.name == "MappingEntry") {
-        let source = entry.required("source")?;
+        // A template has an empty `source` for each entry that nobody has filled in.
+        let source = if entry.raw("source").is_some() {
+            entry.get("source").unwrap_or("")
+        } else {
+            entry.required("source")?
+        };
         if let Some(&parameter) = by_name.get(source) {
             mapped.push(Parameter {
                 name: entry.required("target")?.to_owned(),

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use fmuloop_standard::Unit;
 
 use super::xml::{Element, SspElement};
+use crate::error::quoted_list;
 use crate::system::Scale;
 use crate::{Error, Result};
 
@@ -21,7 +22,7 @@ pub struct Units(HashMap<String, Unit>);
 impl Units {
     /// Those of a description or a parameter set.
     pub fn defined_in(owner: &Element) -> Result<Self> {
-        let mut units = Self::default();
+        let (mut units, mut corrected) = (Self::default(), Vec::new());
         for definition in owner.list("Units") {
             let Some(base) = definition.child("BaseUnit") else { continue };
             let mut exponents = [0; 8];
@@ -34,7 +35,14 @@ impl Units {
                 return Err(base.error("a unit's factor cannot be zero"));
             }
             let name = definition.required("name")?.to_owned();
-            units.0.insert(name, Unit { exponents, factor, offset });
+            let defined = Unit { exponents, factor, offset };
+            let known = defined.correction(&name).inspect(|_| corrected.push(name.clone()));
+            units.0.insert(name, known.unwrap_or(defined));
+        }
+        if !corrected.is_empty() {
+            let names = quoted_list(corrected.iter().take(8));
+            let message = format!("units that it defines wrongly get their usual meaning: {names}");
+            owner.error(message).warn();
         }
         Ok(units)
     }
@@ -46,7 +54,9 @@ impl Units {
     /// The `unit` of an element such as `Real`.
     pub fn of(&self, typed: &Element) -> Option<NamedUnit> {
         let name = typed.get("unit")?;
-        let meaning = self.0.get(name).copied().or_else(|| Unit::parse(name));
+        // Spreadsheets put units in brackets.
+        let meaning =
+            self.0.get(name).copied().or_else(|| Unit::parse(name.trim_matches(['[', ']'])));
         Some(NamedUnit { name: name.to_owned(), meaning })
     }
 }

@@ -12,6 +12,7 @@ use super::files::Resource;
 use super::names::{DEFAULT_DESCRIPTION, FMU_TYPE, LIBCOSIM, OMSIMULATOR};
 use super::xml::Element;
 use crate::archive::Origin;
+use crate::error::quoted_list;
 use crate::packing::start_values;
 use crate::packing::{Binaries, Package, zip};
 use crate::system::{ComponentSpec, Port, Scale, Source};
@@ -130,14 +131,17 @@ impl System {
 
     /// Few masters convert units, so a conversion is written as part of the transformation.
     fn ssd_connection(&self, input: Port, source: &Source) -> Option<Element> {
-        let &Source::Output { port: output, total, .. } = source else { return None };
+        let &Source::Output { port: output, total, converts_units, .. } = source else {
+            return None;
+        };
         let (from, to) = (self.variable(output), self.variable(input));
         let mut connection = Element::new("ssd:Connection")
             .with("startElement", self.component_name(output.component))
             .with("startConnector", &from.name)
             .with("endElement", self.component_name(input.component))
             .with("endConnector", &to.name);
-        if !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE) {
+        let is_by_number = to.ty == Type::Enumeration && !converts_units;
+        if is_by_number || !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE) {
             connection = connection.with("suppressUnitConversion", "true");
         }
         Some(connection.holding((total != Scale::NONE).then(|| {
@@ -148,6 +152,16 @@ impl System {
     }
 
     fn warn_of_other_tools(&self) {
+        let settings = annotation::settings_only_we_read(self);
+        if !settings.is_empty() {
+            let message = format!(
+                "SSP has no place for {}, so only fmuloop will heed them",
+                quoted_list(settings.iter().take(12))
+            );
+            let help = "a Step or TimeTable component changes a value in every tool";
+            let error = Error::input(message);
+            if self.experiment.changes.is_empty() { error } else { error.help(help) }.warn();
+        }
         for (port, source) in self.sources() {
             let name = self.port_name(port);
             let warn = |message: String, help: &str| Error::input(message).help(help).warn();
@@ -157,7 +171,21 @@ impl System {
                     "a TimeTable component works in every tool",
                 );
             }
-            let Source::Output { total, .. } = source else { continue };
+            let Source::Output { port: output, total, .. } = source else { continue };
+            if self.variable(*output).ty.base() != self.variable(port).ty.base() {
+                warn(
+                    format!(
+                        "other tools may refuse the wire to `{name}`, whose ends differ in type"
+                    ),
+                    "a Switch component turns a Boolean into a Real in every tool",
+                );
+            }
+            if !self.renumbering(port).is_empty() {
+                warn(
+                    format!("only fmuloop will match the items on the wire to `{name}` by name"),
+                    "other tools pass the number on, which means another item there",
+                );
+            }
             if *total != Scale::NONE {
                 warn(
                     format!(

@@ -7,7 +7,7 @@ use toml_edit::TableLike;
 use super::Reader;
 use super::entry::{expected, flag, flattened, number, table, tables, text, value};
 use crate::Error;
-use crate::system::Time;
+use crate::system::{Threads, Time};
 
 impl Reader<'_> {
     pub(super) fn experiment(&mut self, table: &dyn TableLike) {
@@ -27,6 +27,7 @@ impl Reader<'_> {
             time_limit,
             real_time,
             threads,
+            log,
         ] = self.fields(
             table,
             [
@@ -45,6 +46,7 @@ impl Reader<'_> {
                 "time_limit",
                 "real_time",
                 "threads",
+                "log",
             ],
         );
         self.with(&coupling_tolerance, |reader, item| {
@@ -55,8 +57,15 @@ impl Reader<'_> {
         self.system.experiment.time_limit = self.time(&time_limit, Time::interval);
         self.system.experiment.extrapolate = self.with(&extrapolate, |_, item| flag(item));
         self.system.experiment.isolate = self.with(&isolate, |_, item| flag(item)).unwrap_or(false);
-        self.system.experiment.one_thread =
-            self.with(&threads, |_, item| flag(item)) == Some(false);
+        self.system.experiment.log = self.with(&log, |_, item| flag(item)).unwrap_or(false);
+        self.with(&threads, |reader, item| match item.as_bool() {
+            Some(true) => {
+                reader.system.experiment.threads = Threads::OnePerCore;
+                Ok(())
+            }
+            Some(false) => reader.system.set_threads(1.0),
+            None => reader.system.set_threads(number(item)?),
+        });
         for change in self.with(&changes, |_, item| tables(item)).unwrap_or_default() {
             self.change(
                 change,

@@ -12,10 +12,15 @@ pub const DO_STEP: &str = "fmi2DoStep";
 
 /// Who makes the calls: this process, or a worker.
 pub trait Callee: Send + 'static {
+    const HAS_OWN_PROCESS: bool;
+
     fn make(&mut self, call: Call, answer: Answer, log: &Log) -> Status;
 
     /// Takes note of a status that is an error.
     fn note(&self, _status: Status) {}
+
+    /// Frees the instance now, if its last messages would otherwise be lost.
+    fn close(&mut self, _log: &Log) {}
 
     /// After `fmi2Fatal` the standard allows no call at all, on any instance of that FMU.
     fn is_beyond_use(&self) -> bool {

@@ -1,102 +1,20 @@
 //! An FMU's shared library, unpacked and loaded.
 
-use std::ffi::{CString, c_int};
+use std::ffi::CString;
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use fmuloop_standard::description::Interface;
-use fmuloop_standard::fmi2::{
-    Boolean, Callbacks, EventInfo, Handle, Reference, StateHandle, Status, Text,
-};
+use indexmap::IndexSet;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde::{Deserialize, Serialize};
 
+use super::functions::Functions;
+use super::{process, python};
 use crate::archive::{Archive, Fmu, Origin, Platform, TempDir, scratch_folder};
 use crate::{Error, Result};
-
-macro_rules! functions {
-    (
-        needed { $($field:ident = $symbol:literal ($($argument:ty),*) -> $result:ty;)* }
-        optional { $($extra:ident = $extra_symbol:literal ($($extra_argument:ty),*);)* }
-    ) => {
-        /// The functions that the master calls. Real FMUs leave out some that they do not support.
-        #[derive(Clone, Copy)]
-        pub struct Functions {
-            $(pub $field: unsafe extern "C" fn($($argument),*) -> $result,)*
-            $(pub $extra: Option<unsafe extern "C" fn($($extra_argument),*) -> Status>,)*
-        }
-
-        impl Functions {
-            /// Fails with the name of a missing function.
-            fn find(library: &libloading::Library) -> std::result::Result<Self, &'static str> {
-                // SAFETY: the standard gives each symbol this type, and `Library` keeps the code
-                // loaded for as long as the pointers.
-                unsafe {
-                    Ok(Self {
-                        $($field: *library.get($symbol).map_err(|_| $symbol)?,)*
-                        $($extra: library.get($extra_symbol).ok().map(|symbol| *symbol),)*
-                    })
-                }
-            }
-        }
-    };
-}
-
-functions! {
-    needed {
-        instantiate = "fmi2Instantiate"(Text, c_int, Text, Text, *const Callbacks, Boolean, Boolean) -> Handle;
-        free_instance = "fmi2FreeInstance"(Handle) -> ();
-        setup_experiment = "fmi2SetupExperiment"(Handle, Boolean, f64, f64, Boolean, f64) -> Status;
-        enter_initialization = "fmi2EnterInitializationMode"(Handle) -> Status;
-        exit_initialization = "fmi2ExitInitializationMode"(Handle) -> Status;
-        terminate = "fmi2Terminate"(Handle) -> Status;
-        get_real = "fmi2GetReal"(Handle, *const Reference, usize, *mut f64) -> Status;
-        get_integer = "fmi2GetInteger"(Handle, *const Reference, usize, *mut c_int) -> Status;
-        get_boolean = "fmi2GetBoolean"(Handle, *const Reference, usize, *mut Boolean) -> Status;
-        get_string = "fmi2GetString"(Handle, *const Reference, usize, *mut Text) -> Status;
-        set_real = "fmi2SetReal"(Handle, *const Reference, usize, *const f64) -> Status;
-        set_integer = "fmi2SetInteger"(Handle, *const Reference, usize, *const c_int) -> Status;
-        set_boolean = "fmi2SetBoolean"(Handle, *const Reference, usize, *const Boolean) -> Status;
-        set_string = "fmi2SetString"(Handle, *const Reference, usize, *const Text) -> Status;
-    }
-    optional {
-        do_step = "fmi2DoStep"(Handle, f64, f64, Boolean);
-        set_time = "fmi2SetTime"(Handle, f64);
-        set_states = "fmi2SetContinuousStates"(Handle, *const f64, usize);
-        get_states = "fmi2GetContinuousStates"(Handle, *mut f64, usize);
-        get_nominals = "fmi2GetNominalsOfContinuousStates"(Handle, *mut f64, usize);
-        get_derivatives = "fmi2GetDerivatives"(Handle, *mut f64, usize);
-        get_indicators = "fmi2GetEventIndicators"(Handle, *mut f64, usize);
-        complete_step = "fmi2CompletedIntegratorStep"(Handle, Boolean, *mut Boolean, *mut Boolean);
-        enter_event_mode = "fmi2EnterEventMode"(Handle);
-        new_discrete_states = "fmi2NewDiscreteStates"(Handle, *mut EventInfo);
-        enter_continuous_time_mode = "fmi2EnterContinuousTimeMode"(Handle);
-        get_status = "fmi2GetStatus"(Handle, c_int, *mut Status);
-        get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean);
-        get_real_status = "fmi2GetRealStatus"(Handle, c_int, *mut f64);
-        get_state = "fmi2GetFMUstate"(Handle, *mut StateHandle);
-        set_state = "fmi2SetFMUstate"(Handle, StateHandle);
-        free_state = "fmi2FreeFMUstate"(Handle, *mut StateHandle);
-        set_input_derivatives = "fmi2SetRealInputDerivatives"(Handle, *const Reference, usize, *const c_int, *const f64);
-    }
-}
-
-impl Functions {
-    /// A function that the interface cannot do without, and that is missing.
-    pub fn lacks(&self, interface: Interface) -> Option<&'static str> {
-        let needed: &[_] = match interface {
-            Interface::CoSimulation => &[("fmi2DoStep", self.do_step.is_some())],
-            Interface::ModelExchange => &[
-                ("fmi2SetTime", self.set_time.is_some()),
-                ("fmi2EnterEventMode", self.enter_event_mode.is_some()),
-                ("fmi2NewDiscreteStates", self.new_discrete_states.is_some()),
-                ("fmi2EnterContinuousTimeMode", self.enter_continuous_time_mode.is_some()),
-            ],
-        };
-        needed.iter().find(|(_, is_there)| !is_there).map(|(symbol, _)| *symbol)
-    }
-}
 
 /// The built-in binary, while any instance uses it.
 static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
@@ -119,24 +37,40 @@ enum InterfaceOnWire {
 /// An FMU's files in a folder of their own.
 pub struct Unpacked {
     pub files: Files,
+    /// The folders among them that hold the libraries which it brings.
+    pub library_folders: Vec<PathBuf>,
+    /// The working folder before its code ran.
+    home: Option<PathBuf>,
     _folder: TempDir,
+}
+
+impl Drop for Unpacked {
+    /// An FMU that has moved the process into its own folder would leave it nowhere.
+    fn drop(&mut self) {
+        let is_within = |root| std::env::current_dir().is_ok_and(|here| here.starts_with(root));
+        if let Some(home) = &self.home
+            && self.files.root.canonicalize().is_ok_and(is_within)
+        {
+            let _ = std::env::set_current_dir(home);
+        }
+    }
 }
 
 impl Unpacked {
     pub fn new(fmu: &Fmu, interface: Interface) -> Result<Self> {
-        let (mut binary, folder) =
-            (Platform::HOST.binary_path(&fmu.offer(interface)?.identifier), scratch_folder()?);
+        let built_in = format!("models{}", Platform::HOST.extension);
+        let (binary, folder) =
+            (fmu.binary(interface)?.map_or(built_in, str::to_owned), scratch_folder()?);
         match &fmu.origin {
             Origin::Embedded(bytes) => {
-                binary = format!("models{}", Platform::HOST.extension);
                 let path = folder.path().join(&binary);
                 std::fs::write(&path, bytes).map_err(|cause| Error::file("write", &path, cause))?;
             }
-            Origin::Archive(path, _) => {
+            Origin::Archive(path, contents) => {
                 let own_binaries = format!("binaries/{}/", Platform::HOST.folder);
                 let is_needed =
                     |name: &str| name.starts_with(&own_binaries) || !name.starts_with("binaries/");
-                Archive::open(path)?.unpack(folder.path(), is_needed)?;
+                Archive::open_as(&contents.location, path)?.unpack(folder.path(), is_needed)?;
             }
             Origin::Code(_) => unreachable!("the host makes these without a binary"),
             Origin::Description(path) => {
@@ -147,8 +81,13 @@ impl Unpacked {
                 ));
             }
         }
+        let holders = fmu.companions().into_iter().filter_map(|(name, _)| name.rsplit_once('/'));
+        let holders =
+            IndexSet::<_>::from_iter(holders.map(|(holder, _)| folder.path().join(holder)));
         Ok(Self {
             files: Files { root: folder.path().to_owned(), binary, interface },
+            library_folders: holders.into_iter().collect(),
+            home: std::env::current_dir().ok(),
             _folder: folder,
         })
     }
@@ -158,8 +97,9 @@ pub struct Library {
     pub functions: Functions,
     pub resource_uri: CString,
     pub is_corrupt: AtomicBool,
-    // Dropped in this order, since Windows cannot delete a library that is loaded.
-    _code: libloading::Library,
+    /// The threads that the process had before it was loaded; none if it is known to start none.
+    threads_before: Option<usize>,
+    code: ManuallyDrop<libloading::Library>,
     unpacked: Option<Unpacked>,
 }
 
@@ -183,6 +123,7 @@ impl Library {
             .map_err(|error| error.help("set TMPDIR to a folder from which programs may run"))?;
         // Unix keeps a loaded file alive without its name, so not even a kill leaves it behind.
         library.unpacked.take_if(|_| cfg!(unix));
+        library.threads_before = None;
         let library = Arc::new(library);
         *loaded = Arc::downgrade(&library);
         Ok(library)
@@ -192,11 +133,18 @@ impl Library {
         Files { root, binary, interface }: &Files,
         unpacked: Option<Unpacked>,
     ) -> std::result::Result<Self, String> {
-        let code = load_code(&root.join(binary)).map_err(|error| {
-            let cause =
-                std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
-            cause.replace(&format!("{}/", root.display()), "")
-        })?;
+        let threads_before = Some(process::thread_count().unwrap_or(0));
+        let load = || {
+            load_code(&root.join(binary)).map_err(|error| {
+                let cause = std::error::Error::source(&error)
+                    .map_or(error.to_string(), ToString::to_string);
+                cause.replace(&format!("{}/", root.display()), "")
+            })
+        };
+        let code = match load() {
+            Err(cause) if python::is_missed(&cause) => python::load().and_then(|()| load()),
+            other => other,
+        }?;
         let functions = Functions::find(&code)
             .and_then(|functions| functions.lacks(*interface).map_or(Ok(functions), Err))
             .map_err(|symbol| format!("its binary lacks the function {symbol}"))?;
@@ -204,15 +152,25 @@ impl Library {
             functions,
             resource_uri: file_uri(&root.join("resources")),
             is_corrupt: AtomicBool::new(false),
-            _code: code,
+            threads_before,
+            code: ManuallyDrop::new(code),
             unpacked,
         })
     }
 }
 
 impl Drop for Library {
-    /// Lets go of the last allocation, which a C program's leak checker would report.
     fn drop(&mut self) {
+        // Threads that an FMU has left running, as OpenMP does, would lose their code.
+        let has_left_threads = self
+            .threads_before
+            .is_some_and(|before| process::thread_count().map_or(cfg!(unix), |now| now > before));
+        if !has_left_threads {
+            // SAFETY: this is its one drop. It comes before that of the folder, since Windows cannot
+            // delete a library that is loaded.
+            unsafe { ManuallyDrop::drop(&mut self.code) };
+        }
+        // Lets go of the last allocation, which a C program's leak checker would report.
         if let Ok(mut loaded) = LOADED.try_lock()
             && loaded.strong_count() == 0
         {

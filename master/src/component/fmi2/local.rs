@@ -11,7 +11,7 @@ use fmuloop_standard::fmi2::{self, Handle, Reference, StateHandle, Status};
 
 use super::Library;
 use super::call::{Answer, AnyCall, Call, Callee};
-use super::library::Functions;
+use super::functions::Functions;
 use super::logger::Log;
 use crate::component::{START_OF_STEP, Setup};
 
@@ -26,6 +26,7 @@ pub struct Local {
     /// As many ones as input derivatives have been set at once: their orders.
     orders: Vec<c_int>,
     library: Arc<Library>,
+    log: *const Log,
 }
 
 // SAFETY: the standard lets an instance move between threads, if only one calls it at a time.
@@ -48,17 +49,32 @@ impl Local {
             Interface::CoSimulation => fmi2::CO_SIMULATION,
             Interface::ModelExchange => fmi2::MODEL_EXCHANGE,
         };
-        let functions = library.functions;
+        let (functions, _calling) = (library.functions, log.enter());
         // SAFETY: terminated strings, and callbacks that outlive the instance.
         let handle = unsafe {
-            instantiate(name.as_ptr(), kind, guid.as_ptr(), resources, &log.callbacks, 0, 0)
+            instantiate(
+                name.as_ptr(),
+                kind,
+                guid.as_ptr(),
+                resources,
+                &log.callbacks,
+                0,
+                log.is_verbose.into(),
+            )
         };
+        if let Some(turn_on) =
+            functions.set_debug_logging.filter(|_| log.is_verbose && !handle.is_null())
+        {
+            // SAFETY: a live handle. No categories mean all of them.
+            unsafe { turn_on(handle, 1, 0, std::ptr::null()) };
+        }
         (!handle.is_null()).then(|| Self {
             handle,
             functions,
             saved: Vec::new(),
             orders: Vec::new(),
             library,
+            log,
         })
     }
 
@@ -79,6 +95,8 @@ impl Local {
         >,
         answer: Answer,
     ) -> Status {
+        // SAFETY: the log outlives the instance.
+        let _calling = unsafe { &*self.log }.enter();
         let (functions, handle) = (&self.functions, self.handle);
         type Getter = unsafe extern "C" fn(Handle, *mut f64, usize) -> Status;
         let fill = |get: Option<Getter>, reals: &mut [f64]| {
@@ -198,6 +216,8 @@ impl Local {
 }
 
 impl Callee for Local {
+    const HAS_OWN_PROCESS: bool = false;
+
     #[inline(always)]
     fn make(&mut self, call: Call, answer: Answer, _: &Log) -> Status {
         self.call(call, answer)
@@ -217,8 +237,10 @@ impl Drop for Local {
         if self.is_beyond_use() {
             return;
         }
-        // SAFETY: a live handle and its own saved states, none of which is used again.
+        // SAFETY: a live handle and its own saved states, none of which is used again, and a log
+        // that outlives them.
         unsafe {
+            let _calling = (*self.log).enter();
             if let Some(free) = self.library.functions.free_state {
                 for state in self.saved.iter_mut().filter(|state| !state.is_null()) {
                     free(self.handle, state);

@@ -1,17 +1,16 @@
-//! The callbacks that an FMU gets, and the messages that it sends through them.
+//! The callbacks that an FMU gets, and how its messages find their instance.
 
+use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::ffi::{CStr, c_void};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
-use fmuloop_standard::Type;
-use fmuloop_standard::description::Variable;
-use fmuloop_standard::fmi2::{Callbacks, OK, Status, Text, WARNING};
+use fmuloop_standard::fmi2::{Callbacks, Status, Text};
 
+use super::messages::Messages;
 use crate::Error;
 use crate::archive::Fmu;
-
-/// Keeps an FMU that complains at every step from flooding the terminal or the memory.
-const MAX_MESSAGES: usize = 20;
 
 unsafe extern "C" {
     fn fmuloop_logger(
@@ -26,30 +25,59 @@ unsafe extern "C" {
     fn free(pointer: *mut c_void);
 }
 
+/// The addresses of the logs that exist. A pointer from an FMU is followed only if it is one.
+static HANDED_OUT: RwLock<BTreeSet<usize>> = RwLock::new(BTreeSet::new());
+
+thread_local! {
+    /// The log of the instance that this thread is calling.
+    static CURRENT: Cell<*const Log> = const { Cell::new(std::ptr::null()) };
+}
+
 /// Stays at one address while its instance lives, since many FMUs keep pointers into it.
-#[repr(C)]
 pub struct Log {
-    receiver: unsafe extern "C" fn(*const Log, Status, Text),
     pub callbacks: Callbacks,
+    /// Whether the FMU is asked for all its messages.
+    pub is_verbose: bool,
     name: String,
-    /// Names the variables in messages. A worker has none, and keeps every message for its master.
-    fmu: Option<Arc<Fmu>>,
     /// Locked, because an FMU may log from threads of its own.
     messages: Mutex<Messages>,
+    /// Spares each call the lock.
+    holds_errors: AtomicBool,
+    /// In a worker, this takes every message in place of `messages`.
+    forward: Option<Forward>,
 }
+
+type Forward = Box<dyn Fn(Status, &str) + Send + Sync>;
 
 // SAFETY: its one raw pointer is to itself, and the messages are behind a lock.
 unsafe impl Send for Log {}
 
-#[derive(Default)]
-struct Messages {
-    /// The errors since the last failure; in a worker, every message since the last reply.
-    kept: Vec<(Status, String)>,
-    warnings: usize,
+/// Marks this thread as calling an instance, until it is dropped.
+pub struct Calling<'a>(std::marker::PhantomData<&'a Log>);
+
+impl Drop for Calling<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        CURRENT.set(std::ptr::null());
+    }
 }
 
 impl Log {
-    pub fn new(name: &str, fmu: Option<Arc<Fmu>>) -> Box<Self> {
+    /// `fmu` names the variables in messages.
+    pub fn new(name: &str, fmu: &Arc<Fmu>, is_verbose: bool) -> Box<Self> {
+        Self::boxed(name, is_verbose, Messages::new(name, Some(Arc::clone(fmu)), is_verbose), None)
+    }
+
+    pub fn forwarding(name: &str, is_verbose: bool, forward: Forward) -> Box<Self> {
+        Self::boxed(name, is_verbose, Messages::new(name, None, false), Some(forward))
+    }
+
+    fn boxed(
+        name: &str,
+        is_verbose: bool,
+        messages: Messages,
+        forward: Option<Forward>,
+    ) -> Box<Self> {
         let callbacks = Callbacks {
             logger: Some(fmuloop_logger),
             allocate_memory: Some(calloc),
@@ -57,14 +85,15 @@ impl Log {
             step_finished: None,
             environment: std::ptr::null_mut(),
         };
-        let mut log = Box::new(Self {
-            receiver: receive,
-            callbacks,
-            name: name.to_owned(),
-            fmu,
-            messages: Mutex::default(),
-        });
+        let (name, messages) = (name.to_owned(), Mutex::new(messages));
+        let holds_errors = AtomicBool::new(false);
+        let mut log =
+            Box::new(Self { callbacks, is_verbose, name, messages, holds_errors, forward });
         log.callbacks.environment = (&raw mut *log).cast();
+        HANDED_OUT
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(log.callbacks.environment.addr());
         log
     }
 
@@ -72,43 +101,56 @@ impl Log {
         &self.name
     }
 
-    pub fn take(&self) -> Vec<(Status, String)> {
-        std::mem::take(&mut self.messages().kept)
+    #[inline(always)]
+    pub fn enter(&self) -> Calling<'_> {
+        CURRENT.set(self);
+        Calling(std::marker::PhantomData)
     }
 
-    /// An error with what the FMU has logged about it, or else with `otherwise`.
-    pub fn error(&self, otherwise: &str) -> Error {
-        let causes: Vec<_> = self.take().into_iter().map(|(_, message)| message).collect();
-        Error::simulation(format!(
-            "`{}`: {}",
-            self.name,
-            if causes.is_empty() { otherwise.to_owned() } else { causes.join("; ") }
-        ))
+    pub fn with_current<T>(work: impl FnOnce(Option<&Self>) -> T) -> T {
+        // SAFETY: it is set only while a `Calling` on this thread borrows the log.
+        work(unsafe { CURRENT.get().as_ref() })
     }
 
     pub fn add(&self, status: Status, message: &str) {
-        let message = self
-            .fmu
-            .as_ref()
-            .map_or(message.to_owned(), |fmu| name_variables(message, fmu.variables()));
-        let mut messages = self.messages();
-        match status {
-            OK => log::debug!("{}: {message}", self.name),
-            WARNING if self.fmu.is_some() => {
-                messages.warnings += 1;
-                match messages.warnings {
-                    ..MAX_MESSAGES => log::warn!("{}: {message}", self.name),
-                    MAX_MESSAGES => log::warn!("{}: further warnings are not shown", self.name),
-                    _ => {}
-                }
-            }
-            _ => {
-                if messages.kept.len() == MAX_MESSAGES {
-                    messages.kept.remove(0);
-                }
-                messages.kept.push((status, message));
+        match &self.forward {
+            Some(forward) => forward(status, message),
+            None => {
+                _ = self
+                    .holds_errors
+                    .fetch_or(self.messages().add(status, message), Ordering::Relaxed)
             }
         }
+    }
+
+    /// After a call that has succeeded, the errors that it logged all the same are shown.
+    #[inline(always)]
+    pub fn note_success(&self) {
+        if self.holds_errors.load(Ordering::Relaxed) {
+            self.show_errors();
+        }
+    }
+
+    #[cold]
+    fn show_errors(&self) {
+        self.holds_errors.store(false, Ordering::Relaxed);
+        self.messages().show_errors();
+    }
+
+    /// The failure of a function, with what the FMU has logged about it.
+    pub fn error(&self, function: &str) -> Error {
+        self.messages().explain(function)
+    }
+
+    /// Shows all that is still held back.
+    pub fn conclude(&self) {
+        self.messages().conclude();
+    }
+
+    /// The last messages, without allocating or waiting.
+    #[cfg(unix)]
+    pub fn peek(&self, show: impl FnMut(&str)) {
+        let _ = self.messages.try_lock().map(|messages| messages.last().for_each(show));
     }
 
     fn messages(&self) -> MutexGuard<'_, Messages> {
@@ -116,29 +158,33 @@ impl Log {
     }
 }
 
-unsafe extern "C" fn receive(log: *const Log, status: Status, message: Text) {
-    // SAFETY: logger.c passes the `Log` that outlives the instance, and a terminated buffer.
-    let (log, message) = unsafe { (&*log, CStr::from_ptr(message)) };
-    log.add(status, message.to_string_lossy().trim());
+impl Drop for Log {
+    fn drop(&mut self) {
+        let mut logs = HANDED_OUT.write().unwrap_or_else(PoisonError::into_inner);
+        logs.remove(&self.callbacks.environment.addr());
+        if logs.is_empty() {
+            // An emptied set keeps a node, which a C program's leak checker would report.
+            *logs = BTreeSet::new();
+        }
+        drop(logs);
+        self.conclude();
+    }
 }
 
-/// In a message, `#r12#` stands for the Real with that value reference, and `##` for `#`.
-fn name_variables(message: &str, variables: &[Variable]) -> String {
-    const TYPES: [(&str, Type); 4] =
-        [("r", Type::Real), ("i", Type::Integer), ("b", Type::Boolean), ("s", Type::String)];
-    let meaning = |code: &str| {
-        let (letter, reference) = code.split_at_checked(1)?;
-        let wanted = (TYPES.iter().find(|(known, _)| *known == letter)?.1, reference.parse().ok()?);
-        variables.iter().find(|variable| (variable.ty.base(), variable.reference) == wanted)
-    };
-    let (mut text, mut rest) = (String::new(), message);
-    while let Some((before, after)) = rest.split_once('#') {
-        let named = after
-            .split_once('#')
-            .and_then(|(code, tail)| Some((meaning(code)?.name.as_str(), tail)));
-        let (word, tail) = named.unwrap_or(("#", after.strip_prefix('#').unwrap_or(after)));
-        text.extend([before, word]);
-        rest = tail;
-    }
-    text + rest
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fmuloop_receive_message(
+    environment: *const Log,
+    status: Status,
+    message: Text,
+) {
+    // SAFETY: logger.c passes a terminated buffer.
+    let message = unsafe { CStr::from_ptr(message) }.to_string_lossy();
+    let logs = HANDED_OUT.read().unwrap_or_else(PoisonError::into_inner);
+    // SAFETY: a log in the set is alive, and cannot leave it while the lock is held.
+    let own = logs.contains(&environment.addr()).then(|| unsafe { &*environment });
+    Log::with_current(|current| match own.or(current) {
+        Some(log) => log.add(status, message.trim()),
+        None if status == fmuloop_standard::fmi2::OK => {}
+        None => log::warn!("an FMU: {}", message.trim()),
+    });
 }

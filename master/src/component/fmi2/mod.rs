@@ -5,23 +5,29 @@
 //! file turns the statuses that come back into errors that carry the FMU's own messages.
 
 mod call;
+pub mod crash;
 mod equations;
+mod functions;
 mod library;
 mod local;
 mod logger;
+mod messages;
+pub mod process;
+mod python;
 mod serve;
 mod worker;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::annotation::Query;
 use fmuloop_standard::description::Interface;
 use fmuloop_standard::fmi2::{self, Reference, Status};
 pub(super) use library::{Library, Unpacked};
+pub use messages::VERBOSE_TARGET;
 pub use serve::serve;
 pub use worker::OWN_PROGRAM;
+pub(super) use worker::Terms;
 
 use super::{Component, ModelExchange, Setup, Stepped};
 use crate::archive::Fmu;
@@ -35,11 +41,7 @@ use worker::Worker;
 #[derive(Clone)]
 pub(super) enum Process {
     This(Arc<Library>),
-    /// One of its own, which has `time_limit` for each call.
-    Worker {
-        files: Arc<Unpacked>,
-        time_limit: Duration,
-    },
+    Worker(Terms),
 }
 
 struct Instance<C: Callee> {
@@ -48,25 +50,35 @@ struct Instance<C: Callee> {
     log: Box<Log>,
     interface: Interface,
     answers_queries: bool,
+    bears_threads: bool,
     is_running: bool,
     is_lost: bool,
 }
 
+/// Loads an FMU's binary into this process, in the name of a component.
+pub(super) fn load(name: &str, fmu: &Arc<Fmu>, interface: Interface) -> Result<Process> {
+    let log = Log::new(name, fmu, false);
+    let _calling = log.enter();
+    Library::load(fmu, interface).map(Process::This)
+}
+
+/// `is_verbose` turns the FMU's logging on.
 pub(super) fn instantiate(
     name: &str,
     fmu: &Arc<Fmu>,
     interface: Interface,
     process: Process,
+    is_verbose: bool,
 ) -> Result<Box<dyn Component>> {
-    let (log, guid) = (Log::new(name, Some(Arc::clone(fmu))), &fmu.description.guid);
+    let (log, guid) = (Log::new(name, fmu, is_verbose), &fmu.description.guid);
     match process {
         Process::This(library) => {
             // SAFETY: the instance owns the log, and drops it last.
             let local = unsafe { Local::new(guid, interface, library, &log) };
             Instance::boxed(local.ok_or(ErrorKind::Simulation), log, fmu, interface)
         }
-        Process::Worker { files, time_limit } => {
-            Instance::boxed(Worker::start(guid, files, time_limit, &log), log, fmu, interface)
+        Process::Worker(terms) => {
+            Instance::boxed(Worker::start(guid, terms, &log), log, fmu, interface)
         }
     }
 }
@@ -78,14 +90,14 @@ impl<C: Callee> Instance<C> {
         fmu: &Fmu,
         interface: Interface,
     ) -> Result<Box<dyn Component>> {
-        let callee = callee
-            .map_err(|kind| log.error("fmi2Instantiate failed and gave no reason").of_kind(kind))?;
+        let callee = callee.map_err(|kind| log.error("fmi2Instantiate").of_kind(kind))?;
         let answers_queries = fmu.answers_queries();
         Ok(Box::new(Self {
             callee,
             log,
             interface,
             answers_queries,
+            bears_threads: C::HAS_OWN_PROCESS || fmu.description.annotation.is_some(),
             is_running: false,
             is_lost: false,
         }))
@@ -100,7 +112,10 @@ impl<C: Callee> Instance<C> {
     fn ask(&mut self, call: Call, answer: Answer) -> Result {
         let function = call.function();
         match self.call(call, answer) {
-            fmi2::OK | fmi2::WARNING => Ok(()),
+            fmi2::OK | fmi2::WARNING => {
+                self.log.note_success();
+                Ok(())
+            }
             status => Err(self.fail(status, function)),
         }
     }
@@ -140,7 +155,7 @@ impl<C: Callee> Instance<C> {
         self.is_running &= status == fmi2::DISCARD && self.interface == Interface::ModelExchange;
         self.is_lost = status > fmi2::ERROR;
         self.callee.note(status);
-        self.log.error(&format!("{function} failed and gave no reason"))
+        self.log.error(function)
     }
 }
 
@@ -172,7 +187,10 @@ impl<C: Callee> Component for Instance<C> {
             &TypedValue::Real(number) => self.set_reals(&[reference], &[number]),
             &TypedValue::Integer(number) => match number.try_into() {
                 Ok(number) => self.tell(Call::SetInteger(reference, number)),
-                Err(_) => Err(self.log.error(&format!("{number} does not fit an FMI 2.0 Integer"))),
+                Err(_) => Err(Error::simulation(format!(
+                    "`{}`: {number} does not fit an FMI 2.0 Integer",
+                    self.log.name()
+                ))),
             },
             &TypedValue::Boolean(flag) => self.tell(Call::SetBoolean(reference, flag)),
             TypedValue::String(text) => self.tell(Call::SetString(reference, text)),
@@ -201,7 +219,10 @@ impl<C: Callee> Component for Instance<C> {
     #[inline(always)]
     fn step(&mut self, time: f64, step: f64) -> Result<Stepped> {
         match self.call(Call::Step { time, step }, Answer::default()) {
-            fmi2::OK | fmi2::WARNING => Ok(Stepped::Completed),
+            fmi2::OK | fmi2::WARNING => {
+                self.log.note_success();
+                Ok(Stepped::Completed)
+            }
             status => self.unfinished(status, time + step),
         }
     }
@@ -230,9 +251,15 @@ impl<C: Callee> Component for Instance<C> {
         self.is_lost
     }
 
+    fn bears_threads(&self) -> bool {
+        self.bears_threads
+    }
+
     fn terminate(&mut self) -> Result {
         let is_due = std::mem::take(&mut self.is_running) && !self.callee.is_beyond_use();
-        if is_due { self.tell(Call::Terminate) } else { Ok(()) }
+        let outcome = if is_due { self.tell(Call::Terminate) } else { Ok(()) };
+        self.log.conclude();
+        outcome
     }
 }
 
@@ -241,5 +268,6 @@ impl<C: Callee> Drop for Instance<C> {
         if let Err(error) = self.terminate() {
             error.warn();
         }
+        self.callee.close(&self.log);
     }
 }

@@ -19,9 +19,19 @@ use crate::{ErrorKind, interruption};
 
 /// The status of the reply to an [`Opening`] whose binary is of no use.
 pub const CANNOT_LOAD: Status = fmi2::DISCARD;
+/// The status of a reply that only brings a message, while the call goes on.
+pub const INTERIM: Status = -1;
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 /// How long a call may still take after Ctrl-C.
 const GRACE: Duration = Duration::from_secs(1);
+
+const SEARCH_PATH: &str = if cfg!(windows) {
+    "PATH"
+} else if cfg!(target_os = "macos") {
+    "DYLD_LIBRARY_PATH"
+} else {
+    "LD_LIBRARY_PATH"
+};
 
 /// The program that serves as a worker, if this is it.
 pub static OWN_PROGRAM: OnceLock<PathBuf> = OnceLock::new();
@@ -33,6 +43,7 @@ pub struct Opening {
     pub files: Files,
     pub name: String,
     pub guid: String,
+    pub is_verbose: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -65,6 +76,16 @@ struct Watched {
     was_killed: bool,
 }
 
+/// How a worker is run.
+#[derive(Clone)]
+pub struct Terms {
+    pub unpacked: Arc<Unpacked>,
+    /// For each call.
+    pub time_limit: Duration,
+    /// Whether the system is told to look for libraries among the FMU's files.
+    pub searches_its_folders: bool,
+}
+
 pub struct Worker {
     requests: Option<ChildStdin>,
     replies: BufReader<ChildStdout>,
@@ -80,8 +101,7 @@ impl Worker {
     /// A failure's cause goes to `log`.
     pub fn start(
         guid: &str,
-        unpacked: Arc<Unpacked>,
-        time_limit: Duration,
+        Terms { unpacked, time_limit, searches_its_folders }: Terms,
         log: &Log,
     ) -> Result<Self, ErrorKind> {
         let program = OWN_PROGRAM
@@ -91,6 +111,13 @@ impl Worker {
             .unwrap_or("fmuloop".into());
         let mut command = Command::new(&program);
         command.arg("fmu-worker").stdin(Stdio::piped()).stdout(Stdio::piped());
+        if searches_its_folders {
+            let usual = std::env::var_os(SEARCH_PATH).filter(|paths| !paths.is_empty());
+            let own = unpacked.library_folders.iter().cloned();
+            let paths =
+                std::env::join_paths(own.chain(usual.iter().flat_map(std::env::split_paths)));
+            command.envs(paths.map(|paths| (SEARCH_PATH, paths)));
+        }
         // Ctrl-C is for the master, which then ends its workers in good order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -120,8 +147,13 @@ impl Worker {
         });
 
         let (version, files) = (env!("CARGO_PKG_VERSION").to_owned(), unpacked.files.clone());
-        let opening =
-            Opening { version, files, name: log.name().to_owned(), guid: guid.to_owned() };
+        let opening = Opening {
+            version,
+            files,
+            name: log.name().to_owned(),
+            guid: guid.to_owned(),
+            is_verbose: log.is_verbose,
+        };
         let mut worker =
             Self { requests, replies, watched, time_limit, _alive: alive, _unpacked: unpacked };
         match worker.exchange(&opening, "fmi2Instantiate", log).status {
@@ -134,16 +166,26 @@ impl Worker {
     fn exchange(&mut self, request: &impl Serialize, function: &str, log: &Log) -> Reply {
         self.start_clock();
         let requests = self.requests.as_mut().ok_or(io::ErrorKind::BrokenPipe.into());
-        let reply = requests
-            .and_then(|requests| send(requests, request))
-            .and_then(|()| receive::<Reply>(&mut self.replies));
+        let reply =
+            requests.and_then(|requests| send(requests, request)).and_then(|()| self.listen(log));
         let reply = reply.unwrap_or_else(|_| {
             let cause = self.await_end(function);
-            Reply { status: fmi2::FATAL, messages: vec![(fmi2::FATAL, cause)], ..Reply::default() }
+            log.add(fmi2::FATAL, &cause);
+            Reply { status: fmi2::FATAL, ..Reply::default() }
         });
         lock(&self.watched).busy_since = None;
-        reply.messages.iter().for_each(|(status, message)| log.add(*status, message));
         reply
+    }
+
+    /// Takes messages until the reply to the call comes.
+    fn listen(&mut self, log: &Log) -> io::Result<Reply> {
+        loop {
+            let reply: Reply = receive(&mut self.replies)?;
+            reply.messages.iter().for_each(|(status, message)| log.add(*status, message));
+            if reply.status != INTERIM {
+                return Ok(reply);
+            }
+        }
     }
 
     fn start_clock(&self) {
@@ -181,6 +223,15 @@ impl Worker {
 }
 
 impl Callee for Worker {
+    const HAS_OWN_PROCESS: bool = true;
+
+    fn close(&mut self, log: &Log) {
+        self.start_clock();
+        if self.requests.take().is_some() {
+            let _ = self.listen(log);
+        }
+    }
+
     #[inline(never)]
     fn make(&mut self, call: Call, answer: Answer, log: &Log) -> Status {
         let reply =
