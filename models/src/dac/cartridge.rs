@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
 
 use super::design::with_design;
-use super::network::Network;
+use super::network::{Network, inlet_share};
 use super::{AMBIENT, NOMINAL_FLOW, OPERATING};
 use crate::numerics::curve::blend;
 use crate::numerics::delay::DelayLine;
@@ -100,6 +100,13 @@ with_design! {
         #[local(unit = "J/K")]
         sorbent_capacity: f64,
 
+        /// Heat that the water has left here: the stored and the lost.
+        #[output(unit = "J", display = "MJ", feedthrough())]
+        carried_heat: f64,
+        /// Water over which a change of the inlet is smeared: the coil's, over the root of `nodes`.
+        #[output(unit = "kg", feedthrough())]
+        mixing_mass: f64,
+
         network: Network,
         /// A flow and its conductances, which cost more than all the balances together.
         last_flow: Option<(f64, [f64; 2])>,
@@ -124,10 +131,9 @@ impl DacCartridge {
         self.mass_flow * self.network.water_specific_heat
     }
 
-    /// The rise above ambient that drives the wall. The thesis takes the inlet's. A flow too weak
-    /// to heat the coil cannot heat the wall either, so the coil's own water then takes over.
-    fn wall_drive(&self, [to_outer, to_inner]: [f64; 2]) -> f64 {
-        let share = (self.capacity_flow() / (to_outer + to_inner)).min(1.0);
+    /// The rise above ambient that drives the wall.
+    fn wall_drive(&self, conductances: [f64; 2]) -> f64 {
+        let share = inlet_share(self.capacity_flow(), conductances);
         let [water, ..] = self.slices()[self.nodes as usize - 1];
         blend(water, self.inlet_temperature, share) - self.ambient_temperature
     }
@@ -218,6 +224,9 @@ impl Continuous for DacCartridge {
         self.stored_heat = network.water_capacity * (water - self.initial_water_excess)
             + network.outer.capacity * outer
             + network.inner.capacity * inner;
+        self.carried_heat = self.stored_heat + self.lost_heat;
+        self.mixing_mass =
+            network.water_capacity / network.water_specific_heat / f64::from(self.nodes).sqrt();
         self.outer_profile = std::array::from_fn(|node| self.node_temperature[3 * node + 1]);
         self.reynolds_number = network.coil.reynolds_number(self.mass_flow);
         self.critical_reynolds_number = network.coil.critical_reynolds_number();

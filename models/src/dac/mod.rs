@@ -2,6 +2,7 @@
 
 mod cartridge;
 mod design;
+mod ledger;
 mod manifold;
 mod mark;
 mod network;

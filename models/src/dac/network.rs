@@ -94,6 +94,12 @@ impl Network {
     }
 }
 
+/// The inlet's part in what drives the wall. The thesis takes the inlet alone. A flow too weak to
+/// heat the coil cannot heat the wall either, so the coil's own water then takes over.
+pub fn inlet_share(capacity_flow: f64, [to_outer, to_inner]: [f64; 2]) -> f64 {
+    (capacity_flow / (to_outer + to_inner)).min(1.0)
+}
+
 impl Design {
     fn check(&self) -> Result {
         let Self { coil_radius, coil_pitch, outer_thickness, inner_thickness, .. } = *self;

@@ -41,6 +41,12 @@ pub struct DacRadiator {
     /// Heat that has gone to the air.
     #[output(state, unit = "J", display = "MJ", nominal = 1e5)]
     lost_heat: f64,
+    /// Heat that the water has left here: the stored and the lost.
+    #[output(unit = "J", display = "MJ", feedthrough())]
+    carried_heat: f64,
+    /// Water over which a change of the inlet is smeared: as much as has the capacity C.
+    #[output(unit = "kg", feedthrough())]
+    mixing_mass: f64,
 
     specific_heat: f64,
     start_temperature: f64,
@@ -66,5 +72,7 @@ impl Continuous for DacRadiator {
 
     fn outputs(&mut self, _time: f64) {
         self.stored_heat = self.heat_capacity * (self.temperature - self.start_temperature);
+        self.carried_heat = self.stored_heat + self.lost_heat;
+        self.mixing_mass = self.heat_capacity / self.specific_heat;
     }
 }

@@ -1,6 +1,6 @@
 //! The order of the cycle.
 
-use fmuloop_fmu::{Model, Result, Sampled};
+use fmuloop_fmu::{Fault, Model, Result, Sampled};
 
 use super::{CHAMBERS, HEATED, OPERATING};
 
@@ -16,7 +16,8 @@ const START_UP: i32 = 0;
 /// ```
 ///
 /// Each row is one chamber's turn. Circulation lasts while `circulate` holds. Heating lasts until
-/// the receiver has been ready and the turn has taken `turn_time`.
+/// the receiver has been ready and the turn has taken `turn_time`. The first turn that outlasts
+/// both that and `warning_time` gets a warning.
 #[derive(Model)]
 #[model(stop = 54000.0, step = 0.5)]
 pub struct DacSequencer {
@@ -53,19 +54,51 @@ pub struct DacSequencer {
     #[output(feedthrough(sorbent_temperature))]
     turns: i32,
 
+    /// Length of a turn beyond which the cycle counts as stuck. The thesis's test period.
+    #[parameter(start = 18000.0, unit = "s", display = "min", min = 0.0)]
+    warning_time: f64,
+
     turn_start: f64,
     has_been_ready: bool,
+    has_warned: bool,
 }
 
 impl DacSequencer {
     fn receiver_index(&self) -> usize {
         self.turns as usize % CHAMBERS
     }
+
+    fn warn_if_stuck(&mut self, time: f64) -> Result {
+        let taken = time - self.turn_start;
+        let is_held_up = self.circulating || !self.has_been_ready;
+        if self.has_warned || !is_held_up || taken < self.turn_time.max(self.warning_time) {
+            return Ok(());
+        }
+        self.has_warned = true;
+        let cause = if self.circulating {
+            "is still circulating, since `circulate` stays true".to_owned()
+        } else {
+            format!(
+                "is at {:.1} K, short of ready_temperature ({:.1} K); check the flow, the heater and the store's setpoint",
+                self.receiver_temperature, self.ready_temperature
+            )
+        };
+        Err(Fault::warning(format_args!(
+            "the cycle does not turn: after {:.0} min, chamber {} {cause}",
+            taken / 60.0,
+            self.receiver
+        )))
+    }
 }
 
 impl Sampled for DacSequencer {
     fn sample_time(&self) -> f64 {
         self.sample_time
+    }
+
+    fn initialize(&mut self, time: f64) -> Result {
+        self.turn_start = time;
+        Ok(())
     }
 
     fn update(&mut self, time: f64) -> Result {
@@ -87,6 +120,6 @@ impl Sampled for DacSequencer {
         };
         self.receiver = self.receiver_index() as i32 + 1;
         self.receiver_temperature = self.sorbent_temperature[self.receiver_index()];
-        Ok(())
+        self.warn_if_stuck(time)
     }
 }

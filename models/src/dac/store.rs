@@ -57,6 +57,12 @@ pub struct DacThermalStore {
     /// Heat that has gone through the insulation.
     #[output(state, unit = "J", display = "MJ", nominal = 1e5)]
     lost_heat: f64,
+    /// Heat that the water has left here: the stored and the lost, less the heater's.
+    #[output(unit = "J", display = "MJ", feedthrough())]
+    carried_heat: f64,
+    /// Water over which a change of the inlet is smeared: as much as has the capacity C.
+    #[output(unit = "kg", feedthrough())]
+    mixing_mass: f64,
 
     specific_heat: f64,
     start_temperature: f64,
@@ -85,6 +91,8 @@ impl Continuous for DacThermalStore {
 
     fn outputs(&mut self, _time: f64) {
         self.stored_heat = self.heat_capacity * (self.temperature - self.start_temperature);
+        self.carried_heat = self.stored_heat + self.lost_heat - self.heater_energy;
+        self.mixing_mass = self.heat_capacity / self.specific_heat;
     }
 
     feed_delay_line!(duty);

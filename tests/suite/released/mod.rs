@@ -66,9 +66,38 @@ fn guids_names_and_value_references_never_change() {
     }
 }
 
+/// Inputs that a model gained after its state was saved, and outputs that were wrong then.
+const NOT_AS_SAVED: &[(&str, &[&str])] = &[
+    (
+        "DacManifold",
+        &[
+            "carried_heat[1]",
+            "carried_heat[2]",
+            "carried_heat[3]",
+            "store_carried_heat",
+            "radiator_carried_heat",
+        ],
+    ),
+    (
+        "DacManifold",
+        &[
+            "mixing_mass[1]",
+            "mixing_mass[2]",
+            "mixing_mass[3]",
+            "store_mixing_mass",
+            "radiator_mixing_mass",
+        ],
+    ),
+    ("DacVirtualSensor", &["measured_flow"]),
+];
+
 #[test]
 fn states_saved_by_the_first_release_of_a_model_still_open() {
     for description in &EXPORTED.descriptions {
+        let description = &mut description.clone();
+        for (_, names) in NOT_AS_SAVED.iter().filter(|(model, _)| *model == description.name) {
+            description.variables.retain(|variable| !names.contains(&variable.name.as_str()));
+        }
         let path = repository(&format!("tests/released/states/{}.bin", description.name));
         let mut original = instance(description);
         original.initialize();
