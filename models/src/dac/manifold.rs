@@ -134,6 +134,8 @@ const RADIATOR: usize = CHAMBERS + 1;
 const COARSEST: f64 = 10.0;
 /// In s. A longer hold does the same at any flow, by the stairs that it puts into the sorbent's rise.
 const LONGEST_TICK: f64 = 60.0;
+/// In K. Liquid water spans no more, so an outlet that jumps further in a tick is ringing.
+const WIDEST_JUMP: f64 = 150.0;
 /// A reading may come a few steps after the water that it is about.
 const MOST_UNMETERED_TICKS: u8 = 5;
 
@@ -166,6 +168,17 @@ impl DacManifold {
     /// extrapolation amplifies it.
     fn can_extrapolate(&self, circuit: [usize; 2]) -> bool {
         circuit.iter().all(|&port| self.moved_mass() <= self.mixing_mass_of(port))
+    }
+
+    /// The largest change of an outlet that is about to be extrapolated.
+    fn extrapolated_jump(
+        &self,
+        circuits: Circuits,
+        now: [f64; PORTS],
+        before: [f64; PORTS],
+    ) -> f64 {
+        let circuits = circuits.into_iter().flatten().filter(|&it| self.can_extrapolate(it));
+        circuits.flatten().map(|port| (now[port] - before[port]).abs()).fold(0.0, f64::max)
     }
 
     /// Why the results are not to be trusted, if so, and what to do.
@@ -209,6 +222,10 @@ impl Sampled for DacManifold {
         let outlets =
             by_port(self.outlet_temperature, self.store_temperature, self.radiator_temperature);
         let previous = self.previous_outlets.replace(outlets).unwrap_or(outlets);
+        ensure!(
+            self.extrapolated_jump(circuits, outlets, previous) <= WIDEST_JUMP,
+            "the water ring diverges; connect each vessel's mixing_mass, or lower sample_time"
+        );
         let midway = |port: usize| (1.5 * outlets[port] - 0.5 * previous[port]).max(0.0);
 
         let (mut inlets, mut flows) = (outlets, [0.0; PORTS]);
