@@ -1,5 +1,6 @@
 //! The stability margins of a loop of any FMUs, from its measured frequency response.
 
+mod plots;
 mod pulse;
 
 use std::f64::consts::{PI, TAU};
@@ -9,6 +10,7 @@ use rayon::prelude::*;
 
 use super::minimum::minimize;
 use super::root::root_between;
+pub use plots::{bode, nyquist};
 pub use pulse::Pulse;
 
 const FREQUENCIES: u16 = 600;

@@ -19,6 +19,7 @@ pub struct Panel {
     is_tall: bool,
     is_over_decades: bool,
     is_to_scale: bool,
+    categories: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -48,6 +49,7 @@ impl Panel {
             is_tall: false,
             is_over_decades: false,
             is_to_scale: false,
+            categories: Vec::new(),
         }
     }
 
@@ -64,6 +66,11 @@ impl Panel {
     /// With one scale for both axes, so that a circle is round.
     pub fn true_to_scale(self) -> Self {
         Self { is_to_scale: true, ..self }
+    }
+
+    /// Draws the traces as bars, and names the horizontal positions 0, 1, 2 and so on.
+    pub fn bars_over(self, categories: Vec<String>) -> Self {
+        Self { categories, ..self }
     }
 
     /// Twice as high.
@@ -132,6 +139,7 @@ impl Figure {
                 "logarithmic": panel.is_logarithmic,
                 "tall": panel.is_tall,
                 "toScale": panel.is_to_scale,
+                "categories": panel.categories,
                 "traces": Vec::from_iter(panel.traces.iter().map(trace)),
             })
         };

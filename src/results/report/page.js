@@ -2,7 +2,7 @@
 // Draws the figures that figure.rs describes.
 
 /** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps" | "Markers", x: number[], y: number[]}} Trace */
-/** @typedef {{label: string, logarithmic: boolean, tall: boolean, toScale: boolean, traces: Trace[]}} Panel */
+/** @typedef {{label: string, logarithmic: boolean, tall: boolean, toScale: boolean, categories: string[], traces: Trace[]}} Panel */
 /** @typedef {{label: string, logarithmic: boolean, panels: Panel[]}} Figure */
 
 // Okabe and Ito's palette, which colour-blind readers can tell apart, and three more.
@@ -53,7 +53,9 @@ function describe(figure) {
     const suffix = index === 0 ? "" : String(index + 1);
     const top = 1 - offset(index) / height;
     const title = index === figure.panels.length - 1 ? { text: literal(figure.label), standoff: 6 } : undefined;
-    layout[`xaxis${suffix}`] = { ...axis, ...scale, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
+    const hasBars = panel.categories.length > 0;
+    const ticks = hasBars ? { tickvals: [...panel.categories.keys()], ticktext: panel.categories.map(literal) } : {};
+    layout[`xaxis${suffix}`] = { ...axis, ...scale, ...ticks, title, anchor: `y${suffix}`, matches: index === 0 ? undefined : "x" };
     layout[`yaxis${suffix}`] = {
       ...axis,
       title: { text: literal(panel.label), standoff: 10 },
@@ -67,6 +69,7 @@ function describe(figure) {
     };
     layout[`legend${suffix}`] = { x: 1.01, y: top, yanchor: "top" };
     return panel.traces.map((trace, number) => ({
+      type: hasBars ? "bar" : "scatter",
       name: literal(trace.name),
       x: trace.x,
       y: trace.y,
