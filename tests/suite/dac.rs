@@ -1,8 +1,10 @@
-//! Direct air capture, against its thesis, closed forms and its own balances.
+//! The models of direct air capture, against closed forms and their own balances.
+
+mod ring;
+mod study;
 
 use fmuloop::{Recording, Simulation, System, Value};
 
-use crate::support::findings::Findings;
 use crate::support::{assert_close, assert_mentions};
 
 const AMBIENT: f64 = 295.65;
@@ -34,30 +36,6 @@ fn first_false(system: &System, flag: &str, input: &str, signal: impl Fn(f64) ->
         simulation.step().unwrap();
     }
     simulation.time()
-}
-
-#[test]
-fn the_study_meets_its_targets() {
-    let findings = Findings::of("dac");
-    findings.assert_near("saving_case_vi", 17.0, 2.0, "calibrated");
-    findings.assert_near("saving_case_iii", 9.5, 2.0, "calibrated");
-    findings.assert_near("speedup_case_v", 20.0, 3.0, "calibrated");
-    findings.assert_near("saving_case_vii", 11.0, 1.0, "not-reproduced");
-    findings.assert_near("sensor_worst_error", 3.0, 0.5, "calibrated");
-    findings.assert_near("best_case_240", 6.0, 0.0, "calibrated");
-    findings.assert_near("best_case_180", 7.0, 0.0, "calibrated");
-    findings.assert_near("store_gain_margin", 16.5, 0.5, "calibrated");
-    findings.assert_near("store_phase_margin", 56.0, 2.0, "calibrated");
-    for (id, limit) in [
-        ("energy_balance_error", 0.1),
-        ("circulation_balance_error", 0.1),
-        ("cycle_balance_error", 0.1),
-        ("step_halving_shift", 0.2),
-        ("cycle_drift", 0.05),
-    ] {
-        let value = findings.computed(id);
-        assert!(value > 0.0 && value < limit, "{id} is {value}");
-    }
 }
 
 #[test]

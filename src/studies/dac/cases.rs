@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{balance_error, estimation_error, heat_taken, per_unit};
-use crate::results::{Figure, Line, Panel};
+use super::{balance_error, estimation_error, heat_taken, labelled};
 use crate::studies::finding::{Basis, Finding};
 use crate::studies::runs::{worst, worst_of};
 use crate::studies::workbook::Workbook;
@@ -24,7 +23,7 @@ pub enum Circulation {
     EnergyPoint,
 }
 
-const CASES: [(&str, Control, Circulation); 9] = [
+pub const CASES: [(&str, Control, Circulation); 9] = [
     ("I", Control::Constant, Circulation::None),
     ("II", Control::Constant, Circulation::ProcessPoint),
     ("III", Control::Constant, Circulation::EnergyPoint),
@@ -35,6 +34,42 @@ const CASES: [(&str, Control, Circulation); 9] = [
     ("VIII", Control::Cascade, Circulation::ProcessPoint),
     ("IX", Control::Fuzzy, Circulation::ProcessPoint),
 ];
+
+/// The nine runs, in the order of [`CASES`].
+pub struct Cases(pub Vec<Recording>);
+
+impl Cases {
+    /// Runs them with a change to each system, which is given the case's name.
+    pub fn varied(change: impl Fn(&str, &mut System) -> Result + Sync) -> Result<Self> {
+        let run = |&(name, control, circulation): &(&str, Control, Circulation)| {
+            let mut system = system(control, circulation)?;
+            change(name, &mut system)?;
+            system.run()
+        };
+        CASES.par_iter().map(run).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn named(&self, name: &str) -> &Recording {
+        &self.0[CASES.iter().position(|case| case.0 == name).expect("one of CASES")]
+    }
+
+    /// The names and the final values of a variable, from the lowest.
+    pub fn ranked(&self, variable: &str) -> Result<Vec<(&'static str, f64)>> {
+        let values = CASES.iter().zip(&self.0).map(|(case, run)| Ok((case.0, run.last(variable)?)));
+        let mut values: Vec<_> = values.collect::<Result<_>>()?;
+        values.sort_by(|a, b| a.1.total_cmp(&b.1));
+        Ok(values)
+    }
+
+    /// How much lower a variable ends in one case than in another, in per cent.
+    pub fn reduction(&self, name: &str, reference: &str, variable: &str) -> Result<f64> {
+        reduction(self.named(name), self.named(reference), variable)
+    }
+}
+
+pub const ENERGY: &str = "store.heater_energy";
+pub const HEATING_TIME: &str = "mark_180.heating_time";
+pub const SORBENT: &str = "receiver.outer_temperature";
 
 /// `dac-heating` with the settings of one case.
 pub fn system(control: Control, circulation: Circulation) -> Result<System> {
@@ -51,31 +86,38 @@ pub fn system(control: Control, circulation: Circulation) -> Result<System> {
     Ok(system)
 }
 
-pub fn compare(book: &mut Workbook) -> Result {
-    let cases = CASES.map(|(name, control, circulation)| {
+pub fn compare(book: &mut Workbook) -> Result<Cases> {
+    let systems = CASES.map(|(name, control, circulation)| {
         Ok((format!("case_{}", name.to_lowercase()), system(control, circulation)?))
     });
-    let cases: Vec<_> = cases.into_iter().collect::<Result<_>>()?;
-    let runs = book.run_all(&cases)?;
+    let cases = Cases(book.run_all(&systems.into_iter().collect::<Result<Vec<_>>>()?)?);
 
     // The manifold ticks faster too, or the FMUs would exchange the same values as before.
-    let halve = |(_, system): &(String, System)| {
-        system.clone().set_step(2.5)?.set("manifold.sample_time", 2.5)?.run()
-    };
-    let halved: Vec<_> = cases.par_iter().map(halve).collect::<Result<_>>()?;
-    let (found, refined) = (findings(&runs)?, findings(&halved)?);
+    let halved = Cases::varied(|_, system| {
+        system.set_step(2.5)?.set("manifold.sample_time", 2.5).map(drop)
+    })?;
+    let (found, refined) = (findings(&cases)?, findings(&halved)?);
     let shift = worst(found.iter().zip(&refined).map(|(a, b)| a.computed - b.computed));
     found.into_iter().for_each(|finding| book.add(finding));
     let description =
         "Largest change of a finding of the nine cases, in its own unit, at half the step";
     book.add(Finding::new("step_halving_shift", description, shift, "points"));
 
-    tabulate(book, &runs)?;
-    draw(book, &runs)
+    book.conclude(format!(
+        "Warming a cold chamber from a hot one saves {:.0} % of the heater's energy, and {:.0} % \
+         together with cascade control. Fuzzy gain scheduling heats {:.0} % sooner than a store at \
+         a constant temperature. The plant and the gains were fitted to the thesis's results, so \
+         agreement with these is calibration and not validation.",
+        cases.reduction("III", "I", ENERGY)?,
+        cases.reduction("VI", "I", ENERGY)?,
+        cases.reduction("V", "I", HEATING_TIME)?,
+    ));
+    tabulate(book, &cases.0)?;
+    Ok(cases)
 }
 
 /// How much lower a variable ends than in another run, in per cent.
-fn reduction(run: &Recording, reference: &Recording, name: &str) -> Result<f64> {
+pub fn reduction(run: &Recording, reference: &Recording, name: &str) -> Result<f64> {
     Ok(100.0 * (1.0 - run.last(name)? / reference.last(name)?))
 }
 
@@ -86,26 +128,27 @@ fn circulation_error(run: &Recording) -> Result<f64> {
     Ok(100.0 * heat_taken(run, &["receiver", "donor"], row)? / heat_taken(run, &["receiver"], row)?)
 }
 
-fn findings(runs: &[Recording]) -> Result<Vec<Finding>> {
-    let case = |name| &runs[CASES.iter().position(|case| case.0 == name).expect("one of CASES")];
+fn findings(cases: &Cases) -> Result<Vec<Finding>> {
+    let (runs, case) = (&cases.0, |name| cases.named(name));
     let mut findings = Vec::new();
     for (name, published) in [("VI", 17.0), ("III", 9.5), ("VII", 8.0)] {
         let saving = Finding::new(
             format!("saving_case_{}", name.to_lowercase()),
             format!("Heater energy that case {name} saves against case I"),
-            reduction(case(name), case("I"), "store.heater_energy")?,
+            cases.reduction(name, "I", ENERGY)?,
             "%",
         );
-        findings.push(saving.against(published, 2.0, Basis::Calibrated));
+        findings.push(saving.against(published, 2.0, Basis::Calibrated).headline());
     }
     for (name, reference, published) in [("V", "I", 20.0), ("VII", "III", 18.5)] {
         let speedup = Finding::new(
             format!("speedup_case_{}", name.to_lowercase()),
             format!("Heating time that case {name} saves against case {reference}"),
-            reduction(case(name), case(reference), "mark_180.heating_time")?,
+            cases.reduction(name, reference, HEATING_TIME)?,
             "%",
         );
-        findings.push(speedup.against(published, 3.0, Basis::Calibrated));
+        let speedup = speedup.against(published, 3.0, Basis::Calibrated);
+        findings.push(if name == "V" { speedup.headline() } else { speedup });
     }
     for (window, published) in [(240, 6.0), (180, 7.0)] {
         let mark = |(number, run): (u8, &Recording)| {
@@ -118,12 +161,12 @@ fn findings(runs: &[Recording]) -> Result<Vec<Finding>> {
         let best = Finding::new(format!("best_case_{window}"), description, number.into(), "");
         findings.push(best.against(published, 0.0, Basis::Calibrated));
         let description = format!("Lowest mark for a window of {window} min");
-        findings.push(Finding::new(format!("best_mark_{window}"), description, mark / 1e6, "MJ"));
+        let mark = Finding::new(format!("best_mark_{window}"), description, mark / 1e6, "MJ");
+        findings.push(labelled(mark, Basis::Calibrated));
     }
 
     let error = worst_of(runs, |run| estimation_error(run, "sensor", "receiver"))?;
-    let offset = case("IV").last("sensor.sorbent_temperature")?
-        - case("IV").last("receiver.outer_temperature")?;
+    let offset = case("IV").last("sensor.sorbent_temperature")? - case("IV").last(SORBENT)?;
     let balance =
         worst_of(runs, |run| balance_error(run, &["receiver", "donor", "store", "radiator"]))?;
     findings.extend([
@@ -168,9 +211,9 @@ fn tabulate(book: &mut Workbook, runs: &[Recording]) -> Result {
             (*name).to_owned(),
             control.to_owned(),
             format!("{:.1}", run.last("selector.duration")? / 60.0),
-            format!("{:.1}", run.last("mark_180.heating_time")? / 60.0),
-            format!("{:.2}", run.last("store.heater_energy")? / 1e6),
-            format!("{:.1}", reduction(run, &runs[0], "store.heater_energy")?),
+            format!("{:.1}", run.last(HEATING_TIME)? / 60.0),
+            format!("{:.2}", run.last(ENERGY)? / 1e6),
+            format!("{:.1}", reduction(run, &runs[0], ENERGY)?),
             format!("{:.2}", run.last("mark_240.mark")? / 1e6),
             format!("{:.2}", run.last("mark_180.mark")? / 1e6),
         ])
@@ -188,41 +231,5 @@ fn tabulate(book: &mut Workbook, runs: &[Recording]) -> Result {
     ];
     book.page.heading("The nine cases (tables 4 to 6)");
     book.page.table(&headings, rows.into_iter());
-    Ok(())
-}
-
-fn draw(book: &mut Workbook, runs: &[Recording]) -> Result {
-    let panel = |label, variable| -> Result<Panel> {
-        let shown =
-            CASES.iter().zip(runs).filter(|(case, _)| !matches!(case.2, Circulation::ProcessPoint));
-        let traces = shown.map(|((name, _, circulation), run)| {
-            let line =
-                if matches!(circulation, Circulation::None) { Line::Dashed } else { Line::Solid };
-            Ok(per_unit(run, variable, name)?.drawn(line))
-        });
-        Ok(Panel::new(label, traces.collect::<Result<Vec<_>>>()?))
-    };
-    book.page
-        .text("1 pu is 80 °C, and 0 pu the ambient 22.5 °C. Dashed cases have no circulation.");
-    book.page.figure(&Figure::over_time(vec![
-        panel("sorbent (pu)", "receiver.outer_temperature")?,
-        panel("store (pu)", "store.temperature")?,
-    ]));
-
-    let fuzzy = &runs[4];
-    let temperatures = [
-        per_unit(fuzzy, "receiver.outer_temperature", "sorbent")?,
-        per_unit(fuzzy, "sensor.sorbent_temperature", "estimate")?.drawn(Line::Dashed),
-        per_unit(fuzzy, "store.temperature", "store")?,
-        per_unit(fuzzy, "inner.setpoint", "store's setpoint")?.drawn(Line::Dashed),
-    ];
-    let factors = [
-        fuzzy.trace("scheduler.gain_factor", "gain")?,
-        fuzzy.trace("scheduler.integral_time_factor", "integral time")?,
-    ];
-    book.plot(
-        "Fuzzy gain scheduling in case V (figure 52)",
-        [Panel::new("temperature (pu)", temperatures), Panel::new("factor", factors)],
-    );
     Ok(())
 }

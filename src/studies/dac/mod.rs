@@ -2,11 +2,16 @@
 
 mod cases;
 mod cycle;
+mod differences;
 mod disturbances;
+mod figures;
 mod margins;
 mod plant;
+mod tuning;
+mod wall;
 
 use super::Study;
+use super::finding::{Basis, Finding};
 use super::runs::worst;
 use super::workbook::Workbook;
 use crate::results::Trace;
@@ -23,14 +28,25 @@ const AMBIENT: f64 = 295.65;
 const PER_UNIT: f64 = 57.5;
 
 fn run(book: &mut Workbook) -> Result {
-    cases::compare(book)?;
+    let cases = cases::compare(book)?;
+    figures::rankings(book, &cases)?;
+    figures::heating(book, &cases)?;
+    differences::explain(book, &cases)?;
     plant::step(book)?;
+    wall::identify(book)?;
     plant::flow(book)?;
-    plant::circulation(book)?;
+    plant::circulation(book, &cases)?;
     cycle::run(book)?;
-    margins::compute(book)?;
+    let plants = tuning::Plants::identify(book)?;
+    tuning::derive(book, &plants, &cases)?;
+    margins::compute(book, &plants)?;
     disturbances::on_the_store(book)?;
     disturbances::on_the_sorbent(book)
+}
+
+/// For a finding that is no free prediction, though the thesis has no number to set beside it.
+fn labelled(finding: Finding, basis: Basis) -> Finding {
+    Finding { basis, ..finding }
 }
 
 /// A temperature over time, in pu.

@@ -1,6 +1,6 @@
 //! The cartridge without control.
 
-use super::cases::{self, Circulation, Control};
+use super::cases::{self, Cases, Circulation, Control};
 use super::{AMBIENT, PER_UNIT, per_unit};
 use crate::results::{Figure, Line, Panel, Trace};
 use crate::studies::finding::{Basis, Finding};
@@ -15,7 +15,7 @@ pub fn cartridge() -> Result<System> {
 }
 
 /// When the sorbent has made this share of its whole rise.
-pub fn rise_time(run: &Recording, share: f64) -> Result<f64> {
+fn rise_time(run: &Recording, share: f64) -> Result<f64> {
     let (times, values) = (run.times(), run.values("outer_temperature")?);
     let level = AMBIENT + share * (run.last("outer_temperature")? - AMBIENT);
     let after = values.partition_point(|&value| value < level);
@@ -72,7 +72,7 @@ pub fn flow(book: &mut Workbook) -> Result {
     Ok(())
 }
 
-pub fn circulation(book: &mut Workbook) -> Result {
+pub fn circulation(book: &mut Workbook, cases: &Cases) -> Result {
     let mut endless = cases::system(Control::Constant, Circulation::None)?;
     endless.set("manifold.circulating", true)?.set_stop("120 min")?.set_record_interval("5 s")?;
     let run = &book.run("circulation", &endless)?;
@@ -90,13 +90,19 @@ pub fn circulation(book: &mut Workbook) -> Result {
     let time = Finding::new("circulation_peak_time", description, time / 60.0, "min");
     book.add(time.against(50.0, 5.0, Basis::Calibrated));
 
-    let traces = [
+    let curves = [
         per_unit(run, "donor.outer_temperature", "donor")?,
         per_unit(run, "receiver.outer_temperature", "receiver")?,
     ];
+    let mut traces = curves.to_vec();
+    for (label, case) in [("process point", "II"), ("energy point", "III")] {
+        let end = cases.named(case).last("selector.duration")?;
+        let points = curves.iter().filter_map(|curve| curve.points.iter().find(|at| at.0 >= end));
+        traces.push(Trace::new(label, points.copied()).drawn(Line::Markers));
+    }
     book.plot(
-        "Circulation from a hot chamber to a cold one (figure 34)",
-        [Panel::new("sorbent (pu)", traces)],
+        "Circulation from a hot chamber to a cold one, and where it ends (figures 34 and 54)",
+        [Panel::new("sorbent (pu)", traces).tall()],
     );
     Ok(())
 }
