@@ -73,6 +73,27 @@ const NOT_AS_SAVED: &[(&str, &[&str])] = &[
         "HouseInvariantTracker",
         &["floor_heat", "radiator_heat", "invariant_error[1]", "invariant_error[2]"],
     ),
+    (
+        "DacManifold",
+        &[
+            "carried_heat[1]",
+            "carried_heat[2]",
+            "carried_heat[3]",
+            "store_carried_heat",
+            "radiator_carried_heat",
+        ],
+    ),
+    (
+        "DacManifold",
+        &[
+            "mixing_mass[1]",
+            "mixing_mass[2]",
+            "mixing_mass[3]",
+            "store_mixing_mass",
+            "radiator_mixing_mass",
+        ],
+    ),
+    ("DacVirtualSensor", &["measured_flow"]),
 ];
 
 #[test]
