@@ -103,6 +103,7 @@ fmuloop_fmu::catalogue! {
     ],
     ammonia: [
         ammonia::AmmoniaCycle,
+        ammonia::AmmoniaDryCycle,
     ],
     dac: [
         dac::DacCartridge,
@@ -140,6 +141,10 @@ systems! {
     "ammonia-subcooling",
     "ammonia-exit-difference",
     "ammonia-valve",
+    "ammonia-fixed-restriction",
+    "ammonia-thermostatic-valve",
+    "ammonia-receiver",
+    "ammonia-internal-exchanger",
     "dac-heating",
     "dac-cycle",
     "rankine-scheduled",

@@ -7,7 +7,7 @@ use super::flows::Drive;
 use super::properties::{Properties, SATURATION_RANGE};
 
 /// Below this power, in W, the compressor counts as stopping and the COP fades to zero.
-const IDLE_POWER: f64 = 1.0;
+pub(super) const IDLE_POWER: f64 = 1.0;
 
 /// A cold store cooled by an ammonia cycle with a flooded evaporator and a three-zone condenser.
 ///

@@ -48,11 +48,16 @@ impl Equipment {
 
     /// The flow through the fully open valve, which lets nothing back.
     pub(super) fn open_valve_flow(&self, pressure_drop: f64) -> f64 {
-        self.valve_capacity * pressure_drop.max(0.0) / sqrt(1e5 * pressure_drop.max(LAMINAR_DROP))
+        orifice_flow(self.valve_capacity, pressure_drop)
     }
 }
 
-/// A stretch of the condenser in which one phase cools towards the air.
+/// The flow through an opening that passes `capacity` at a drop of 1 bar, and nothing backwards.
+pub fn orifice_flow(capacity: f64, pressure_drop: f64) -> f64 {
+    capacity * pressure_drop.max(0.0) / sqrt(1e5 * pressure_drop.max(LAMINAR_DROP))
+}
+
+/// A stretch of a heat exchanger in which one phase approaches the temperature of the air.
 ///
 /// Its length is counted in transfer units: each shrinks the excess over the air by a factor e.
 pub struct Zone {

@@ -4,7 +4,7 @@ use super::equipment::{Equipment, Zone};
 use super::properties::{Saturation, State};
 
 /// Stands for no flow in a divisor, in mol/s.
-const TRICKLE: f64 = 1e-9;
+pub const TRICKLE: f64 = 1e-9;
 
 /// What drives the flows.
 pub struct Drive {
@@ -33,7 +33,19 @@ impl Equipment {
         let discharge = self.compress(&evaporator.vapour, condenser.pressure);
         let compressor = power / (discharge.enthalpy - evaporator.vapour.enthalpy);
         let valve = opening * self.open_valve_flow(condenser.pressure - evaporator.pressure);
+        self.condense(condenser, filling, ambient, discharge, [compressor, valve])
+    }
 
+    /// What the condenser's three zones make of the flows that enter and leave it.
+    #[inline(always)]
+    pub(super) fn condense(
+        &self,
+        condenser: &Saturation,
+        filling: f64,
+        ambient: f64,
+        discharge: State,
+        [compressor, valve]: [f64; 2],
+    ) -> Flows {
         // The gas takes the area that it needs, unless the liquid leaves it less.
         let gas = Zone::gas(self.properties, &discharge, ambient);
         let gas_units = gas.units_to_reach(condenser.temperature);

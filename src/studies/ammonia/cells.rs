@@ -4,8 +4,9 @@ use crate::studies::finding::{Basis, Finding};
 use crate::studies::workbook::Workbook;
 use crate::text::exact;
 
-pub const LEGEND: &str = "Each cell reads “published / computed”. A cell marked ✗ does not reproduce, \
-                          and one marked † agrees but had a parameter fitted to it.";
+pub const LEGEND: &str = "Each cell reads “published / computed”. A cell marked ✗ does not reproduce. \
+                          One marked † agrees, but a parameter or a definition was fitted to it, and one \
+                          marked ‡ follows from its definition, whatever the model.";
 
 /// Enters a finding that has a published value, and returns the text of its cell.
 pub fn enter(book: &mut Workbook, finding: Finding) -> String {
@@ -17,8 +18,9 @@ pub fn enter(book: &mut Workbook, finding: Finding) -> String {
 
 pub fn mark(basis: Basis) -> &'static str {
     match basis {
-        Basis::Predicted | Basis::ByConstruction => "",
+        Basis::Predicted => "",
         Basis::Calibrated => " †",
+        Basis::ByConstruction => " ‡",
         Basis::NotReproduced => " ✗",
     }
 }

@@ -7,7 +7,7 @@ use super::plant::{Cycle, DESIGN};
 use crate::Result;
 use crate::design::selection::{Optimum, Plant};
 use crate::results::{Figure, Line, Panel, Trace};
-use crate::studies::finding::Basis::{self, Calibrated, Predicted};
+use crate::studies::finding::Basis::{ByConstruction, Calibrated, Predicted};
 use crate::studies::finding::Finding;
 use crate::studies::workbook::Workbook;
 
@@ -18,8 +18,10 @@ pub struct Table {
     title: &'static str,
     /// Design and operation, in the order of the columns.
     rows: [[f64; 8]; 2],
-    /// Of the power: its tolerance as a share, and whether the efficiency was fitted to it.
-    power: (f64, Basis),
+    /// Of the power, as a share. The compressor's efficiency was fitted to the power.
+    power_tolerance: f64,
+    /// Whether the publication's conclusion rests on this table.
+    is_main: bool,
     /// In per cent.
     saving: f64,
     /// The condenser's conductance over its published area, in W/(m²·K).
@@ -32,7 +34,8 @@ pub const TABLE_3: Table = Table {
         [4648.0, 1.039, 17_721.0, 0.0, 1_162_860.0, 216_909.0, 8.70, 4.0],
         [4567.0, 1.017, 18_609.0, 4.66, 1_168_120.0, 216_909.0, 8.70, 4.0],
     ],
-    power: (3e-3, Calibrated),
+    power_tolerance: 3e-3,
+    is_main: true,
     saving: 1.74,
     condenser_coefficient: 500.0,
 };
@@ -43,7 +46,8 @@ pub const TABLE_7: Table = Table {
         [4565.0, 1.08, 9330.0, 0.0, 1_166_545.0, 216_712.0, 6.55, 4.0],
         [4492.0, 1.06, 9695.0, 4.48, 1_170_251.0, 216_712.0, 6.55, 4.0],
     ],
-    power: (1e-3, Predicted),
+    power_tolerance: 1e-3,
+    is_main: false,
     saving: 100.0 * (1.0 - 4492.0 / 4565.0),
     condenser_coefficient: 696.0,
 };
@@ -59,11 +63,13 @@ pub fn compare(book: &mut Workbook, cycle: &Cycle, table: &Table) -> Result {
         let evaporator_area = cycle.equipment.evaporator_conductance / EVAPORATOR_COEFFICIENT;
         // The vapour pressure's correlation or unit was picked to match the design's pressures.
         let high_pressure = if row == "design" { Calibrated } else { Predicted };
+        // The pinch fixes the outlet's temperature, so in a design sub-cooling only adds pressure.
+        let subcooling = if row == "design" { ByConstruction } else { Predicted };
         let columns = [
-            ("power", "W", point.power, table.power),
+            ("power", "W", point.power, (table.power_tolerance, Calibrated)),
             ("flow", "mol/s", point.flow, (5e-3, Predicted)),
             ("condenser_charge", "mol", point.condenser_charge, (1e-2, Calibrated)),
-            ("subcooling", "K", point.subcooling, (2e-2, Predicted)),
+            ("subcooling", "K", point.subcooling, (2e-2, subcooling)),
             ("high_pressure", "Pa", point.condenser.pressure, (1e-4, high_pressure)),
             ("low_pressure", "Pa", point.evaporator.pressure, (1e-4, Calibrated)),
             ("condenser_area", "m2", condenser_area, (1e-3, Calibrated)),
@@ -80,8 +86,11 @@ pub fn compare(book: &mut Workbook, cycle: &Cycle, table: &Table) -> Result {
             let description =
                 format!("Optimal {row}, {model} properties: {}", column.replace('_', " "));
             let finding = Finding::new(id, description, computed, unit);
-            let is_main = matches!(column, "power" | "subcooling");
-            let finding = if is_main { finding } else { finding.detail() };
+            let finding = match (row, column) {
+                ("operation", "subcooling") if table.is_main => finding.headline(),
+                (_, "power" | "subcooling") => finding,
+                _ => finding.detail(),
+            };
             cells.push(enter(book, finding.against(published, share * published + 1e-9, basis)));
         }
         rows.push(cells);
@@ -89,7 +98,15 @@ pub fn compare(book: &mut Workbook, cycle: &Cycle, table: &Table) -> Result {
     let saving = 100.0 * (1.0 - operation.power / design.power);
     let description = format!("Power saved by sub-cooling, {model} properties");
     let finding = Finding::new(format!("{model}_saving"), description, saving, "%");
-    book.add(finding.against(table.saving, 0.05, Predicted));
+    let finding = finding.against(table.saving, 0.05, Predicted);
+    book.add(if table.is_main { finding.headline() } else { finding });
+    if table.is_main {
+        book.conclude(format!(
+            "A cycle that is designed without sub-cooling needs {saving:.2} % less power when it is run with \
+             {:.2} K of it; the publication has {} % and {} K.",
+            operation.subcooling, table.saving, table.rows[1][3]
+        ));
+    }
 
     book.page.heading(table.title);
     book.page.table(

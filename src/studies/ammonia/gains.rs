@@ -8,7 +8,7 @@ use super::cells::{enter, short};
 use super::plant::Disturbance::{Ambient, HeatLoss, Room};
 use super::plant::Optima;
 use crate::design::selection::Optimum;
-use crate::studies::finding::Basis::{self, Calibrated, Predicted};
+use crate::studies::finding::Basis::{self, ByConstruction, Calibrated, Predicted};
 use crate::studies::finding::Finding;
 use crate::studies::workbook::Workbook;
 use crate::text::exact;
@@ -39,9 +39,10 @@ const TABLE_8: [(Candidate, f64, [f64; 5]); 7] = [
 /// The gains of table 8 behave as differences over this step in the opening. Fitted.
 const TABLE_8_STEP: f64 = 0.0073;
 
-/// The valve's size was fitted to the gains, but for the two that hold by construction.
+/// The valve's size was fitted to the gains, but for two: its own is 1, and that of the low
+/// pressure is 0, since the load alone sets it.
 fn basis_of_gain(published: f64) -> Basis {
-    if [0.0, 1.0].contains(&published) { Predicted } else { Calibrated }
+    if [0.0, 1.0].contains(&published) { ByConstruction } else { Calibrated }
 }
 
 fn cell(
@@ -67,6 +68,9 @@ pub fn table_4(book: &mut Workbook, Optima { cycle, nominal, .. }: &Optima) -> R
     for ((candidate, sign, [gain, span, scaled]), our) in TABLE_4.iter().zip(ours) {
         let their_rank = rank(*scaled, TABLE_4.map(|(.., [_, _, scaled])| scaled));
         let our_rank = rank(our.scaled, ours.map(|other| other.scaled));
+        // Without a gain, the scaled gain is zero and the rank the last.
+        let [scaled_basis, rank_basis] =
+            if *gain == 0.0 { [ByConstruction; 2] } else { [Calibrated, Predicted] };
         let mut compare = |column, computed, unit, published, basis| {
             enter(book, cell(4, candidate, column, computed, unit).within(published, 0.02, basis))
         };
@@ -75,8 +79,8 @@ pub fn table_4(book: &mut Workbook, Optima { cycle, nominal, .. }: &Optima) -> R
             compare("gain", sign * our.gain, candidate.unit, *gain, basis_of_gain(*gain)),
             compare("span", our.span, candidate.unit, *span, Predicted),
             exact(candidate.error),
-            compare("scaled_gain", our.scaled, "1", *scaled, basis_of_gain(*gain)),
-            compare("rank", our_rank, "1", their_rank, Predicted),
+            compare("scaled_gain", our.scaled, "1", *scaled, scaled_basis),
+            compare("rank", our_rank, "1", their_rank, rank_basis),
         ]);
     }
     let [pressure, _, valve, ..] = ours;
@@ -111,10 +115,11 @@ pub fn table_8(book: &mut Workbook, Optima { cycle, nominal, .. }: &Optima) -> R
         let gain = sign * (value(&opened) - value(nominal.point())) / TABLE_8_STEP;
         // The valve's size was fitted to its own shift.
         let shift_basis = if candidate.id == VALVE.id { Calibrated } else { Predicted };
-        let scaled_basis = if published[2] == 0.0 { Predicted } else { Calibrated };
+        let scaled_basis = if published[2] == 0.0 { ByConstruction } else { Calibrated };
         let columns = [
             ("shift_d1", shifts[0], unit, shift_basis),
-            ("shift_d2", shifts[1], unit, shift_basis),
+            // This column's disturbance was redefined to match it.
+            ("shift_d2", shifts[1], unit, Calibrated),
             ("gain", gain, unit, basis_of_gain(published[2])),
             ("scaled_gain_d1", (gain / shifts[0]).abs(), "1", scaled_basis),
             ("scaled_gain_d2", (gain / shifts[1]).abs(), "1", scaled_basis),

@@ -33,7 +33,7 @@ const WORST_CASES: [(Candidate, f64, &[f64]); 3] = [
 ];
 
 pub fn worst_cases(book: &mut Workbook, Optima { nominal, disturbed, .. }: &Optima) -> Result {
-    let mut rows = Vec::new();
+    let (mut rows, mut losses) = (Vec::new(), Vec::new());
     for (candidate, published, signs) in WORST_CASES {
         let errors = Vec::from_iter(signs.iter().map(|sign| sign * candidate.error));
         let worst = (nominal.worst_loss(candidate.value, disturbed, &errors)).ok_or_else(|| {
@@ -41,11 +41,21 @@ pub fn worst_cases(book: &mut Workbook, Optima { nominal, disturbed, .. }: &Opti
         })?;
         let description = format!("Worst loss with a constant {}", candidate.label());
         let finding = Finding::new(format!("{}_worst_loss", candidate.id), description, worst, "%");
+        // The two levels are what plants hold in practice.
+        let finding = if candidate.id == EXIT_DIFFERENCE.id { finding } else { finding.headline() };
         rows.push(vec![
             candidate.label(),
             enter(book, finding.against(published, 0.02, Predicted)),
         ]);
+        losses.push(format!(
+            "{worst:.2} % with the {} (published: {published} %)",
+            candidate.label()
+        ));
     }
+    book.conclude(format!(
+        "Holding one variable constant, instead of optimising again, loses at most {}, {} and {}.",
+        losses[0], losses[1], losses[2]
+    ));
     book.page.heading("Losses with SRK and implementation error (section 3.3.2)");
     book.page.table(&["Constant", "Worst loss (%)"], rows.into_iter());
     book.page.text(

@@ -3,6 +3,7 @@
 mod candidates;
 mod cells;
 mod design_and_operation;
+mod designs;
 mod gains;
 mod loops;
 mod losses;
@@ -31,5 +32,6 @@ fn run(book: &mut Workbook) -> Result {
     gains::table_8(book, &simple)?;
     losses::table_9(book, &simple)?;
     losses::curves(book, &simple)?;
+    designs::table_2(book)?;
     loops::run(book, &simple, &srk)
 }

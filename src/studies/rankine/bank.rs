@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::tuning::best_closed_loop_time;
 use crate::design::{Fopdt, PiSettings, StepFit};
 use crate::studies::workbook::Workbook;
 use crate::{Recording, Result, Simulation, System};
@@ -17,6 +18,7 @@ pub struct LocalModel {
     pub superheat: f64,
     pub model: Fopdt,
     pub fit: f64,
+    pub closed_loop_time: f64,
     pub settings: PiSettings,
     pub test: Recording,
 }
@@ -26,8 +28,9 @@ impl LocalModel {
         let (flow, superheat) =
             (test.values("plant.pump_flow")?[0], test.values("plant.superheat")?);
         let StepFit { model, fit } = StepFit::new(test.times(), superheat, STEP * flow)?;
-        let settings = PiSettings::simc(&model, model.dead_time)?;
-        Ok(Self { flow, superheat: superheat[0], model, fit, settings, test })
+        let closed_loop_time = best_closed_loop_time(&model)?;
+        let settings = PiSettings::simc(&model, closed_loop_time)?;
+        Ok(Self { flow, superheat: superheat[0], model, fit, closed_loop_time, settings, test })
     }
 
     /// The model's superheat at this time of the step test.

@@ -2,7 +2,9 @@
 
 mod bank;
 mod figures;
+mod parallel_form;
 mod roads;
+mod tuning;
 
 use super::Study;
 use super::finding::{Basis, Finding};
@@ -35,6 +37,10 @@ const CONTROLLERS: [Controller; 4] = [
 /// Cases in which the inverse model has all its heat-transfer coefficients wrong by a factor.
 const MODEL_ERRORS: [(&str, f64); 2] = [("inverse_low", 0.8), ("inverse_high", 1.2)];
 
+/// Cases that show how far the tuning rule, which sees only the local models, suits the plant.
+const GAIN_CHANGES: [(&str, f64); 3] =
+    [("scheduled_half_gain", 0.5), ("scheduled_raised_gain", 1.4), ("scheduled_double_gain", 2.0)];
+
 fn run(book: &mut Workbook) -> Result {
     let bank = Bank::identify(book)?;
     let tables = bank.parameters().map(|(name, rows)| format!("{name} = {rows}\n"));
@@ -49,8 +55,14 @@ fn run(book: &mut Workbook) -> Result {
         system.set("inverse.heat_transfer_factor", factor)?;
         cases.push((name, system));
     }
+    for (name, factor) in GAIN_CHANGES {
+        let mut system = closed_loop("scheduled", &bank)?;
+        system.set("pid.gain", factor)?;
+        cases.push((name, system));
+    }
     let runs = book.run_all(&cases)?;
-    let (nominal, mistaken) = runs.split_at(CONTROLLERS.len());
+    let (nominal, others) = runs.split_at(CONTROLLERS.len());
+    let (mistaken, detuned) = others.split_at(MODEL_ERRORS.len());
 
     enter_comparison(book, nominal)?;
     for ((name, factor), run) in MODEL_ERRORS.iter().zip(mistaken) {
@@ -58,9 +70,13 @@ fn run(book: &mut Workbook) -> Result {
         book.add(iae(name, &title, run)?);
         enter_dryness(book, name, &title, run)?;
     }
+    for ((name, factor), run) in GAIN_CHANGES.iter().zip(detuned) {
+        book.add(iae(name, &format!("gain-scheduled PID with {factor} times its gain"), run)?);
+    }
     enter_fits(book, &bank);
     figures::draw(book, &bank, nominal, mistaken)?;
-    roads::compare(book, &bank, nominal)
+    roads::compare(book, &bank, nominal)?;
+    parallel_form::compare(book, &bank)
 }
 
 /// A built-in system, with the tables of the bank just identified in place of its own.
@@ -84,20 +100,41 @@ fn enter_comparison(book: &mut Workbook, runs: &[Recording]) -> Result {
     for (Controller { name, title, published_iae }, run) in CONTROLLERS.iter().zip(runs) {
         let finding = iae(name, title, run)?;
         errors.push(finding.computed);
-        book.add(finding.within(*published_iae, 0.1, Basis::Predicted));
+        book.add(finding.within(*published_iae, 0.1, Basis::Predicted).headline());
     }
-    for ((Controller { name, title, .. }, error), published) in
-        CONTROLLERS.iter().zip(&errors).zip([4.0, 3.0, 2.0, 1.0])
-    {
-        let rank = 1 + errors.iter().filter(|other| *other < error).count();
+    let (best_pid, inverse) =
+        (errors[..3].iter().copied().fold(f64::INFINITY, f64::min), errors[3]);
+    let [scheduled, _, adaptive, published_inverse] = CONTROLLERS.map(|each| each.published_iae);
+    book.conclude(format!(
+        "The best PID has {:.1} times the integrated error of the inverse model (published: {:.1}), and the \
+         gain-scheduled PID {:.2} times that of the new weights (published: {:.1}). The plant and the road are \
+         our own, so only such ratios and the order can be compared.",
+        best_pid / inverse,
+        adaptive / published_inverse,
+        errors[0] / errors[2],
+        scheduled / adaptive,
+    ));
+    for (index, Controller { name, title, .. }) in CONTROLLERS.iter().enumerate() {
+        let (rank, is_as_published) = place(&errors, index);
+        let basis = if is_as_published { Basis::Predicted } else { Basis::NotReproduced };
         let description = format!("Place by the integrated error, 1 being the best: {title}");
         let finding = Finding::new(format!("rank_{name}"), description, rank as f64, "");
-        book.add(finding.against(published, 0.0, Basis::Predicted));
+        book.add(finding.against((CONTROLLERS.len() - index) as f64, 0.0, basis));
     }
     for (Controller { name, title, .. }, run) in CONTROLLERS.iter().zip(runs) {
         enter_dryness(book, name, title, run)?;
     }
     Ok(())
+}
+
+/// A controller's place among errors that were published in falling order, and whether it beats the
+/// same rivals as there. The middle of a reversed order has the published place, but does not.
+fn place(errors: &[f64], index: usize) -> (usize, bool) {
+    let is_better = |other: &&f64| **other < errors[index];
+    let [worse_there, better_there] = [&errors[..index], &errors[index + 1..]];
+    let [upsets, expected] =
+        [worse_there, better_there].map(|rivals| rivals.iter().filter(is_better).count());
+    (1 + upsets + expected, upsets == 0 && expected == better_there.len())
 }
 
 fn wet_time(run: &Recording) -> Result<f64> {
@@ -121,4 +158,16 @@ fn enter_fits(book: &mut Workbook, Bank(locals): &Bank) {
     let description = "Fit of the local model at low load";
     let low_load = Finding::new("low_load_model_fit", description, 100.0 * locals[0].fit, "%");
     book.add(low_load.against(94.0, 2.0, Basis::Predicted));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::place;
+
+    #[test]
+    fn the_middle_of_a_reversed_order_is_not_as_published() {
+        let places = |errors: [f64; 4]| [0, 1, 2, 3].map(|index| place(&errors, index));
+        assert_eq!(places([9.0, 8.0, 7.0, 1.0]), [(4, true), (3, true), (2, true), (1, true)]);
+        assert_eq!(places([7.0, 8.0, 9.0, 1.0]), [(2, false), (3, false), (4, false), (1, true)]);
+    }
 }

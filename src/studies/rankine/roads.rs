@@ -6,8 +6,8 @@ use crate::studies::finding::Finding;
 use crate::studies::workbook::Workbook;
 use crate::{Recording, Result};
 
-/// The systems' own road has the seed 1.
-const FURTHER_SEEDS: [i32; 4] = [2, 3, 4, 5];
+/// The first is that of the systems' own road.
+pub const SEEDS: [i32; 5] = [1, 2, 3, 4, 5];
 
 /// The integrated error and the wet time of each controller on one road.
 struct Road {
@@ -26,7 +26,7 @@ impl Road {
 
 pub fn compare(book: &mut Workbook, bank: &Bank, first_road: &[Recording]) -> Result {
     let mut cases = Vec::new();
-    for seed in FURTHER_SEEDS {
+    for &seed in &SEEDS[1..] {
         for Controller { name, .. } in CONTROLLERS {
             let mut system = closed_loop(name, bank)?;
             system.set("cycle.seed", seed)?.record([
@@ -52,13 +52,16 @@ pub fn compare(book: &mut Workbook, bank: &Bank, first_road: &[Recording]) -> Re
     }
     let agreeing = roads.iter().filter(|road| road.errors.is_sorted_by(|a, b| a > b)).count();
     let description = format!("Roads out of {count} on which the ranking is the published one");
-    book.add(Finding::new("roads_in_published_order", description, agreeing as f64, ""));
+    book.add(Finding::new("roads_in_published_order", description, agreeing as f64, "").headline());
+    book.conclude(format!(
+        "The published order of the four appears on {agreeing} of {count} random roads."
+    ));
 
     book.page.heading("Other roads");
     book.page
         .text("The integrated absolute error in K.s, and in brackets the time with wet vapour.");
     let headings = Vec::from_iter(["seed"].into_iter().chain(CONTROLLERS.map(|each| each.name)));
-    let rows = roads.iter().zip([1].iter().chain(&FURTHER_SEEDS)).map(|(road, seed)| {
+    let rows = roads.iter().zip(SEEDS).map(|(road, seed)| {
         let results = road.errors.iter().zip(&road.wet_times);
         let cells = results.map(|(error, wet)| format!("{error:.0} ({wet} s)"));
         std::iter::once(seed.to_string()).chain(cells).collect()

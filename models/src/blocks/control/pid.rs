@@ -17,6 +17,9 @@ use crate::blocks::{UNLIMITED, check_limits};
 ///
 /// `applied` is `y`, or `tracking` under `external_reset`. A negative gain gives direct action.
 /// Neither leaving manual mode nor, with integral action, a change of gain makes `y` jump.
+///
+/// With `gain_outside_integrator` the integral term is `K/Ti·∫(r − m)` instead, as in the parallel
+/// form `Kp·e + Ki·∫e`. A change of gain then rescales it at once, and one of `Ti` a tick later.
 #[derive(Model)]
 pub struct Pid {
     /// Proportional gain, K.
@@ -98,6 +101,9 @@ pub struct Pid {
     /// Integral term, I.
     #[local]
     integral: f64,
+    /// Multiply the integral of the error by the present `K/Ti`, so that `y` jumps with the gains.
+    #[parameter]
+    gain_outside_integrator: bool,
 
     derivative: f64,
     /// The last tick's gain and its argument of the derivative.
@@ -105,6 +111,8 @@ pub struct Pid {
     /// For the integral: `K·(r − m)` and the output before the limits, unless it is to rest.
     pending: Option<(f64, f64)>,
     has_warned: bool,
+    /// With the gain outside the integrator: `∫(r − m)/Ti`, and that `Ti`.
+    unscaled_integral: Option<(f64, f64)>,
 }
 
 impl Sampled for Pid {
@@ -138,10 +146,15 @@ impl Sampled for Pid {
         if self.manual {
             self.y = self.manual_value.clamp(self.lower_limit, self.upper_limit);
             self.integral = self.y - others;
+            self.unscaled_integral = None;
             return Ok(());
         }
         if self.integral_time > 0.0 {
-            self.integral += (previous_gain - gain) * weighted_error;
+            if let Some((unscaled, _)) = self.unscaled_integral {
+                self.integral = gain * unscaled;
+            } else if !self.gain_outside_integrator {
+                self.integral += (previous_gain - gain) * weighted_error;
+            }
             self.pending =
                 Some((gain * (self.setpoint - self.measurement), others + self.integral));
         }
@@ -157,15 +170,28 @@ impl Sampled for Pid {
     }
 
     fn latch(&mut self) {
-        let Some((proportional, unlimited)) = self.pending.take() else { return };
+        let pending = self.pending.take();
         let integral_time = self.integral_time * self.integral_time_factor;
         // A tunable integral time may have become zero since the tick.
-        if integral_time > 0.0 {
+        if integral_time <= 0.0 {
+            return;
+        }
+        if let Some((_, previous_time)) = self.unscaled_integral {
+            self.integral *= previous_time / integral_time;
+        }
+        if let Some((proportional, unlimited)) = pending {
             let tracking_time =
                 if self.tracking_time > 0.0 { self.tracking_time } else { integral_time };
             let applied = if self.external_reset { self.tracking } else { self.y };
             self.integral += self.sample_time / integral_time * proportional
                 + (self.sample_time / tracking_time).min(1.0) * (applied - unlimited);
+        }
+        // While the gain is zero, the integrator rests.
+        if self.gain_outside_integrator
+            && let Some((gain, _)) = self.previous
+            && gain != 0.0
+        {
+            self.unscaled_integral = Some((self.integral / gain, integral_time));
         }
     }
 }
