@@ -1,5 +1,8 @@
 //! The ammonia cycle, against its publication, thermodynamics and its own balances.
 
+mod designs;
+mod seeded;
+
 use fmuloop::{Recording, System};
 use fmuloop_models::ammonia::{Conditions, Equipment, Phase, Properties};
 
@@ -214,11 +217,11 @@ fn a_run_that_leaves_the_models_range_stops_and_names_the_state() {
 #[test]
 fn the_study_meets_its_targets() {
     let findings = Findings::of("ammonia");
-    findings.assert_near("simple_design_power", 4565.0, 4.565, "predicted");
-    findings.assert_near("simple_operation_power", 4492.0, 4.492, "predicted");
+    findings.assert_near("simple_design_power", 4565.0, 4.565, "calibrated");
+    findings.assert_near("simple_operation_power", 4492.0, 4.492, "calibrated");
     findings.assert_near("srk_design_power", 4648.0, 0.003 * 4648.0, "calibrated");
     findings.assert_near("srk_operation_power", 4567.0, 0.003 * 4567.0, "calibrated");
-    findings.assert_near("srk_design_subcooling", 0.0, 1e-9, "predicted");
+    findings.assert_near("srk_design_subcooling", 0.0, 1e-9, "by-construction");
     findings.assert_near("srk_subcooling", 4.66, 0.1, "predicted");
     findings.assert_near("srk_saving", 1.74, 0.05, "predicted");
     findings.assert_near("condenser_level_worst_loss", 0.19, 0.02, "predicted");
@@ -239,7 +242,8 @@ fn the_study_meets_its_targets() {
             gain,
             0.02 * gain.abs(),
         );
-        findings.assert_near(&format!("table4_{candidate}_rank"), rank.into(), 0.0, "predicted");
+        let basis = if gain == 0.0 { "by-construction" } else { "predicted" };
+        findings.assert_near(&format!("table4_{candidate}_rank"), rank.into(), 0.0, basis);
         assert_eq!(findings.basis(&format!("table4_{candidate}_span")), "not-reproduced");
     }
     for cell in
@@ -253,4 +257,24 @@ fn the_study_meets_its_targets() {
         findings.assert_near(&format!("loop_{structure}_power_error"), 0.0, 0.1, "predicted");
     }
     findings.assert_near("loop_charge_drift", 0.0, 1e-6, "predicted");
+
+    for table in [4, 8] {
+        findings.assert_near(&format!("table{table}_valve_gain"), 1.0, 1e-9, "by-construction");
+        assert_eq!(findings.basis(&format!("table{table}_low_pressure_gain")), "by-construction");
+    }
+    for candidate in ["high_pressure", "low_pressure", "outlet_temperature", "subcooling"] {
+        assert_eq!(findings.basis(&format!("table8_{candidate}_shift_d1")), "predicted");
+        assert_eq!(findings.basis(&format!("table8_{candidate}_shift_d2")), "calibrated");
+    }
+
+    // Table 2's words.
+    let sensitivity = |design| findings.computed(&format!("table2_{design}_charge_sensitivity"));
+    for design in ["fixed_restriction", "thermostatic_valve", "flooded_level"] {
+        assert!(sensitivity(design) > 1.0, "{design}");
+    }
+    for design in ["flooded", "receiver", "open_receiver", "internal_exchanger"] {
+        assert!(sensitivity(design) < 1e-3, "{design}");
+    }
+    let power = |design| findings.computed(&format!("table2_{design}_power"));
+    assert!(power("flooded") < power("receiver") && power("receiver") < power("open_receiver"));
 }

@@ -1,8 +1,9 @@
 //! The truck's boilers under control: the driving cycle, the inverse model, the systems, the study.
 
 mod plant;
+mod seeded;
 
-use fmuloop::System;
+use fmuloop::{Algorithm, System};
 
 use crate::support::findings::Findings;
 use crate::support::{Sandbox, assert_close, assert_mentions, column, repository};
@@ -64,6 +65,24 @@ fn the_inverse_model_alone_brings_the_plant_to_a_new_set_point() {
 }
 
 #[test]
+fn the_scheduled_loop_comes_to_rest_on_a_level_road_at_any_load() {
+    for load in [0.0, 0.15, 0.4, 0.62, 1.0] {
+        let mut system = System::open("rankine-scheduled").unwrap();
+        system
+            .set("cycle.hill_deviation", 0.0)
+            .unwrap()
+            .set("cycle.traffic_deviation", 0.0)
+            .unwrap();
+        system.set("cycle.mean_load", load).unwrap().set("setpoint.start_time", 10.0).unwrap();
+        system.set_algorithm(Algorithm::GaussSeidel);
+        let run = system.set_stop(600.0).unwrap().run().unwrap();
+        for &superheat in &run.values("plant.superheat").unwrap()[1000..] {
+            assert_close(superheat, 40.0, 0.05);
+        }
+    }
+}
+
+#[test]
 fn a_table_replaces_the_cycle_for_the_plant_and_its_inverse() {
     let sandbox = Sandbox::new();
     sandbox.write(
@@ -117,7 +136,19 @@ fn the_study_meets_its_targets_and_the_systems_hold_its_bank() {
     }
     assert_eq!(computed("total_wet_time_inverse"), 0.0);
     // The roads are hard enough for dryness to mean something.
-    assert!(computed("total_wet_time_scheduled") > 0.0);
+    assert!(computed("parallel_total_wet_time_adaptive") > 0.0);
+    // The rule leaves no factor of two to be gained, either way.
+    for case in ["half", "double"] {
+        assert!(
+            computed("iae_scheduled") < computed(&format!("iae_scheduled_{case}_gain")),
+            "{case}"
+        );
+    }
+    // The parallel form is reported with its flaw.
+    assert!(
+        computed("parallel_total_wet_time_scheduled")
+            > 10.0 * computed("total_wet_time_scheduled") + 1000.0
+    );
 
     let bank = findings.attachment("bank.toml");
     let tables =

@@ -32,6 +32,24 @@ fn the_pid_changes_mode_and_gain_without_a_bump() {
 }
 
 #[test]
+fn a_gain_outside_the_integrator_multiplies_all_past_errors() {
+    let settings =
+        "gain_outside_integrator = 1; gain = 3; integral_time = 2; sample_time = 1; setpoint = 1";
+    let mut pid = block("Pid", settings);
+    // y = K·(1 + t/Ti), where the integrator rests while K is zero.
+    let outputs = respond(&mut pid, "gain_factor", &[1.0, 2.0, 0.5, 0.0, 1.0], 1.0, "y");
+    assert_eq!(outputs, [3.0 * 1.5, 6.0 * 2.0, 1.5 * 2.5, 0.0, 3.0 * 3.0]);
+    let outputs = respond(&mut pid, "integral_time_factor", &[2.0, 2.0], 1.0, "y");
+    assert_eq!(outputs, [3.0 * (1.0 + 5.0 / 4.0), 3.0 * (1.0 + 6.0 / 4.0)]);
+
+    let mut pid =
+        block("Pid", &format!("{settings}; manual = 1; manual_value = 7; upper_limit = 8"));
+    assert_eq!(respond(&mut pid, "manual", &[1.0, 0.0], 1.0, "y"), [7.0, 7.0]);
+    assert_eq!(pid.step(100.0).unwrap().get("y").unwrap(), 8.0);
+    assert_close(respond(&mut pid, "measurement", &[1.5], 1.0, "y")[0], 6.5, 1e-12);
+}
+
+#[test]
 fn under_external_reset_the_integral_is_the_lagged_tracking_signal() {
     let settings =
         "gain = 2; integral_time = 4; integral_time_factor = 0.5; setpoint = 1; tracking = 5";

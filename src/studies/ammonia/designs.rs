@@ -6,14 +6,15 @@
 use super::cells::mark;
 use crate::results::{Figure, Panel, Trace};
 use crate::studies::finding::{Basis, Finding};
+use crate::studies::runs::worst;
 use crate::studies::workbook::Workbook;
-use crate::{Error, Recording, Result, Simulation, System};
+use crate::{Algorithm, Error, Recording, Result, Simulation, System};
 
 /// In mol. An amount, since a share of the charge would depend on the volumes chosen. It is about a
 /// twentieth of what the condenser holds.
 const CHARGE_ERROR: f64 = 500.0;
 /// Of [`CHARGE_ERROR`].
-const SHARES: [f64; 7] = [-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0];
+const SHARES: [f64; 5] = [-1.0, -0.5, 0.0, 0.5, 1.0];
 /// In K.
 const AMBIENT_CHANGES: [f64; 2] = [-10.0, 10.0];
 /// A run is steady if its power changes by less than this share in its last hour.
@@ -107,7 +108,9 @@ impl Outcome {
         for &(name, value) in design.settings {
             system.set(name, value)?;
         }
-        system.set_stop("3 d")?.set_record_interval("1 h")?;
+        system.set_stop("2 d")?.set_record_interval("1 h")?;
+        // Several times faster than the default, and the steady state is the same.
+        system.set_algorithm(Algorithm::GaussSeidel);
         let mut start = Simulation::new(&system)?;
         let mut cases = Vec::new();
         for (label, name, changes) in [
@@ -145,7 +148,7 @@ impl Outcome {
     }
 
     fn sensitivity(&self) -> f64 {
-        crate::studies::runs::worst(self.extremes())
+        worst(self.extremes())
     }
 }
 

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::tuning::best_closed_loop_time;
+use super::tuning::best_ratio;
 use crate::design::{Fopdt, PiSettings, StepFit};
+use crate::studies::finding::Finding;
 use crate::studies::workbook::Workbook;
 use crate::{Recording, Result, Simulation, System};
 
@@ -18,19 +19,16 @@ pub struct LocalModel {
     pub superheat: f64,
     pub model: Fopdt,
     pub fit: f64,
-    pub closed_loop_time: f64,
     pub settings: PiSettings,
     pub test: Recording,
 }
 
 impl LocalModel {
-    fn of(test: Recording) -> Result<Self> {
+    fn new(test: Recording, StepFit { model, fit }: StepFit, ratio: f64) -> Result<Self> {
         let (flow, superheat) =
-            (test.values("plant.pump_flow")?[0], test.values("plant.superheat")?);
-        let StepFit { model, fit } = StepFit::new(test.times(), superheat, STEP * flow)?;
-        let closed_loop_time = best_closed_loop_time(&model)?;
-        let settings = PiSettings::simc(&model, closed_loop_time)?;
-        Ok(Self { flow, superheat: superheat[0], model, fit, closed_loop_time, settings, test })
+            (test.values("plant.pump_flow")?[0], test.values("plant.superheat")?[0]);
+        let settings = PiSettings::simc(&model, ratio * model.dead_time)?;
+        Ok(Self { flow, superheat, model, fit, settings, test })
     }
 
     /// The model's superheat at this time of the step test.
@@ -43,13 +41,25 @@ impl LocalModel {
 pub struct Bank(pub Vec<LocalModel>);
 
 impl Bank {
-    pub fn identify(book: &Workbook) -> Result<Self> {
+    pub fn identify(book: &mut Workbook) -> Result<Self> {
         let case = |index: u8| {
             let load = f64::from(index) / f64::from(MODELS - 1);
             Ok((format!("step_{:02}", index + 1), step_test(load)?))
         };
         let cases: Vec<_> = (0..MODELS).into_par_iter().map(case).collect::<Result<_>>()?;
-        book.run_all(&cases)?.into_par_iter().map(LocalModel::of).collect::<Result<_>>().map(Self)
+        let tests = book.run_all(&cases)?;
+        let fit = |test: &Recording| {
+            let step = STEP * test.values("plant.pump_flow")?[0];
+            StepFit::new(test.times(), test.values("plant.superheat")?, step)
+        };
+        let fits: Vec<_> = tests.par_iter().map(fit).collect::<Result<_>>()?;
+        let ratio = best_ratio(&Vec::from_iter(fits.iter().map(|fit| fit.model)))?;
+        let description =
+            "SIMC's closed-loop time over the dead time, by the least error of the local models";
+        book.add(Finding::new("closed_loop_time_ratio", description, ratio, "1"));
+        let locals =
+            tests.into_iter().zip(fits).map(|(test, fit)| LocalModel::new(test, fit, ratio));
+        locals.collect::<Result<_>>().map(Self)
     }
 
     /// The parameters that the systems take from the bank, by name, as TOML.

@@ -18,8 +18,8 @@ pub fn draw(
     let (scheduled, bayesian, adaptive, inverse) = (&runs[0], &runs[1], &runs[2], &runs[3]);
     book.page.text(
         "The publication gives neither its plant's parameters nor its driving cycle, so only the ranking of the \
-         errors can be compared. All four controllers are tuned by SIMC. Each local model's closed-loop time \
-         minimises the product of its own integrated errors after a step in the set point and one in the load.",
+         errors can be compared. All four controllers are tuned by SIMC. The closed-loop time is the share of the dead \
+         time that gives the local models their least integrated error, after a step in the set point and one in the load.",
     );
     local_models(book, bank)?;
     driving_cycle(book, scheduled)?;
@@ -97,7 +97,6 @@ fn local_models(book: &mut Workbook, Bank(locals): &Bank) -> Result {
         over_flow("gain (K per g/s)", |local| 1e-3 * local.model.gain),
         over_flow("time constant (s)", |local| local.model.time_constant),
         over_flow("dead time (s)", |local| local.model.dead_time),
-        over_flow("closed-loop time (s)", |local| local.closed_loop_time),
         over_flow("fit (%)", |local| 100.0 * local.fit),
     ];
     book.page.figure(&Figure { label: "flow (g/s)".into(), panels });

@@ -10,7 +10,7 @@ use super::Study;
 use super::finding::{Basis, Finding};
 use super::runs::integral;
 use super::workbook::Workbook;
-use crate::{Recording, Result, System};
+use crate::{Algorithm, Recording, Result, System};
 use bank::Bank;
 
 pub const STUDY: Study = Study {
@@ -56,7 +56,7 @@ fn run(book: &mut Workbook) -> Result {
         cases.push((name, system));
     }
     for (name, factor) in GAIN_CHANGES {
-        let mut system = closed_loop("scheduled", &bank)?;
+        let mut system = co_simulated("scheduled", &bank)?;
         system.set("pid.gain", factor)?;
         cases.push((name, system));
     }
@@ -71,7 +71,10 @@ fn run(book: &mut Workbook) -> Result {
         enter_dryness(book, name, &title, run)?;
     }
     for ((name, factor), run) in GAIN_CHANGES.iter().zip(detuned) {
-        book.add(iae(name, &format!("gain-scheduled PID with {factor} times its gain"), run)?);
+        let description = format!(
+            "Integrated absolute error of superheat: gain-scheduled PID with {factor} times its gain"
+        );
+        book.add(Finding::new(format!("iae_{name}"), description, error_of_rows(run)?, "K.s"));
     }
     enter_fits(book, &bank);
     figures::draw(book, &bank, nominal, mistaken)?;
@@ -88,6 +91,22 @@ fn closed_loop(controller: &str, bank: &Bank) -> Result<System> {
         }
     }
     Ok(system)
+}
+
+/// The same for the many side cases, and several times faster. The `Iae` block would see a held
+/// superheat under this algorithm, so [`error_of_rows`] takes its place.
+fn co_simulated(controller: &str, bank: &Bank) -> Result<System> {
+    let mut system = closed_loop(controller, bank)?;
+    system.set_algorithm(Algorithm::GaussSeidel).set("iae.measurement", 0.0)?;
+    system.record(["setpoint.y", "plant.superheat", "plant.quality", "plant.pump_flow"])?;
+    Ok(system)
+}
+
+/// The integrated absolute error, with each row for the step that it ends.
+fn error_of_rows(run: &Recording) -> Result<f64> {
+    let errors = run.values("setpoint.y")?.iter().zip(run.values("plant.superheat")?).skip(1);
+    let steps = run.times().windows(2).zip(errors);
+    Ok(steps.map(|(times, (wanted, is))| (wanted - is).abs() * (times[1] - times[0])).sum())
 }
 
 fn iae(name: &str, title: &str, run: &Recording) -> Result<Finding> {

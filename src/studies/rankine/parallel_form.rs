@@ -4,7 +4,7 @@
 
 use super::bank::{Bank, LocalModel};
 use super::roads::SEEDS;
-use super::{CONTROLLERS, Controller, closed_loop, wet_time};
+use super::{CONTROLLERS, Controller, co_simulated, error_of_rows, wet_time};
 use crate::results::Panel;
 use crate::studies::finding::Finding;
 use crate::studies::runs::overlay;
@@ -19,9 +19,8 @@ pub fn compare(book: &mut Workbook, bank: &Bank) -> Result {
     let mut cases = Vec::new();
     for seed in SEEDS {
         for Controller { name, .. } in pids {
-            let mut system = closed_loop(name, bank)?;
+            let mut system = co_simulated(name, bank)?;
             system.set("pid.gain_outside_integrator", true)?.set("cycle.seed", seed)?;
-            system.record(["plant.superheat", "plant.quality", "plant.pump_flow", "iae.y"])?;
             cases.push((format!("parallel_{name}_seed_{seed}"), system));
         }
     }
@@ -29,7 +28,7 @@ pub fn compare(book: &mut Workbook, bank: &Bank) -> Result {
     let of_all = |measure: fn(&Recording) -> Result<f64>| -> Result<Vec<f64>> {
         runs.iter().map(measure).collect()
     };
-    let (errors, wet_times) = (of_all(|run| run.last("iae.y"))?, of_all(wet_time)?);
+    let (errors, wet_times) = (of_all(error_of_rows)?, of_all(wet_time)?);
 
     let count = SEEDS.len();
     let total = |values: &[f64], index| values.iter().skip(index).step_by(PIDS).sum::<f64>();

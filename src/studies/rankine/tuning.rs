@@ -1,29 +1,33 @@
 //! SIMC's one tuning parameter, which the publication says only that it set optimally.
 //!
-//! The driving cycle changes both the load and the set point, so the rule weighs a step in each. It
-//! takes the product of the two errors, which needs no weights. It sees neither the plant nor a road.
+//! Here it is the closed-loop time over the dead time, the same for all local models. The driving
+//! cycle changes both the set point and the load, so the rule counts a step in each. It sees neither
+//! the plant nor a road.
 
 use std::collections::VecDeque;
 
 use crate::Result;
 use crate::design::{Fopdt, PiSettings};
 
-/// The grid of closed-loop times, in s.
-const RESOLUTION: f64 = 0.1;
+/// The ratios tried are the multiples of one over this, up to SIMC's usual choice of 1.
+const DIVISIONS: u8 = 20;
 const STEPS_PER_DEAD_TIME: u32 = 50;
 /// How long a response is followed, in dead times.
 const HORIZON: u32 = 40;
 
-/// The best closed-loop time from zero to the dead time, which is SIMC's usual choice.
-pub fn best_closed_loop_time(model: &Fopdt) -> Result<f64> {
-    let mut best = (0.0, f64::INFINITY);
-    for index in 0..=(model.dead_time / RESOLUTION) as u32 {
-        let time = f64::from(index) * RESOLUTION;
-        let settings = PiSettings::simc(model, time)?;
-        let cost = integrated_error(model, &settings, 1.0, 0.0)
-            * integrated_error(model, &settings, 0.0, 1.0);
+/// The ratio with the least integrated error of all models together, after a step in the set point
+/// and after a step in the load that would move the output as far.
+pub fn best_ratio(models: &[Fopdt]) -> Result<f64> {
+    let mut best = (1.0, f64::INFINITY);
+    for index in 0..=DIVISIONS {
+        let (ratio, mut cost) = (f64::from(index) / f64::from(DIVISIONS), 0.0);
+        for model in models {
+            let settings = PiSettings::simc(model, ratio * model.dead_time)?;
+            cost += integrated_error(model, &settings, 1.0, 0.0)
+                + integrated_error(model, &settings, 0.0, 1.0 / model.gain);
+        }
         if cost < best.1 {
-            best = (time, cost);
+            best = (ratio, cost);
         }
     }
     Ok(best.0)
@@ -60,10 +64,10 @@ mod tests {
     }
 
     #[test]
-    fn the_best_time_grows_with_the_time_scale_and_ignores_the_gain() {
-        let time = best_closed_loop_time(&MODEL).unwrap();
-        assert!(0.0 < time && time < MODEL.dead_time, "{time}");
-        let slower = Fopdt { gain: 2e4, time_constant: 60.0, dead_time: 20.0 };
-        assert!((best_closed_loop_time(&slower).unwrap() - 2.0 * time).abs() < 1.5 * RESOLUTION);
+    fn the_best_ratio_lies_within_its_range_and_ignores_the_scales() {
+        let ratio = best_ratio(&[MODEL]).unwrap();
+        assert!(0.0 < ratio && ratio < 1.0, "{ratio}");
+        let slower = Fopdt { gain: 2e4, time_constant: 600.0, dead_time: 200.0 };
+        assert_eq!(best_ratio(&[slower]).unwrap(), ratio);
     }
 }

@@ -17,11 +17,21 @@ fn runs(text: &str) -> impl Iterator<Item = (String, Vec<&str>, std::str::Lines<
     })
 }
 
+/// The flags that give a system the PI settings that it was released with, if it has been retuned.
+fn released_tuning(system: &str) -> Vec<String> {
+    let text = stored("rankine-tuning.txt");
+    let lines = text.lines().filter_map(|line| line.split_once(" --set="));
+    let own = lines.filter(|(systems, _)| systems.split(' ').any(|name| name == system));
+    own.map(|(_, setting)| format!("--set={setting}")).collect()
+}
+
 #[test]
 fn the_named_algorithms_give_their_released_numbers() {
     let (sandbox, text, mut faults) = (Sandbox::new(), stored("runs.txt"), Vec::new());
     assert_eq!(runs(&text).count(), 22 * 4);
     for (system, flags, lines) in runs(&text) {
+        let tuning = released_tuning(&system);
+        let flags = Vec::from_iter(flags.into_iter().chain(tuning.iter().map(String::as_str)));
         let csv = sandbox.ok(&[&["run", &system, "-o", "-"], &flags[..]].concat());
         for line in lines {
             let (name, numbers) = line.split_once(' ').unwrap();
