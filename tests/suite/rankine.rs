@@ -83,6 +83,30 @@ fn the_scheduled_loop_comes_to_rest_on_a_level_road_at_any_load() {
 }
 
 #[test]
+fn with_the_gain_outside_the_integrator_it_is_the_schedules_slope_that_makes_the_loop_swing() {
+    let mut system = System::open("rankine-scheduled").unwrap();
+    system.set("cycle.hill_deviation", 0.0).unwrap().set("cycle.traffic_deviation", 0.0).unwrap();
+    system
+        .set("pid.gain_outside_integrator", true)
+        .unwrap()
+        .set("setpoint.start_time", 10.0)
+        .unwrap();
+    system.set_algorithm(Algorithm::GaussSeidel).set_stop(500.0).unwrap();
+    // Both have the same gain at cruise. The second grows with the 1.5th power of the flow there.
+    let tables = [
+        "[[0.02, -2e-4, 30, 0], [0.044, -2e-4, 30, 0]]",
+        "[[0.02, -0.875e-4, 30, 0], [0.044, -3.125e-4, 30, 0]]",
+    ];
+    let [flat, steep] = tables.map(|table| {
+        let run = system.set("schedule.table", table).unwrap().run().unwrap();
+        let errors =
+            run.values("plant.superheat").unwrap()[700..].iter().map(|it| (it - 40.0).abs());
+        errors.fold(0.0, f64::max)
+    });
+    assert!(flat < 0.05 && steep > 10.0, "{flat}, {steep}");
+}
+
+#[test]
 fn a_table_replaces_the_cycle_for_the_plant_and_its_inverse() {
     let sandbox = Sandbox::new();
     sandbox.write(

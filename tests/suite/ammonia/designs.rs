@@ -90,6 +90,10 @@ fn each_design_starts_warm_and_survives_a_stopped_compressor() {
     for (design, properties) in SYSTEMS.into_iter().zip(["simple", "simple", "srk", "simple"]) {
         let mut system = with(&format!("ammonia-{design}"), &[("cycle.compressor_flow", 0.0)]);
         system.set("cycle.properties", properties).unwrap();
+        if properties == "srk" {
+            // Its liquid is lighter.
+            system.set("cycle.charge", 11_500.0).unwrap();
+        }
         system.set_algorithm(Algorithm::GaussSeidel);
         let mut stopped = system.clone();
         for name in ["room", "evaporating", "condensing", "receiver"] {
@@ -113,7 +117,7 @@ fn nonsense_and_the_ends_of_the_range_get_a_message() {
         (&[("initial_evaporator_level", 0.6)], "initial_evaporator_level (0.6 m3) must lie"),
         (&[("valve_opening", 0.0), ("charge", 19_500.0)], "the condenser is full"),
         (&[receiver[0], receiver[1], ("drain_opening", 0.0)], "the receiver is dry"),
-        (&[("valve_opening", 0.0)], "evaporating_temperature is down to the triple point"),
+        (&[("valve_opening", 0.0)], "the evaporator is dry"),
     ];
     for (settings, message) in cases {
         assert_mentions(

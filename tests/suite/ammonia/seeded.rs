@@ -60,7 +60,7 @@ fn try_once(name: &str, seed: u64) {
     shift("cycle.valve_capacity", 0.1);
     system.set("cycle.isentropic_efficiency", 1.0 - 0.15 * random.f64()).unwrap();
     let (algorithm, step) = [
-        (Algorithm::Auto, 600.0),
+        (Algorithm::Auto, INTERVAL),
         (Algorithm::GaussSeidel, INTERVAL),
         (Algorithm::Jacobi, 0.5 * INTERVAL),
     ][seed as usize % 3];
@@ -100,6 +100,12 @@ fn try_once(name: &str, seed: u64) {
     let (cold, hot) = (end("evaporating_temperature"), end("condensing_temperature"));
     assert!(0.0 < end("cop") && end("cop") < cold / (hot - cold), "{name} beats Carnot");
     assert_balanced(&run, charge, ambient, leakiness);
+
+    if algorithm == Algorithm::Auto {
+        system.set_step("45 min").unwrap().set_record_interval("45 min").unwrap();
+        let power = system.run().unwrap().last("cycle.shaft_power").unwrap();
+        assert_close(power, end("shaft_power"), 1e-3 * power);
+    }
 }
 
 #[test]

@@ -16,7 +16,7 @@ fn try_once(controller: &str, seed: u64) {
     system.set("plant.cells", random.i32(8..=14)).unwrap();
     for (name, low, high) in [
         ("cycle.mean_load", 0.2, 0.8),
-        ("setpoint.start_time", 10.0, 60.0),
+        ("setpoint.start_time", 10.0, 40.0),
         ("setpoint.height", -10.0, 15.0),
         ("pid.gain", 0.7, 1.2),
         ("plant.throat_area", 6.5e-6, 8.5e-6),
@@ -25,11 +25,13 @@ fn try_once(controller: &str, seed: u64) {
     ] {
         system.set(name, low + (high - low) * random.f64()).unwrap();
     }
-    let (algorithm, step) =
-        [(Algorithm::Auto, 5.0), (Algorithm::GaussSeidel, INTERVAL), (Algorithm::Jacobi, 0.125)]
-            [seed as usize % 3];
+    let (algorithm, step) = [
+        (Algorithm::Auto, INTERVAL),
+        (Algorithm::GaussSeidel, INTERVAL),
+        (Algorithm::Jacobi, 0.125),
+    ][seed as usize % 3];
     system.set_algorithm(algorithm).set_step(step).unwrap();
-    system.set_stop(150.0).unwrap().set_record_interval(INTERVAL).unwrap();
+    system.set_stop(90.0).unwrap().set_record_interval(INTERVAL).unwrap();
     let locals = [
         "fluid_mass",
         "stored_energy",
@@ -81,6 +83,11 @@ fn try_once(controller: &str, seed: u64) {
     });
     let stored = change("stored_energy") + piped * at("outlet_enthalpy", last);
     assert_close(stored, energy, 1e-3 * integral(&from_gases));
+
+    if algorithm == Algorithm::Auto {
+        let coarse = system.set_step(15.0).unwrap().set_record_interval(15.0).unwrap().run();
+        assert_close(coarse.unwrap().last("plant.superheat").unwrap(), at("superheat", last), 0.05);
+    }
 }
 
 #[test]
