@@ -75,7 +75,7 @@ const DESIGNS: [Design; 7] = [
     },
     Design {
         id: "open_receiver",
-        title: "III.a receiver, its valve open",
+        title: "III.a, open valve before the receiver",
         system: "ammonia-receiver",
         settings: &[("drain_controller.lower_limit", 1.0)],
         published: "not sensitive",

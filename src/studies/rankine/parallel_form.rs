@@ -13,6 +13,8 @@ use crate::{Recording, Result};
 
 /// Those without the inverse model.
 const PIDS: usize = 3;
+/// In s. The weights start equal, and in this form their first jump would kick the flow.
+const HANDOVER: f64 = 2.0;
 
 pub fn compare(book: &mut Workbook, bank: &Bank) -> Result {
     let pids = &CONTROLLERS[..PIDS];
@@ -21,6 +23,7 @@ pub fn compare(book: &mut Workbook, bank: &Bank) -> Result {
         for Controller { name, .. } in pids {
             let mut system = co_simulated(name, bank)?;
             system.set("pid.gain_outside_integrator", true)?.set("cycle.seed", seed)?;
+            system.set("handover.start_time", HANDOVER)?;
             cases.push((format!("parallel_{name}_seed_{seed}"), system));
         }
     }

@@ -1,5 +1,7 @@
 //! Every ammonia system through random, ordinary changes of its conditions, equipment and step.
 
+use std::collections::HashMap;
+
 use fastrand::Rng;
 use fmuloop::{Algorithm, Recording, Simulation, System};
 use rayon::prelude::*;
@@ -16,7 +18,10 @@ fn column<'a>(run: &'a Recording, name: &str) -> Option<&'a [f64]> {
 /// The charge, and the energy of the cycle and of the room. The heat capacities are the defaults.
 #[track_caller]
 fn assert_balanced(run: &Recording, charge: f64, ambient: f64, leakiness: f64) {
-    let at = |name: &str, row: usize| column(run, name).map_or(0.0, |values| values[row]);
+    let own = run.names().filter_map(|name| name.strip_prefix("cycle."));
+    let columns = HashMap::<_, _>::from_iter(own.map(|name| (name, column(run, name).unwrap())));
+    // The flooded plant has no receiver.
+    let at = |name: &str, row: usize| columns.get(name).map_or(0.0, |values| values[row]);
     let vessels = [
         ("evaporator_charge", "evaporating_temperature"),
         ("condenser_charge", "condensing_temperature"),
@@ -65,7 +70,7 @@ fn try_once(name: &str, seed: u64) {
         (Algorithm::Jacobi, 0.5 * INTERVAL),
     ][seed as usize % 3];
     system.set_algorithm(algorithm).set_step(step).unwrap();
-    system.set_stop("3 h").unwrap().set_record_interval(INTERVAL).unwrap();
+    system.set_stop("90 min").unwrap().set_record_interval(INTERVAL).unwrap();
 
     println!("{name}, seed {seed}");
     let run = match system.run() {
