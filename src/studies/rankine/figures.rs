@@ -18,8 +18,8 @@ pub fn draw(
     let (scheduled, bayesian, adaptive, inverse) = (&runs[0], &runs[1], &runs[2], &runs[3]);
     book.page.text(
         "The publication gives neither its plant's parameters nor its driving cycle, so only the ranking of the \
-         errors can be compared. All four controllers are tuned by SIMC, with the closed-loop time equal to the \
-         dead time.",
+         errors can be compared. All four controllers are tuned by SIMC. The closed-loop time is the share of the dead \
+         time that gives the local models their least integrated error, after a step in the set point and one in the load.",
     );
     local_models(book, bank)?;
     driving_cycle(book, scheduled)?;
