@@ -31,7 +31,7 @@ pub fn model(name: &str) -> Result<Fmu> {
 
 /// The model that an FMU is, if it is built in.
 pub fn entry_of(fmu: &Fmu) -> Option<&'static Entry> {
-    let is_built_in = matches!(fmu.origin, Origin::Embedded(_));
+    let is_built_in = matches!(fmu.origin, Origin::Embedded(_)) && fmu.interpreted.is_none();
     models().find(|entry| is_built_in && entry.name() == fmu.description.name)
 }
 

@@ -45,6 +45,7 @@ mod capi;
 pub mod cli;
 #[cfg(feature = "cli")]
 mod design;
+mod equations;
 mod packing;
 mod results;
 mod simulation;

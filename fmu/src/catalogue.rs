@@ -15,7 +15,7 @@ pub struct Entry {
     pub(crate) create: fn() -> Box<dyn Equations>,
     pub(crate) shortcuts: Shortcuts,
     group: &'static str,
-    identity: u128,
+    pub(crate) identity: u128,
 }
 
 impl Entry {
@@ -53,29 +53,28 @@ impl Entry {
     #[doc(hidden)]
     pub fn describe(&self, start_values: &StartValues) -> crate::Result<ModelDescription> {
         let model = start_values.apply(self)?;
-        let guid = self.guid(start_values.fingerprint());
+        let guid = guid(self.identity, start_values.fingerprint());
         Ok(description::generate(&*model, guid, start_values.declares_feedthrough(self)?))
     }
+}
 
-    /// The first four groups of digits name the model, and the last its baked-in start values.
-    fn guid(&self, fingerprint: u64) -> String {
-        let name = format!("{:020x}", self.identity);
-        format!(
-            "{{{}-{}-{}-{}-{fingerprint:012x}}}",
-            &name[..8],
-            &name[8..12],
-            &name[12..16],
-            &name[16..]
-        )
-    }
+/// The first four groups of digits name the model, and the last the content of its resource.
+pub(crate) fn guid(identity: u128, fingerprint: u64) -> String {
+    let name = format!("{identity:020x}");
+    format!(
+        "{{{}-{}-{}-{}-{fingerprint:012x}}}",
+        &name[..8],
+        &name[8..12],
+        &name[12..16],
+        &name[16..]
+    )
+}
 
-    /// The entry that a GUID names, and the fingerprint of its start values.
-    pub(crate) fn find<'a>(catalogue: &'a [Self], guid: &str) -> Option<(&'a Self, u64)> {
-        let digits = guid.replace(['{', '}', '-'], "");
-        let bits = u128::from_str_radix(&digits, 16).ok().filter(|_| digits.len() == 32)?;
-        let entry = catalogue.iter().find(|entry| entry.identity == bits >> 48)?;
-        Some((entry, bits as u64 & StartValues::FINGERPRINT_MASK))
-    }
+/// The inverse of [`guid`].
+pub(crate) fn read_guid(guid: &str) -> Option<(u128, u64)> {
+    let digits = guid.replace(['{', '}', '-'], "");
+    let bits = u128::from_str_radix(&digits, 16).ok().filter(|_| digits.len() == 32)?;
+    Some((bits >> 48, bits as u64 & StartValues::FINGERPRINT_MASK))
 }
 
 /// Lists a crate's models by group, as the constant `CATALOGUE` that FMUs are built from.

@@ -40,7 +40,7 @@ pub trait Model: Send + Sized + 'static {
 }
 
 /// Value references from here on stand for derivatives: `DERIVATIVES + r` is that of state `r`.
-pub(crate) const DERIVATIVES: u32 = 1 << 20;
+pub const DERIVATIVES: u32 = 1 << 20;
 
 /// A model's variables and documentation.
 #[derive(Debug)]
@@ -64,7 +64,7 @@ pub struct Declaration {
 }
 
 /// Who gives a variable its value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Role {
     /// The importer, before the run.
     Parameter,

@@ -36,33 +36,18 @@ pub fn generate(model: &dyn Equations, guid: String, feeds_through: bool) -> Mod
         !place.field.has_start()
             && (place.field.role == Role::Output || place.field.state.is_some())
     };
-    let shared = Capabilities {
-        identifier: declaration.name.to_owned(),
-        own_allocator: true,
-        saves_state: true,
-        serializes_state: true,
-        directional_derivatives: true,
-        ..Capabilities::default()
-    };
+    let outline = outline(declaration.name);
     ModelDescription {
-        name: declaration.name.to_owned(),
         guid,
         description: plain(declaration.documentation.split("\n\n").next().unwrap_or_default()),
-        generation_tool: concat!("fmuloop ", env!("CARGO_PKG_VERSION")).to_owned(),
         event_indicators: model.indicator_count(),
-        co_simulation: Some(Capabilities {
-            variable_step: true,
-            interpolates_inputs: true,
-            ..shared.clone()
-        }),
-        model_exchange: Some(shared),
         units: units(&variables),
         enumerations: enumerations(declaration),
         experiment: Experiment {
             start: Some(0.0),
             stop: Some(declaration.stop),
-            tolerance: Some(DEFAULT_TOLERANCE),
             step: Some(declaration.step),
+            ..outline.experiment
         },
         annotation: Some(annotation(model)),
         outputs: results(|place| place.field.role == Role::Output, depends_when_running).collect(),
@@ -71,6 +56,45 @@ pub fn generate(model: &dyn Equations, guid: String, feeds_through: bool) -> Mod
             .collect(),
         derivatives: derivatives.collect(),
         variables,
+        ..outline
+    }
+}
+
+/// What the runtime offers for any model.
+pub fn outline(name: &str) -> ModelDescription {
+    let shared = Capabilities {
+        identifier: name.to_owned(),
+        own_allocator: true,
+        saves_state: true,
+        serializes_state: true,
+        directional_derivatives: true,
+        ..Capabilities::default()
+    };
+    ModelDescription {
+        name: name.to_owned(),
+        guid: String::new(),
+        description: String::new(),
+        generation_tool: concat!("fmuloop ", env!("CARGO_PKG_VERSION")).to_owned(),
+        event_indicators: 0,
+        co_simulation: Some(Capabilities {
+            variable_step: true,
+            interpolates_inputs: true,
+            ..shared.clone()
+        }),
+        model_exchange: Some(shared),
+        units: Vec::new(),
+        enumerations: Vec::new(),
+        experiment: Experiment { tolerance: Some(DEFAULT_TOLERANCE), ..Experiment::default() },
+        annotation: Some(Annotation {
+            answers_queries: true,
+            is_sampled: false,
+            sample_time: None,
+            feedback: None,
+        }),
+        variables: Vec::new(),
+        outputs: Vec::new(),
+        derivatives: Vec::new(),
+        initial_unknowns: Vec::new(),
     }
 }
 
@@ -87,7 +111,7 @@ fn annotation(model: &dyn Equations) -> Annotation {
 }
 
 /// One line without markup. OpenModelica pastes descriptions into string literals unescaped.
-fn plain(documentation: &str) -> String {
+pub fn plain(documentation: &str) -> String {
     documentation.replace('\n', " ").replace('`', "").replace('"', "'").replace('\\', "/")
 }
 
@@ -161,7 +185,8 @@ fn depends_at_start(_: &Field, known: &Field) -> bool {
     if known.role == Role::Input { known.initial } else { known.has_start() }
 }
 
-fn units(variables: &[Variable]) -> Vec<UnitDefinition> {
+/// The definitions of the variables' units.
+pub fn units(variables: &[Variable]) -> Vec<UnitDefinition> {
     let mut units: Vec<UnitDefinition> = Vec::new();
     for variable in variables {
         let Some(name) = &variable.unit else { continue };

@@ -46,6 +46,7 @@ mod declaration;
 mod description;
 mod fault;
 mod harness;
+mod interpreter;
 mod runtime;
 mod slot;
 
@@ -65,8 +66,16 @@ pub mod internal {
     pub mod abi {
         pub use crate::abi::*;
     }
+    /// A model whose equations are data.
+    pub mod program {
+        pub use crate::interpreter::operation::*;
+        pub use crate::interpreter::program::*;
+    }
     pub use fmuloop_standard::Type;
 
-    pub use crate::declaration::{Declaration, Field, Initial, Role, unit_is_known, units_agree};
+    pub use crate::declaration::{
+        DERIVATIVES, Declaration, Field, Initial, Role, unit_is_known, units_agree,
+    };
+    pub use crate::description::{outline, plain, units};
     pub use crate::slot::{FieldType, Item, Memory, Scalar, Slot, Start};
 }

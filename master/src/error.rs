@@ -159,33 +159,12 @@ impl Error {
     ) -> Self {
         let candidates: Vec<S> = candidates.into_iter().collect();
         let names = || candidates.iter().map(S::as_ref);
-        let wanted = name.to_lowercase();
-        let likeness = |candidate: &str| {
-            let candidate = candidate.to_lowercase();
-            let is_part = wanted.len() > 2 && candidate.contains(&wanted);
-            strsim::normalized_damerau_levenshtein(&wanted, &candidate).max(if is_part {
-                0.6
-            } else {
-                0.0
-            })
-        };
-        let mut compared = Vec::from_iter(
-            names().filter(|other| other.len().max(name.len()) <= MAX_COMPARED_BYTES),
-        );
-        if compared.len() > MAX_COMPARED_NAMES {
-            compared.sort_by_cached_key(|other| Reverse(shared_ends(name, other)));
-            compared.truncate(MAX_COMPARED_NAMES);
-        }
-        let scored = compared.into_iter().rev().map(|name| (likeness(name), name));
-        let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0));
-        match nearest {
-            Some((likeness, name)) if likeness >= 0.55 => {
-                self.help(format!("did you mean `{name}`?"))
-            }
-            Some(_) if candidates.len() <= 12 => {
+        match nearest(name, names()) {
+            Some(name) => self.help(format!("did you mean `{name}`?")),
+            None if (1..=12).contains(&candidates.len()) && name.len() <= MAX_COMPARED_BYTES => {
                 self.help(format!("the choices are {}", quoted_list(names())))
             }
-            _ => self,
+            None => self,
         }
     }
 
@@ -202,6 +181,29 @@ fn shared_ends(a: &str, b: &str) -> usize {
     let is_same = |(a, b): &(u8, u8)| a == b;
     a.bytes().zip(b.bytes()).take_while(is_same).count()
         + a.bytes().rev().zip(b.bytes().rev()).take_while(is_same).count()
+}
+
+/// The candidate that a misspelt name most likely means, if any is like it.
+pub fn nearest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let wanted = name.to_lowercase();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let is_part = wanted.len() > 2 && candidate.contains(&wanted);
+        strsim::normalized_damerau_levenshtein(&wanted, &candidate).max(if is_part {
+            0.6
+        } else {
+            0.0
+        })
+    };
+    let mut compared = Vec::from_iter(
+        candidates.filter(|other| other.len().max(name.len()) <= MAX_COMPARED_BYTES),
+    );
+    if compared.len() > MAX_COMPARED_NAMES {
+        compared.sort_by_cached_key(|other| Reverse(shared_ends(name, other)));
+        compared.truncate(MAX_COMPARED_NAMES);
+    }
+    let scored = compared.into_iter().rev().map(|name| (likeness(name), name));
+    scored.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 >= 0.55).map(|best| best.1)
 }
 
 impl Problem {

@@ -7,7 +7,7 @@
 #![allow(missing_docs, reason = "no user's interface; comments stand where they add something")]
 
 pub mod fixed_point;
-mod lu;
+pub mod lu;
 pub mod ode;
 pub mod root;
 mod sparse_lu;

@@ -4,7 +4,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use fmuloop_fmu::StartValues;
 use fmuloop_standard::description::ModelDescription;
 use serde_json::Value;
 
@@ -66,7 +65,7 @@ impl ModelCrate {
             packages.push(Package {
                 description,
                 documentation: documentation.to_string(),
-                start_values: StartValues::default(),
+                resources: Vec::new(),
             });
         }
         Ok(packages)

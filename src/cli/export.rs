@@ -42,7 +42,9 @@ impl Export {
         };
         let systems =
             targets.iter().map(|target| self.changes.open(target)).collect::<Result<Vec<_>>>()?;
-        systems.iter().try_for_each(System::check)?;
+        for system in &systems {
+            Plan::outline(system)?.warnings.iter().for_each(Error::warn);
+        }
         match self
             .output
             .extension()
@@ -95,13 +97,19 @@ impl Export {
 
     fn package(&self, system: &System) -> Result<Package> {
         let component = &system.components[0];
-        let (true, Some(entry)) = (system.is_single, builtin::entry_of(&component.fmu)) else {
+        let built_in = || {
+            builtin::entry_of(&component.fmu)
+                .map(|entry| Package::of(entry, start_values(component)))
+        };
+        let Some(package) =
+            Package::of_equations(component).or_else(built_in).filter(|_| system.is_single)
+        else {
             let error = Error::input(format!("`{}` is not a built-in model", system.name));
             return Err(error.help(SYSTEM_FILES));
         };
         let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
         require!(self.changes == only_values, "only --set can be baked into an FMU");
-        Package::of(entry, start_values(component))
+        package
     }
 }
 

@@ -36,7 +36,7 @@ struct Arguments {
 }
 
 const AFTER_HELP: &str = "\
-A TARGET is a built-in model or system by name, or a .toml, .fmu, .ssp or .ssd file.
+A TARGET is a built-in model or system by name, or a .toml, .mo, .fmu, .ssp or .ssd file.
 Exit status: 0 done, 1 the simulation failed, 2 the input was wrong.
 
 Try: fmuloop run house-heating-pi -o day.csv";
@@ -51,7 +51,7 @@ enum Command {
     },
     /// Show a model's variables, units and capabilities, or a system's wiring
     Info {
-        /// A built-in name, a .toml, .fmu, .ssp or .ssd file, or a modelDescription.xml
+        /// A built-in name, a .toml, .mo, .fmu, .ssp or .ssd file, or a modelDescription.xml
         target: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -59,7 +59,7 @@ enum Command {
     },
     /// Report every problem that can be found without running
     Check {
-        /// A built-in name, a .toml, .fmu, .ssp or .ssd file, or a modelDescription.xml
+        /// A built-in name, a .toml, .mo, .fmu, .ssp or .ssd file, or a modelDescription.xml
         target: PathBuf,
         #[command(flatten)]
         changes: changes::Changes,

@@ -79,7 +79,14 @@ fn write_for_c(
     packages: &[Package],
     binaries: &[(Platform, Vec<u8>)],
 ) -> Result {
-    if packages.iter().any(|package| package.start_values.to_bytes().is_some()) {
+    let resources = || packages.iter().flat_map(|package| &package.resources);
+    if resources().any(|(name, _)| name != fmuloop_fmu::START_VALUES_FILE) {
+        return Err(Error::input(
+            "equations as text need an FMU's resources, which a library lacks",
+        )
+        .help("leave out --c, or drive a system with them from C"));
+    }
+    if resources().next().is_some() {
         return Err(Error::input("--set cannot be baked into a library")
             .help("set the values in the C program"));
     }

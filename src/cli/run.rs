@@ -13,7 +13,6 @@ use super::changes::Changes;
 use super::guests::anchored;
 use super::summary::Summary;
 use super::{signals, terminal};
-use crate::archive::Origin;
 use crate::error::require;
 use crate::results::{CsvWriter, Report, Series};
 use crate::system::Source;
@@ -25,7 +24,7 @@ use fmuloop_master::{Recorder, Row, Verification};
 
 #[derive(Args)]
 pub struct Run {
-    /// A built-in model or system, or a .toml, .fmu, .ssp or .ssd file
+    /// A built-in model or system, or a .toml, .mo, .fmu, .ssp or .ssd file
     target: PathBuf,
     /// Write the results here; `-` is standard output
     #[arg(short, long, value_name = "FILE.csv")]
@@ -120,16 +119,13 @@ impl Run {
     fn refuse_to_overwrite_input(&self, system: &System, output: &Path) -> Result {
         let Ok(output) = output.canonicalize() else { return Ok(()) };
         let tables = system.sources().filter_map(|(_, source)| match source {
-            Source::Column { table, .. } => Some(&table.path),
+            Source::Column { table, .. } => Some(table.path.as_path()),
             _ => None,
         });
-        let fmus = system.components.values().filter_map(|component| match &component.fmu.origin {
-            Origin::Archive(path, _) => Some(path),
-            _ => None,
-        });
+        let fmus = system.components.values().filter_map(|component| component.fmu.source_file());
         for input in tables
             .chain(fmus)
-            .chain(Some(&self.target).filter(|target| target.extension().is_some()))
+            .chain(Some(self.target.as_path()).filter(|target| target.extension().is_some()))
         {
             let is_same = input.canonicalize().is_ok_and(|input| input == output);
             require!(

@@ -10,16 +10,16 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter};
 
 use super::documentation;
-use crate::archive::Platform;
+use crate::archive::{Platform, Resources};
 use crate::system::ComponentSpec;
-use crate::{Error, Result};
+use crate::{Error, Result, equations};
 
 /// All that goes into one FMU, apart from the binaries that it shares with others.
 pub struct Package {
     pub description: ModelDescription,
     /// The model's doc comment.
     pub documentation: String,
-    pub start_values: StartValues,
+    pub resources: Resources,
 }
 
 /// A catalogue's binaries, compressed once for all its FMUs.
@@ -47,19 +47,42 @@ impl Package {
     /// A built-in model with these values baked in.
     pub fn of(entry: &Entry, start_values: StartValues) -> Result<Self> {
         let description = entry.describe(&start_values).map_err(Error::input)?;
-        Ok(Self { description, documentation: entry.documentation().to_owned(), start_values })
+        let resources = Vec::from_iter(
+            start_values.to_bytes().map(|bytes| (START_VALUES_FILE.to_owned(), bytes)),
+        );
+        Ok(Self { description, documentation: entry.documentation().to_owned(), resources })
+    }
+
+    /// Equations as text, with the component's constants baked in.
+    pub fn of_equations(component: &ComponentSpec) -> Option<Result<Self>> {
+        let interpreted = component.fmu.interpreted.as_ref()?;
+        Some(equations::with_start_values(component, interpreted).map(
+            |(description, resources)| {
+                // The page would take an empty line for the end of the listing.
+                let lines =
+                    Vec::from_iter(interpreted.text.lines().filter(|line| !line.is_empty()));
+                let documentation =
+                    format!("{}\n\n```text\n{}\n```", description.description, lines.join("\n"));
+                Self { description, documentation, resources }
+            },
+        ))
     }
 
     pub fn to_bytes(&self, binaries: &Binaries) -> Vec<u8> {
         let xml = self.description.to_xml();
         let page = documentation::page(&self.description, &self.documentation);
-        let (resource, start_values) =
-            (format!("resources/{START_VALUES_FILE}"), self.start_values.to_bytes());
+        let paths =
+            Vec::from_iter(self.resources.iter().map(|(name, _)| format!("resources/{name}")));
         let mut files = vec![
             ("modelDescription.xml", xml.as_bytes()),
             ("documentation/index.html", page.as_bytes()),
         ];
-        files.extend(start_values.as_deref().map(|bytes| (resource.as_str(), bytes)));
+        files.extend(
+            paths
+                .iter()
+                .zip(&self.resources)
+                .map(|(path, (_, bytes))| (path.as_str(), bytes.as_slice())),
+        );
         zip(files, Some((binaries, &self.description.name)))
     }
 }

@@ -22,7 +22,7 @@ pub(crate) use fmuloop_master::system::{
 pub(crate) use ssp::Timing;
 
 use crate::archive::{Fmu, TempDir};
-use crate::{Error, Result, builtin, text};
+use crate::{Error, Result, builtin, equations, text};
 
 /// FMUs, the wires between them, and an experiment to run on them.
 ///
@@ -41,6 +41,8 @@ pub struct System {
 enum FmuKey {
     Model(String),
     File(PathBuf),
+    Equations(String),
+    EquationFile(PathBuf),
 }
 
 /// For the rest of this package, and no part of its interface.
@@ -66,7 +68,7 @@ impl System {
         Self { wired: Wired::new(name), unpacked: None, fmus: HashMap::new() }
     }
 
-    /// Opens a built-in model or system by its name, or a `.toml`, `.fmu`, `.ssp` or `.ssd` file.
+    /// Opens a built-in model or system by its name, or a `.toml`, `.mo`, `.fmu`, `.ssp` or `.ssd` file.
     /// No FMU's code runs yet.
     pub fn open(target: impl AsRef<Path>) -> Result<Self> {
         let path = target.as_ref();
@@ -82,13 +84,14 @@ impl System {
                 Self::parse(&stem, &name, text, path.parent().unwrap_or(Path::new("")))
             }
             Some("fmu") => Ok(Self::single(Fmu::open(path)?)),
+            Some("mo") => Ok(Self::single(equations::open(path)?)),
             Some("ssp") => Self::open_ssp(path),
             Some("ssd") => Self::open_ssd(path),
             Some("xml") => Ok(Self::single(Fmu::open_description(path)?)),
             Some(_) => Err(Error::file(
                 "open",
                 path,
-                "expected a .toml, .fmu, .ssp or .ssd file, or a modelDescription.xml",
+                "expected a .toml, .mo, .fmu, .ssp or .ssd file, or a modelDescription.xml",
             )),
             None => match builtin::system(&name) {
                 Some(text) => Self::parse(&name, &name, text.to_owned(), Path::new("")),
@@ -119,6 +122,22 @@ impl System {
         self.share(FmuKey::File(path.to_owned()), || Fmu::open(path))
     }
 
+    /// A model's text has a `;`, and a file's name does not.
+    fn open_equations(
+        &mut self,
+        component: &str,
+        text: &str,
+        file: impl FnOnce() -> Result<PathBuf>,
+    ) -> Result<Arc<Fmu>> {
+        if text.contains(';') || text.trim_start().starts_with("model ") {
+            let name = format!("equations of {component}");
+            return self
+                .share(FmuKey::Equations(text.to_owned()), || equations::from_text(&name, text));
+        }
+        let path = file()?;
+        self.share(FmuKey::EquationFile(path.clone()), || equations::open(&path))
+    }
+
     fn share(&mut self, key: FmuKey, open: impl FnOnce() -> Result<Fmu>) -> Result<Arc<Fmu>> {
         Ok(Arc::clone(match self.fmus.entry(key) {
             Entry::Occupied(known) => known.into_mut(),
@@ -128,7 +147,11 @@ impl System {
 
     fn single(fmu: Fmu) -> Self {
         let fmu = Arc::new(fmu);
-        let key = fmu.path().map_or(FmuKey::Model(fmu.label()), |path| FmuKey::File(path.into()));
+        let key = match (fmu.source_file(), &fmu.interpreted) {
+            (Some(path), Some(_)) => FmuKey::EquationFile(path.into()),
+            (Some(path), None) => FmuKey::File(path.into()),
+            (None, _) => FmuKey::Model(fmu.label()),
+        };
         let fmus = HashMap::from([(key, Arc::clone(&fmu))]);
         Self { wired: Wired::single(fmu), unpacked: None, fmus }
     }

@@ -8,6 +8,7 @@ use fmuloop_standard::description::Causality;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
 use super::{Algorithm, Port, Scale, Source, System, Threads, Time, Value};
+use crate::archive::Written;
 use crate::{Error, Result};
 
 impl System {
@@ -83,10 +84,16 @@ impl System {
 
     fn component_table(&self, index: usize, folder: &Path) -> Table {
         let (component, mut table) = (&self.components[index], Table::new());
-        match component.fmu.path() {
-            Some(path) => table["fmu"] = value(relative(path, folder)),
-            None => table["model"] = value(component.fmu.label()),
-        }
+        let (key, text) = match (&component.fmu.interpreted, component.fmu.path()) {
+            (Some(interpreted), _) => match &interpreted.written {
+                Written::File(path) => ("equations", relative(path, folder)),
+                Written::Text => ("equations", interpreted.text.clone()),
+                Written::Expression => ("expression", interpreted.text.clone()),
+            },
+            (None, Some(path)) => ("fmu", relative(path, folder)),
+            (None, None) => ("model", component.fmu.label()),
+        };
+        table[key] = value(text);
         table["step"] = time(&component.step);
         table["isolate"] = component.isolate.then_some(true).map_or(Item::None, value);
         table["interface"] = component.interface.map_or(Item::None, |it| value(it.to_string()));

@@ -13,6 +13,7 @@ mod dac;
 mod descriptions;
 mod design;
 mod documentation;
+mod equations;
 mod examples;
 mod faults;
 mod foreign;

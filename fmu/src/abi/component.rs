@@ -4,16 +4,17 @@ use std::any::Any;
 use std::ffi::{CStr, CString};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::{Callbacks, DISCARD, ERROR, Handle, OK, Status, WARNING};
-use crate::runtime::{Instance, StartValues};
-use crate::{Entry, Fault, Result};
+use super::recipe::Recipe;
+use super::{Callbacks, DISCARD, ERROR, Handle, OK, Shortcuts, Status, WARNING};
+use crate::runtime::Instance;
+use crate::{Fault, Result};
 
 pub(super) struct Component {
     pub instance: Instance,
     pub log: Log,
     /// What made the model, and what `fmi2Reset` starts from.
-    pub entry: &'static Entry,
-    pub start_values: StartValues,
+    pub recipe: Recipe,
+    pub shortcuts: &'static Shortcuts,
     /// Keeps the results of the last `fmi2GetString` alive.
     pub strings: Vec<CString>,
 }

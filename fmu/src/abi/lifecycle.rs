@@ -3,10 +3,9 @@
 use std::ffi::c_int;
 
 use super::component::{Component, Log, contain, guard};
-use super::{
-    Boolean, CO_SIMULATION, Callbacks, Handle, MODEL_EXCHANGE, Status, Text, pointers, resources,
-};
-use crate::runtime::{Interface, StartValues};
+use super::recipe::Recipe;
+use super::{Boolean, CO_SIMULATION, Callbacks, Handle, MODEL_EXCHANGE, Status, Text, pointers};
+use crate::runtime::Interface;
 use crate::{Entry, Fault, ensure};
 
 pub unsafe fn get_types_platform() -> Text {
@@ -44,21 +43,15 @@ pub unsafe fn instantiate(
             MODEL_EXCHANGE => Interface::ModelExchange,
             _ => return Err(Fault::new(format!("{kind} is not an fmi2Type"))),
         };
-        let guid = guid?;
-        let (entry, fingerprint) = Entry::find(catalogue, guid)
-            .ok_or_else(|| Fault::new(format!("no model in this binary has the GUID {guid}")))?;
-        let start_values = match fingerprint {
-            0 => StartValues::default(),
-            _ => resources::read_start_values(location?, fingerprint)?,
-        };
-        Ok((start_values.instantiate(entry, interface)?, entry, start_values))
+        let recipe = Recipe::find(catalogue, guid?, location)?;
+        Ok((recipe.instantiate(interface)?, recipe))
     });
     match made {
-        Ok((instance, entry, start_values)) => Box::into_raw(Box::new(Component {
+        Ok((instance, recipe)) => Box::into_raw(Box::new(Component {
             instance,
             log,
-            entry,
-            start_values,
+            shortcuts: recipe.shortcuts(),
+            recipe,
             strings: Vec::new(),
         }))
         .cast(),
@@ -134,7 +127,7 @@ pub unsafe fn terminate(handle: Handle) -> Status {
 
 pub unsafe fn reset(handle: Handle) -> Status {
     let renew = |this: &mut Component| {
-        this.instance = this.start_values.instantiate(this.entry, this.instance.interface())?;
+        this.instance = this.recipe.instantiate(this.instance.interface())?;
         Ok(())
     };
     // SAFETY: the importer's handle, under the module's contract.

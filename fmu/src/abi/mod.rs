@@ -15,6 +15,7 @@ mod export;
 mod lifecycle;
 mod model_exchange;
 mod pointers;
+mod recipe;
 mod resources;
 mod shortcuts;
 mod state;

@@ -1,22 +1,20 @@
-//! Finds the start values in the FMU's `resources` folder.
+//! Reads a file of the FMU's `resources` folder.
 
 use percent_encoding::percent_decode_str;
 
-use crate::runtime::{START_VALUES_FILE, StartValues};
-use crate::{Fault, Result};
+use crate::runtime::fingerprint;
+use crate::{Fault, Result, ensure};
 
-pub(super) fn read_start_values(location: &str, fingerprint: u64) -> Result<StartValues> {
+/// The GUID carries the `expected` fingerprint of its content.
+pub(super) fn read(location: &str, file: &str, expected: u64) -> Result<Vec<u8>> {
     let raw = folder(location);
     // Not every importer encodes the path, so a `%` may mean itself.
-    let read = |folder: &str| std::fs::read(format!("{folder}/{START_VALUES_FILE}"));
-    let bytes = read(&percent_decode_str(raw).decode_utf8_lossy()).or_else(|_| read(raw)).map_err(
-        |cause| {
-            Fault::new(format!(
-                "cannot read the start values in {START_VALUES_FILE} under `{location}`: {cause}"
-            ))
-        },
-    )?;
-    StartValues::from_bytes(&bytes, fingerprint)
+    let read = |folder: &str| std::fs::read(format!("{folder}/{file}"));
+    let bytes = read(&percent_decode_str(raw).decode_utf8_lossy())
+        .or_else(|_| read(raw))
+        .map_err(|cause| Fault::new(format!("cannot read {file} under `{location}`: {cause}")))?;
+    ensure!(fingerprint(&bytes) == expected, "{file} does not belong to this GUID");
+    Ok(bytes)
 }
 
 /// The path of a `file:` URI with any number of slashes.

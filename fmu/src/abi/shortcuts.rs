@@ -27,7 +27,7 @@ impl Shortcuts {
 #[inline(always)]
 unsafe fn shortcuts<'a>(handle: Handle) -> Option<&'a Shortcuts> {
     // SAFETY: the importer's handle, under the module's contract.
-    unsafe { handle.cast::<Component>().as_ref() }.map(|component| &component.entry.shortcuts)
+    unsafe { handle.cast::<Component>().as_ref() }.map(|component| component.shortcuts)
 }
 
 #[inline(always)]
@@ -65,7 +65,7 @@ pub unsafe fn do_step(handle: Handle, time: f64, step: f64, _no_earlier_state: B
 /// `handle` must be that of a component whose model is an `M`.
 #[inline(always)]
 unsafe fn parts<'a, M: Driven>(handle: Handle) -> (&'a mut M, &'a mut Engine) {
-    // SAFETY: an instance keeps for life the type of model that its entry created.
+    // SAFETY: an instance keeps for life the type of model that its recipe created.
     unsafe {
         let (model, engine) = (*handle.cast::<Component>()).instance.parts();
         (&mut *std::ptr::from_mut(model).cast(), engine)

@@ -48,13 +48,14 @@ impl Instance {
         let value = self.model.number(place);
         // After an error, values are read only to find out what went wrong.
         let failed = self.engine.progress.phase == Phase::Failed;
-        ensure!(
-            value.is_finite() || failed,
+        if value.is_finite() || failed {
+            return Ok(value);
+        }
+        Err(self.model.trouble(format_args!(
             "{} is {value} at t = {} s",
             place.name(),
             self.time()
-        );
-        Ok(value)
+        )))
     }
 
     #[inline]

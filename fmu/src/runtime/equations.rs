@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::stepping::Driven;
 use crate::declaration::{Declaration, Place};
 use crate::slot::{Memory, Slot};
-use crate::{Continuous, Model, Result, Sampled};
+use crate::{Continuous, Fault, Model, Result, Sampled};
 use fmuloop_solver::ode::{MAX_SLOW_STATES, Ode};
 
 /// A model with equations. `Kind` only lets the compiler infer which trait gives them.
@@ -182,9 +182,22 @@ pub trait Equations: Fields + Ode {
     fn observe(&mut self, time: f64) -> Result {
         Ok(())
     }
+    /// Why a result is not finite, if the model can tell.
+    fn cause_of_trouble(&self) -> Option<&str> {
+        None
+    }
 }
 
 impl dyn Equations {
+    /// A fault about a value that is not finite.
+    #[cold]
+    pub(crate) fn trouble(&self, symptom: impl std::fmt::Display) -> Fault {
+        match self.cause_of_trouble() {
+            Some(cause) => Fault::new(format_args!("{symptom}: {cause}")),
+            None => Fault::new(symptom),
+        }
+    }
+
     pub(crate) fn duplicate(&self) -> Box<dyn Equations> {
         let mut copy = self.fresh();
         copy.assign(self);

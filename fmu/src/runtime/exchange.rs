@@ -207,7 +207,7 @@ impl Instance {
             Some(state) => {
                 let name = self.declaration.state_name(state);
                 let message = format!("der({name}) is {} at t = {} s", used[state], self.time());
-                Err(self.at_trial_point(Fault::new(message)))
+                Err(self.at_trial_point(self.model.trouble(message)))
             }
             None => Ok(()),
         }

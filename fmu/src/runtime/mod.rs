@@ -12,9 +12,9 @@ mod stepping;
 
 use serde::{Deserialize, Serialize};
 
-pub use equations::{Behaviour, Equations};
+pub use equations::{Behaviour, Equations, Fields};
 pub use snapshot::Snapshot;
-pub use start_values::{START_VALUES_FILE, StartValues};
+pub use start_values::{START_VALUES_FILE, StartValues, fingerprint};
 pub use stepping::{Driven, Engine};
 
 use crate::declaration::{Declaration, Field, Role};

@@ -7,7 +7,7 @@ use const_fnv1a_hash::fnv1a_hash_64;
 use serde::{Deserialize, Serialize};
 
 use super::{Equations, Instance, Interface, access};
-use crate::{Entry, Fault, Result, ensure};
+use crate::{Entry, Fault, Result};
 use fmuloop_standard::{Type, TypedValue};
 
 /// The file's name within `resources`.
@@ -47,8 +47,7 @@ impl StartValues {
         model.configure().map(|()| model.feeds_through())
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8], expected: u64) -> Result<Self> {
-        ensure!(fingerprint(bytes) == expected, "{START_VALUES_FILE} does not belong to this GUID");
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self> {
         postcard::from_bytes(bytes).map_err(Fault::new)
     }
 
@@ -83,6 +82,6 @@ impl StartValues {
 }
 
 /// Never zero, which stands for the model's own start values.
-fn fingerprint(bytes: &[u8]) -> u64 {
+pub fn fingerprint(bytes: &[u8]) -> u64 {
     (fnv1a_hash_64(bytes, None) & StartValues::FINGERPRINT_MASK).max(1)
 }

@@ -293,7 +293,7 @@ impl Engine {
     fn explain(&mut self, model: &dyn Equations, Failure { cause, time, state }: Failure) -> Fault {
         let name = model.declaration().state_name(state);
         let value = self.solver.states().get(state).copied().unwrap_or(f64::NAN);
-        Fault::new(format_args!(
+        model.trouble(format_args!(
             "the derivative of {name} {cause} at t = {time} s, where {name} = {value:?}"
         ))
     }
@@ -305,7 +305,7 @@ impl Engine {
         let (name, value) = values
             .find(|(_, value)| !value.is_finite())
             .map_or(("a result".to_owned(), f64::NAN), |(place, value)| (place.name(), value));
-        Fault::new(format_args!("{name} is {value} at t = {} s", self.progress.time))
+        model.trouble(format_args!("{name} is {value} at t = {} s", self.progress.time))
     }
 }
 

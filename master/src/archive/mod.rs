@@ -5,6 +5,7 @@
 
 mod contents;
 mod flaws;
+mod interpreted;
 mod platform;
 mod scratch;
 mod units;
@@ -22,6 +23,7 @@ use fmuloop_standard::description::{
 use indexmap::IndexSet;
 
 pub use contents::Contents;
+pub use interpreted::{Interpreted, Resources, Written};
 pub use platform::Platform;
 pub use scratch::{TempDir, remove_scratch_folders, scratch_folder};
 pub use unpack::{Archive, stay_inside};
@@ -34,6 +36,7 @@ use crate::{Error, Result, text};
 pub struct Fmu {
     pub description: ModelDescription,
     pub origin: Origin,
+    pub interpreted: Option<Interpreted>,
     by_name: HashMap<String, usize>,
     units_by_name: HashMap<String, usize>,
     /// Its name as a built-in, or its file as the user knows it.
@@ -73,9 +76,18 @@ impl Fmu {
             description,
             origin,
             label,
+            interpreted: None,
             time_unit: 1.0,
             mended: None,
         }
+    }
+
+    pub fn interpreting(self, interpreted: Interpreted) -> Self {
+        let label = match &interpreted.written {
+            Written::File(path) => path.display().to_string(),
+            Written::Text | Written::Expression => self.label,
+        };
+        Self { label, interpreted: Some(interpreted), ..self }
     }
 
     pub fn open(path: &Path) -> Result<Self> {
@@ -145,6 +157,14 @@ impl Fmu {
         match &self.origin {
             Origin::Embedded(_) | Origin::Code(_) => None,
             Origin::Archive(path, _) | Origin::Description(path) => Some(path),
+        }
+    }
+
+    /// The file that it was read from, also if that holds equations.
+    pub fn source_file(&self) -> Option<&Path> {
+        match &self.interpreted {
+            Some(Interpreted { written: Written::File(path), .. }) => Some(path),
+            _ => self.path(),
         }
     }
 

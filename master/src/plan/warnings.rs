@@ -9,6 +9,7 @@ use fmuloop_standard::description::{Causality, Variability};
 
 use super::{Plan, Steps};
 use crate::Error;
+use crate::archive::Written;
 use crate::system::{Port, Scale, Source, System, Value};
 use crate::text::exact;
 
@@ -23,6 +24,32 @@ impl Plan {
         self.warn_of_mixed_units(system);
         self.warn_of_kelvins(system);
         self.warn_of_open_loops(system);
+        self.warn_of_open_operands(system);
+    }
+
+    /// Any name in an expression makes an input, and so does a misspelt one.
+    fn warn_of_open_operands(&mut self, system: &System) {
+        for (component, spec) in system.components.values().enumerate() {
+            let is_expression = spec
+                .fmu
+                .interpreted
+                .as_ref()
+                .is_some_and(|it| matches!(it.written, Written::Expression));
+            let inputs = spec
+                .fmu
+                .indices(Causality::Input)
+                .filter(|it| is_expression && !spec.sources.contains_key(it));
+            for name in inputs.map(|variable| system.port_name(Port { component, variable })) {
+                let error = Error::input(format!(
+                    "`{name}` has no value, so the expression takes 0 for it"
+                ));
+                self.warnings.push(
+                    error
+                        .help("give it under `inputs` or `parameters`")
+                        .at(system.place_of(component)),
+                );
+            }
+        }
     }
 
     fn warn_of_sampling(&mut self, system: &System) {

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::{Index, Outcome};
-use crate::archive::Origin;
 use crate::design::space::Cases;
 use crate::error::require;
 use crate::system::Source;
@@ -216,16 +215,14 @@ fn adopt_earlier_default(
 fn fingerprint(system: &System) -> Result<Value> {
     let mut files = indexmap::IndexSet::new();
     for component in system.components.values() {
-        if let Origin::Archive(path, _) = &component.fmu.origin {
-            files.insert(path);
-        }
+        files.extend(component.fmu.source_file());
     }
     for (_, source) in system.sources() {
         if let Source::Column { table, .. } = source {
-            files.insert(&table.path);
+            files.insert(table.path.as_path());
         }
     }
-    let checksum = |path: &PathBuf| {
+    let checksum = |path: &Path| {
         let bytes = fs::read(path).map_err(|cause| Error::file("read", path, cause))?;
         Ok(crc32fast::hash(&bytes))
     };

@@ -26,7 +26,7 @@ pub fn write(system: &System) -> Result<(Element, Vec<Resource>)> {
     let mut tables = IndexMap::new();
     for (index, (name, component)) in system.components.iter().enumerate() {
         let entry = &mut document["components"][name];
-        remove(entry, ["model", "fmu", "parameters"]);
+        remove(entry, ["model", "fmu", "equations", "expression", "parameters"]);
         let mut columns = HashSet::new();
         for (&variable, source) in &component.sources {
             if let Source::Column { table, .. } = source {
@@ -68,7 +68,8 @@ pub fn settings_only_we_read(system: &System) -> Vec<String> {
     };
     let mut settings = keys(&document["experiment"], &["start", "stop", "step", "tolerance"], "");
     for name in system.components.keys() {
-        let shared = ["model", "fmu", "parameters", "inputs", "interface"];
+        let shared =
+            ["model", "fmu", "equations", "expression", "parameters", "inputs", "interface"];
         settings.extend(keys(&document["components"][name], &shared, &format!("{name}.")));
     }
     settings

@@ -216,6 +216,11 @@ impl Resources<'_> {
     fn add(&mut self, component: &ComponentSpec) -> Result<String> {
         let (fmu, binaries) = (&component.fmu, self.binaries);
         let name = identifier(&fmu.capabilities()?.identifier);
+        if let Some(package) = Package::of_equations(component).transpose()? {
+            return self.insert(package.description.guid.clone(), &name, || {
+                Ok(package.to_bytes(binaries))
+            });
+        }
         match &fmu.origin {
             Origin::Embedded(_) | Origin::Code(_) => {
                 let entry = builtin::entry_of(fmu).expect("a system's own models are built in");

@@ -15,33 +15,56 @@ impl Reader<'_> {
         }
         self.broken.insert(entry.key.clone());
         let table = self.keep(table(entry.item), entry.key_span.clone())?;
-        let [model, file, step, isolate, interface, feedthrough, names, parameters, inputs] = self
-            .fields(
-                table,
-                [
-                    "model",
-                    "fmu",
-                    "step",
-                    "isolate",
-                    "interface",
-                    "feedthrough",
-                    "names",
-                    "parameters",
-                    "inputs",
-                ],
-            );
+        let [
+            model,
+            file,
+            equations,
+            expression,
+            step,
+            isolate,
+            interface,
+            feedthrough,
+            names,
+            parameters,
+            inputs,
+        ] = self.fields(
+            table,
+            [
+                "model",
+                "fmu",
+                "equations",
+                "expression",
+                "step",
+                "isolate",
+                "interface",
+                "feedthrough",
+                "names",
+                "parameters",
+                "inputs",
+            ],
+        );
 
         let packed = self.packed.and_then(|system| system.components.get(&entry.key));
-        let fmu = match (&model, &file) {
+        let fmu = match (&model, &file, &equations, &expression) {
             _ if packed.is_some() => packed.map(|component| Arc::clone(&component.fmu)),
-            (Some(_), None) => {
+            (Some(_), None, None, None) => {
                 self.with(&model, |reader, item| reader.system.open_model(text(item)?))
             }
-            (None, Some(_)) => {
+            (None, Some(_), None, None) => {
                 self.with(&file, |reader, item| reader.system.open_fmu(&reader.path(item)?))
             }
+            (None, None, Some(_), None) => self.with(&equations, |reader, item| {
+                let file = reader.path(item);
+                reader.system.open_equations(&entry.key, text(item)?, || file)
+            }),
+            (None, None, None, Some(_)) => self.with(&expression, |_, item| {
+                let given = parameters.as_ref().and_then(|it| it.item.as_table_like());
+                let names = Vec::from_iter(given.into_iter().flat_map(|it| it.iter()).map(|(name, _)| name.to_owned()));
+                let name = format!("expression of {}", entry.key);
+                crate::equations::from_expression(&name, text(item)?, &names).map(Arc::new)
+            }),
             _ => self.keep(
-                Err(Error::input("a component has either a `model` or an `fmu`")),
+                Err(Error::input("a component has either a `model` or an `fmu`, or else `equations` or an `expression`")),
                 entry.key_span.clone(),
             ),
         }?;

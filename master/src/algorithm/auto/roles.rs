@@ -6,7 +6,7 @@
 
 use std::collections::HashSet;
 
-use fmuloop_standard::description::{Causality, Interface};
+use fmuloop_standard::description::{Causality, Interface, Variability, Variable};
 
 use crate::plan::{AlgebraicLoop, Order, Profiles, feedthrough_inputs};
 use crate::system::{ComponentSpec, Port, Source, System};
@@ -74,10 +74,16 @@ impl Roles {
         system
             .links()
             .for_each(|(output, input)| consumers[output.component].push(input.component));
+        let is_continuous =
+            |it: &Variable| it.variability == Variability::Continuous && it.derivative_of.is_none();
         let moves_by_itself = |&index: &usize| {
             let (spec, profile) = (&system.components[index], &profiles[index]);
             let only_switches = spec.fmu.answers_queries()
                 && spec.fmu.has_only_discrete_outputs()
+                && !spec
+                    .fmu
+                    .indices(Causality::Local)
+                    .any(|it| is_continuous(&spec.fmu.variables()[it]))
                 && profile.states + spec.fmu.description.event_indicators == 0;
             !(profile.is_static || only_switches) || self.has_moving_input(spec)
         };

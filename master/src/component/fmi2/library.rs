@@ -65,6 +65,7 @@ impl Unpacked {
             Origin::Embedded(bytes) => {
                 let path = folder.path().join(&binary);
                 std::fs::write(&path, bytes).map_err(|cause| Error::file("write", &path, cause))?;
+                write_resources(fmu, folder.path())?;
             }
             Origin::Archive(path, contents) => {
                 let own_binaries = format!("binaries/{}/", Platform::HOST.folder);
@@ -91,6 +92,32 @@ impl Unpacked {
             _folder: folder,
         })
     }
+}
+
+/// The resources of an interpreted model, whose binary is shared with all built-in ones.
+pub struct OwnResources {
+    pub uri: CString,
+    _folder: TempDir,
+}
+
+impl OwnResources {
+    pub fn of(fmu: &Fmu) -> Result<Option<Self>> {
+        if fmu.interpreted.is_none() {
+            return Ok(None);
+        }
+        let folder = scratch_folder()?;
+        write_resources(fmu, folder.path())?;
+        Ok(Some(Self { uri: file_uri(&folder.path().join("resources")), _folder: folder }))
+    }
+}
+
+fn write_resources(fmu: &Fmu, root: &Path) -> Result {
+    let folder = root.join("resources");
+    fmu.interpreted.iter().flat_map(|it| &it.resources).try_for_each(|(name, content)| {
+        let written = std::fs::create_dir_all(&folder)
+            .and_then(|()| std::fs::write(folder.join(name), content));
+        written.map_err(|cause| Error::file("write", &folder.join(name), cause))
+    })
 }
 
 pub struct Library {

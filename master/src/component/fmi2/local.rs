@@ -40,11 +40,14 @@ impl Local {
         guid: &str,
         interface: Interface,
         library: Arc<Library>,
+        own_resources: Option<&CStr>,
         log: &Log,
     ) -> Option<Self> {
         let (name, guid) = (CString::new(log.name()).ok()?, CString::new(guid).ok()?);
-        let (instantiate, resources) =
-            (library.functions.instantiate, library.resource_uri.as_ptr());
+        let (instantiate, resources) = (
+            library.functions.instantiate,
+            own_resources.unwrap_or(&library.resource_uri).as_ptr(),
+        );
         let kind = match interface {
             Interface::CoSimulation => fmi2::CO_SIMULATION,
             Interface::ModelExchange => fmi2::MODEL_EXCHANGE,

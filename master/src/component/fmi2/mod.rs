@@ -33,6 +33,7 @@ use super::{Component, ModelExchange, Setup, Stepped};
 use crate::archive::Fmu;
 use crate::{Error, ErrorKind, Result};
 use call::{Answer, Call, Callee, DO_STEP};
+use library::OwnResources;
 use local::Local;
 use logger::Log;
 use worker::Worker;
@@ -40,7 +41,7 @@ use worker::Worker;
 /// Where an instance is to run.
 #[derive(Clone)]
 pub(super) enum Process {
-    This(Arc<Library>),
+    This(Arc<Library>, Option<Arc<OwnResources>>),
     Worker(Terms),
 }
 
@@ -59,7 +60,7 @@ struct Instance<C: Callee> {
 pub(super) fn load(name: &str, fmu: &Arc<Fmu>, interface: Interface) -> Result<Process> {
     let log = Log::new(name, fmu, false);
     let _calling = log.enter();
-    Library::load(fmu, interface).map(Process::This)
+    Ok(Process::This(Library::load(fmu, interface)?, OwnResources::of(fmu)?.map(Arc::new)))
 }
 
 /// `is_verbose` turns the FMU's logging on.
@@ -72,9 +73,10 @@ pub(super) fn instantiate(
 ) -> Result<Box<dyn Component>> {
     let (log, guid) = (Log::new(name, fmu, is_verbose), &fmu.description.guid);
     match process {
-        Process::This(library) => {
+        Process::This(library, resources) => {
+            let resources = resources.as_ref().map(|own| own.uri.as_c_str());
             // SAFETY: the instance owns the log, and drops it last.
-            let local = unsafe { Local::new(guid, interface, library, &log) };
+            let local = unsafe { Local::new(guid, interface, library, resources, &log) };
             Instance::boxed(local.ok_or(ErrorKind::Simulation), log, fmu, interface)
         }
         Process::Worker(terms) => {

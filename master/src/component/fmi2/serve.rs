@@ -38,7 +38,7 @@ pub fn serve() -> io::Result<()> {
     let failure = if library.is_ok() { fmi2::FATAL } else { CANNOT_LOAD };
     // SAFETY: `log` was declared first, and so is dropped last.
     let local = library.ok().and_then(|library| unsafe {
-        Local::new(&opening.guid, opening.files.interface, Arc::new(library), &log)
+        Local::new(&opening.guid, opening.files.interface, Arc::new(library), None, &log)
     });
     let status = if local.is_some() { fmi2::OK } else { failure };
     answer(&Reply { status, ..Reply::default() })?;

@@ -1,0 +1,93 @@
+//! `if`, `when` and their kin, against closed forms.
+
+use super::{assert_ends_at, run};
+
+#[test]
+fn a_ball_bounces_when_it_should() {
+    let body = include_str!("../../fixtures/models/ball.mo")
+        .replace("model Ball", "")
+        .replace("end Ball;", "");
+    let first = f64::sqrt(2.0 / 9.81);
+    let (third, speed) = (first * (1.0 + 2.0 * 0.8 + 2.0 * 0.64), 9.81 * first * 0.512);
+    let since = 2.0 - third;
+    assert_ends_at(
+        &run(&body, 2.0),
+        &[("bounces", 3.0), ("h", speed * since - 4.905 * since * since)],
+    );
+}
+
+#[test]
+fn switches_fall_on_their_instants_whatever_the_rows() {
+    let body = "parameter Real on = 0.123; Real pulse, saw, stairs, duty, late;
+        equation
+        der(pulse) = if time > on and time <= on + 1e-4 then 1 else 0;
+        der(saw) = mod(time, 0.3);
+        der(stairs) = ceil(2*time) + div(-7*time, 2);
+        der(duty) = if sin(20*time) > 0.5 then 1 else 0;
+        if time < 0.7 then der(late) = 0; elseif time < 0.8 then der(late) = 1; else 2*der(late) = 1; end if;";
+    let pi = std::f64::consts::PI;
+    let duty = (3.0 * 2.0 * pi / 3.0 + 20.0 - 6.0 * pi - pi / 6.0) / 20.0;
+    let stairs = 1.5 - (2.0 + 2.0 * 2.0 + 3.0) / 7.0;
+    assert_ends_at(
+        &run(body, 1.0),
+        &[("pulse", 1e-4), ("saw", 0.14), ("stairs", stairs), ("duty", duty), ("late", 0.2)],
+    );
+}
+
+#[test]
+fn a_tank_runs_dry_although_its_outflow_has_no_value_below_zero() {
+    let body = "Real h(start = 1), spilt; equation der(h) = if h > 0 then -1 - sqrt(h) else 0; der(spilt) = if h > 0 then 1 else 0;";
+    assert_ends_at(&run(body, 1.0), &[("spilt", 2.0 - 2.0 * 2.0_f64.ln())]);
+}
+
+#[test]
+fn a_thermostat_remembers_its_side() {
+    let body =
+        "Real T(start = 0), a, b; Boolean on(start = true), latch(start = true); Integer starts;
+        equation
+        on = T < 1 or pre(on) and T < 2;
+        der(T) = if on then 1 else -1;
+        when T > 1.75 then latch = false; elsewhen T < 1.25 then latch = true; end when;
+        der(a) = if latch then 1 else 0;
+        when edge(on) then starts = pre(starts) + 1; b = time; end when;";
+    assert_ends_at(
+        &run(body, 5.6),
+        &[("T", 1.6), ("starts", 2.0), ("b", 5.0), ("a", 1.75 + 1.0 + 0.85)],
+    );
+}
+
+#[test]
+fn sampled_equations_see_each_other_at_one_instant() {
+    let body = "Real x(start = 1), u, slow, old, next(start = 0.25); Integer ticks, own, first;
+        equation
+        der(x) = u;
+        when sample(0, 0.1) then u = -2*x; old = pre(u); ticks = pre(ticks) + 1; end when;
+        when sample(0, 0.3) then slow = u; end when;
+        when time >= next then next = pre(next) + 0.25; own = pre(own) + 1; end when;
+        when {initial(), time > 9} then first = 7; end when;";
+    let at = |tick: i32| 0.8_f64.powi(tick);
+    let expected = [
+        ("x", at(10)),
+        ("slow", -2.0 * at(9)),
+        ("old", -2.0 * at(9)),
+        ("ticks", 11.0),
+        ("own", 4.0),
+        ("first", 7.0),
+    ];
+    assert_ends_at(&run(body, 1.0), &expected);
+}
+
+#[test]
+fn an_ideal_diode_conducts_one_way() {
+    let body = "Real i, v, s, charge; Boolean off;
+        equation off = s < 0; v = if off then s else 0; i = if off then 0 else s;
+        sin(time) = 2*i + v; der(charge) = i;";
+    assert_ends_at(&run(body, 6.0), &[("charge", 1.0)]);
+}
+
+#[test]
+fn states_that_are_set_to_each_other_swap() {
+    let body = "Real a(start = 1), b(start = 2); equation der(a) = 0; der(b) = 0;
+        when time > 0.3 then reinit(a, b); reinit(b, a); end when;";
+    assert_ends_at(&run(body, 1.0), &[("a", 2.0), ("b", 1.0)]);
+}
