@@ -143,6 +143,12 @@ pub trait Sampled: Model {
         None
     }
 
+    /// Whether the declared feedthrough exists with these parameters. Where it does not, the inputs
+    /// are for [`latch`](Self::latch) to read.
+    fn feeds_through(&self) -> bool {
+        true
+    }
+
     /// Computes this tick's outputs from the memory and the inputs that feed through.
     fn update(&mut self, time: f64) -> Result;
 

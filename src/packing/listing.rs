@@ -1,23 +1,46 @@
 //! A model's variables as a table for people.
 
+use fmuloop_master::text::exact;
 use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::{ModelDescription, Variable};
-
-use crate::text::exact;
+use fmuloop_standard::description::{Enumeration, ModelDescription, Variable};
 
 pub const HEADINGS: [&str; 7] =
     ["Variable", "Role", "Type", "Start", "Unit", "Range", "Description"];
 
-/// One row per variable, or per array whose elements are alike. Derivatives are left out.
+const RANGE: usize = 5;
+
+/// One row per variable, or per array whose elements are alike. Derivatives are left out. Below the
+/// first variable of an enumeration, a row for each item says what it means.
 pub fn rows(description: &ModelDescription) -> Vec<[String; 7]> {
-    let mut rows: Vec<[String; 7]> = Vec::new();
+    let (mut rows, mut explained) = (Vec::new(), Vec::new());
+    for (variable, mut row) in variable_rows(description) {
+        let is_new = |found: &&Enumeration| {
+            !explained.contains(&&found.name) && found.items.iter().any(|item| !item.2.is_empty())
+        };
+        let Some(enumeration) = description.enumeration(variable).filter(is_new) else {
+            rows.push(row);
+            continue;
+        };
+        explained.push(&enumeration.name);
+        row[RANGE] = "one of:".to_owned();
+        rows.push(row);
+        for (name, _, meaning) in &enumeration.items {
+            rows.push(["", "", "", "", "", name, meaning].map(String::from));
+        }
+    }
+    rows
+}
+
+/// Each with the first variable that it stands for.
+fn variable_rows(description: &ModelDescription) -> Vec<(&Variable, [String; 7])> {
+    let mut rows: Vec<(_, [String; 7])> = Vec::new();
     let mut length = 0;
     for variable in description.variables.iter().filter(|variable| variable.derivative_of.is_none())
     {
         let row = row(description, variable);
         let stem = variable.name.strip_suffix(&format!("[{}]", length + 1));
         match (rows.last_mut(), stem) {
-            (Some(last), Some(stem))
+            (Some((_, last)), Some(stem))
                 if last[0].starts_with(&format!("{stem}[1")) && last[1..] == row[1..] =>
             {
                 length += 1;
@@ -25,7 +48,7 @@ pub fn rows(description: &ModelDescription) -> Vec<[String; 7]> {
             }
             _ => {
                 length = 1;
-                rows.push(row);
+                rows.push((variable, row));
             }
         }
     }

@@ -219,11 +219,12 @@ fn declared_feedthrough_is_what_the_model_does() {
         // The FMU declares what any parameters could bring; a query tells what the default ones do.
         let mut asked = instance(description);
         asked.enter();
-        let holds = |query: Query| {
+        let ask = |query: Query| {
             let mut answer = 0.0;
             must!(asked, fmi2GetReal, &query.reference(), 1, &mut answer);
-            answer == 1.0
+            answer
         };
+        let holds = |query: Query| ask(query) == 1.0;
         let inputs = Vec::from_iter(
             with_role(description, Causality::Input)
                 .filter(|(_, input)| holds(Query::IsUsed(input.reference))),
@@ -255,7 +256,7 @@ fn declared_feedthrough_is_what_the_model_does() {
             let period = if is_sampled {
                 guest.get("sample_time")
             } else {
-                description.experiment.step.unwrap()
+                description.experiment.step.unwrap().max(ask(Query::DeadTime))
             };
             for &(input, variable) in inputs.iter().cycle().take(3 * inputs.len()) {
                 let outputs = if is_sampled {
@@ -263,6 +264,10 @@ fn declared_feedthrough_is_what_the_model_does() {
                 } else {
                     shuffle_inputs(&guest, &mut random);
                     guest.step(period);
+                    // Some inputs act only at an instant at which another one changes.
+                    if round > 1 {
+                        shuffle_inputs(&guest, &mut random);
+                    }
                     outputs_that_follow(&guest, variable, &mut random)
                 };
                 for output in outputs {

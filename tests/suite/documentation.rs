@@ -1,58 +1,39 @@
 //! The docs are true: the reference is generated, and the tutorial's commands run.
 
+/// The cells that `info` and each FMU's own page show too. The library keeps them private.
+#[path = "../../src/packing/listing.rs"]
+mod listing;
+
 use std::fs;
 
-use serde_json::Value;
+use fmuloop_models::CATALOGUE;
 
+use crate::support::exported::described;
 use crate::support::{Sandbox, assert_mentions, is_updating, repository};
 
-/// The cells of the table of variables that `info` prints, which are aligned under their headings.
-fn variable_table(info: &str) -> String {
-    let lines: Vec<Vec<char>> = info
-        .lines()
-        .skip_while(|line| !line.starts_with("  Variable"))
-        .map(|line| line.chars().collect())
-        .collect();
-    let starts: Vec<usize> =
-        (1..lines[0].len()).filter(|&at| lines[0][at] != ' ' && lines[0][at - 1] == ' ').collect();
-    let row = |line: &Vec<char>| {
-        let ends = starts[1..].iter().copied().chain([usize::MAX]);
-        let cell = |(start, end): (usize, usize)| {
-            line.iter().take(end).skip(start).collect::<String>().trim().replace('|', "\\|")
-        };
-        format!(
-            "| {} |\n",
-            starts.iter().copied().zip(ends).map(cell).collect::<Vec<_>>().join(" | ")
-        )
+fn variable_table(model: &str) -> String {
+    let line = |cells: &[String; 7]| {
+        format!("| {} |\n", cells.each_ref().map(|cell| cell.replace('|', "\\|")).join(" | "))
     };
     format!(
         "{}|{}\n{}",
-        row(&lines[0]),
-        "---|".repeat(starts.len()),
-        lines[1..].iter().map(row).collect::<String>()
+        line(&listing::HEADINGS.map(String::from)),
+        "---|".repeat(listing::HEADINGS.len()),
+        String::from_iter(listing::rows(described(model)).iter().map(line))
     )
 }
 
 fn reference() -> String {
-    let sandbox = Sandbox::new();
-    let list: Value = serde_json::from_str(&sandbox.ok(&["list", "--json"])).unwrap();
-    let text = |value: &Value, key: &str| value[key].as_str().unwrap().to_owned();
     let (mut index, mut sections) = (String::new(), String::new());
-    for models in list["models"].as_array().unwrap().chunk_by(|a, b| a["group"] == b["group"]) {
-        let group = text(&models[0], "group");
-        let names: Vec<_> = models.iter().map(|model| text(model, "name")).collect();
-        let links: Vec<_> =
-            names.iter().map(|name| format!("[{name}](#{})", name.to_lowercase())).collect();
+    for models in CATALOGUE.chunk_by(|one, next| one.group() == next.group()) {
+        let group = models[0].group();
+        let names = models.iter().map(|model| model.name());
+        let links = Vec::from_iter(names.map(|name| format!("[{name}](#{})", name.to_lowercase())));
         index += &format!("| {group} | {} |\n", links.join(", "));
         sections += &format!("\n## Group {group}\n");
-        for name in names {
-            let details: Value =
-                serde_json::from_str(&sandbox.ok(&["info", &name, "--json"])).unwrap();
-            sections += &format!(
-                "\n### {name}\n\n{}\n\n{}",
-                text(&details, "documentation"),
-                variable_table(&sandbox.ok(&["info", &name]))
-            );
+        for model in models {
+            let (name, text) = (model.name(), model.documentation());
+            sections += &format!("\n### {name}\n\n{text}\n\n{}", variable_table(name));
         }
     }
     format!(
@@ -70,6 +51,20 @@ fn the_block_reference_is_current() {
     }
     let is_current = fs::read_to_string(path).unwrap().lines().eq(current.lines());
     assert!(is_current, "run with FMULOOP_UPDATE=1 to bring docs/blocks.md up to date");
+}
+
+#[test]
+fn info_and_the_reference_say_what_each_item_of_an_enumeration_means() {
+    let info = Sandbox::new().ok(&["info", "Compare"]);
+    let line = info.lines().find(|line| line.contains("AtLeast")).unwrap();
+    assert_eq!(Vec::from_iter(line.split_whitespace()), ["AtLeast", "u", "≥", "threshold."]);
+    let reference = reference();
+    for enumeration in CATALOGUE.iter().flat_map(|model| &described(model.name()).enumerations) {
+        for (name, _, meaning) in &enumeration.items {
+            assert!(!meaning.is_empty(), "{name}");
+            assert_mentions(&reference, &[&format!("| {name} | {meaning} |")]);
+        }
+    }
 }
 
 /// The fenced blocks of a page, each with the word after its opening fence.

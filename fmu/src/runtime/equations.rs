@@ -301,6 +301,9 @@ impl<M: Sampled> Equations for Adapter<M, SampledKind> {
     fn channels(&self, array: &str) -> Option<usize> {
         self.0.channels(array)
     }
+    fn feeds_through(&self) -> bool {
+        self.0.feeds_through()
+    }
     fn sample_time(&self) -> Option<f64> {
         Some(self.0.sample_time())
     }

@@ -1,8 +1,10 @@
 //! Arithmetic without memory.
 
 use fmuloop_fmu::{Continuous, Model, Result, ensure};
+use nalgebra::DMatrix;
 
 use super::{TERMS, UNLIMITED};
+use crate::numerics::linear_model::{MAX_CHANNELS, accumulate};
 
 /// Gain: `y = gain · u`.
 #[derive(Model)]
@@ -23,6 +25,46 @@ impl Continuous for Gain {
 
     fn outputs(&mut self, _time: f64) {
         self.y = self.gain * self.u;
+    }
+}
+
+/// Matrix gain: `y = gain · u`, with up to 8 inputs and 8 outputs.
+#[derive(Model)]
+pub struct MatrixGain {
+    /// A row for each output and a column for each input.
+    #[parameter(start = [[1.0]])]
+    gain: DMatrix<f64>,
+    /// Inputs.
+    #[input]
+    u: [f64; MAX_CHANNELS],
+    /// Outputs.
+    #[output]
+    y: [f64; MAX_CHANNELS],
+}
+
+impl Continuous for MatrixGain {
+    const STATIC: bool = true;
+
+    fn configure(&mut self) -> Result {
+        let (rows, columns) = self.gain.shape();
+        ensure!(
+            rows > 0 && rows.max(columns) <= MAX_CHANNELS,
+            "gain is {rows} by {columns}, but needs 1 to {MAX_CHANNELS} rows and columns"
+        );
+        Ok(())
+    }
+
+    fn channels(&self, array: &str) -> Option<usize> {
+        match array {
+            "u" => Some(self.gain.ncols()),
+            "y" => Some(self.gain.nrows()),
+            _ => None,
+        }
+    }
+
+    fn outputs(&mut self, _time: f64) {
+        self.y.fill(0.0);
+        accumulate(&self.gain, &self.u, &mut self.y);
     }
 }
 
@@ -109,7 +151,7 @@ impl Continuous for Divide {
 /// Low selector: `y = min u[i]`.
 #[derive(Model)]
 pub struct Minimum {
-    /// Signals to choose from.
+    /// Signals to choose from; 1e30 means none.
     #[input(start = [UNLIMITED; TERMS])]
     u: [f64; TERMS],
     /// The lowest.
@@ -121,18 +163,18 @@ impl Continuous for Minimum {
     const STATIC: bool = true;
 
     fn piece(&self) -> Option<(usize, f64)> {
-        Some(lead(self.u.map(|it| -it)))
+        Some(lead(candidates(self.u.map(|it| -it))))
     }
 
     fn outputs(&mut self, _time: f64) {
-        self.y = self.u.into_iter().fold(f64::INFINITY, f64::min);
+        self.y = -highest(self.u.map(|it| -it));
     }
 }
 
 /// High selector: `y = max u[i]`.
 #[derive(Model)]
 pub struct Maximum {
-    /// Signals to choose from.
+    /// Signals to choose from; -1e30 means none.
     #[input(start = [-UNLIMITED; TERMS])]
     u: [f64; TERMS],
     /// The highest.
@@ -144,12 +186,21 @@ impl Continuous for Maximum {
     const STATIC: bool = true;
 
     fn piece(&self) -> Option<(usize, f64)> {
-        Some(lead(self.u))
+        Some(lead(candidates(self.u)))
     }
 
     fn outputs(&mut self, _time: f64) {
-        self.y = self.u.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        self.y = highest(self.u);
     }
+}
+
+/// A selector's inputs, with those that are not in use below any signal.
+fn candidates(inputs: [f64; TERMS]) -> [f64; TERMS] {
+    inputs.map(|input| if input == -UNLIMITED { f64::NEG_INFINITY } else { input })
+}
+
+fn highest(inputs: [f64; TERMS]) -> f64 {
+    inputs.into_iter().filter(|&input| input != -UNLIMITED).reduce(f64::max).unwrap_or(-UNLIMITED)
 }
 
 /// Which is the largest, and by how much it leads the next.

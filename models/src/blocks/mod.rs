@@ -2,6 +2,7 @@
 
 pub mod control;
 pub mod estimation;
+mod limits;
 pub mod linear;
 pub mod logic;
 pub mod lookup;
@@ -11,6 +12,8 @@ pub mod nonlinear;
 pub mod sources;
 
 use fmuloop_fmu::{Result, ensure};
+
+use limits::Limits;
 
 /// Stands for "no limit", since not every importer reads an infinity.
 const UNLIMITED: f64 = 1e30;

@@ -79,11 +79,37 @@ impl DelayLine {
     pub fn output(&self, time: f64, present: f64) -> f64 {
         let time = time.max(self.released);
         if let Some(&jump) = self.jumps.front().filter(|&&jump| jump <= time && self.delay > 0.0) {
-            return self.points[self.points.partition_point(|point| point.0 < jump)].1;
+            return self.before(jump);
         }
+        self.interpolate(time, (time + self.delay, present))
+    }
+
+    /// The last jump that comes out by `place`, and the first after it.
+    pub fn jumps_around(&self, place: f64) -> (Option<f64>, Option<f64>) {
+        let passed = self.jumps.partition_point(|&jump| jump <= place);
+        (passed.checked_sub(1).map(|last| self.jumps[last]), self.jumps.get(passed).copied())
+    }
+
+    /// What will come out at the time `place`, but from no further than the jumps around `anchor`.
+    /// `present` is the signal's value at `time`.
+    pub fn read_ahead(&self, place: f64, anchor: f64, time: f64, present: f64) -> f64 {
+        match self.jumps_around(anchor) {
+            (_, Some(jump)) if jump <= place => self.before(jump),
+            (behind, _) => {
+                self.interpolate(place.max(behind.unwrap_or(place)), (time + self.delay, present))
+            }
+        }
+    }
+
+    fn before(&self, jump: f64) -> f64 {
+        self.points[self.points.partition_point(|point| point.0 < jump)].1
+    }
+
+    /// `newest` is the point that follows the observed ones.
+    fn interpolate(&self, time: f64, newest: (f64, f64)) -> f64 {
         let passed = self.points.partition_point(|point| point.0 <= time);
         let left = self.points[passed.saturating_sub(1)];
-        let right = self.points.get(passed).copied().unwrap_or((time + self.delay, present));
+        let right = self.points.get(passed).copied().unwrap_or(newest);
         if right.0 <= left.0 || right.1 == left.1 {
             return right.1;
         }

@@ -54,6 +54,24 @@ impl LinearModel {
         self.c.nrows()
     }
 
+    /// How many of a state-space block's inputs, outputs or states are in use.
+    pub fn channels(&self, array: &str) -> Option<usize> {
+        match array {
+            "u" => Some(self.inputs()),
+            "y" => Some(self.outputs()),
+            "x" => Some(self.states()),
+            _ => None,
+        }
+    }
+
+    /// Checks the size of a feedthrough matrix, unless it is zero.
+    pub fn check_feedthrough(&self, d: &Matrix) -> Result {
+        let (found, (outputs, inputs)) = (d.shape(), (self.outputs(), self.inputs()));
+        let fits = d.iter().all(|&entry| entry == 0.0) || found == (outputs, inputs);
+        ensure!(fits, "d is {} by {}, but c and b make it {outputs} by {inputs}", found.0, found.1);
+        Ok(())
+    }
+
     /// The exact model from tick to tick under a held input, unless it `is_discrete` already.
     pub fn sampled(self, period: f64, is_discrete: bool) -> Result<Self> {
         if is_discrete {
@@ -74,6 +92,13 @@ impl LinearModel {
 
     pub fn next_state(&self, state: &Vector, input: &[f64]) -> Vector {
         &self.a * state + &self.b * leading(input, self.inputs())
+    }
+}
+
+/// Adds `matrix · values` to `sums`, using as many of each as the matrix has room for.
+pub fn accumulate(matrix: &Matrix, values: &[f64], sums: &mut [f64]) {
+    for (column, value) in matrix.column_iter().zip(values) {
+        sums.iter_mut().zip(column).for_each(|(sum, weight)| *sum += weight * value);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Controllers, and the parts around them.
 
+mod continuous_pid;
 mod fuzzy;
 mod model_bank;
 mod mpc;
@@ -8,6 +9,7 @@ mod price_coordinator;
 mod state_feedback;
 mod structures;
 
+pub use continuous_pid::ContinuousPid;
 pub use fuzzy::FuzzyGainScheduler;
 pub use model_bank::ModelBank;
 pub use mpc::LinearMpc;

@@ -2,7 +2,7 @@
 
 use fmuloop_fmu::{Fault, Model, Result, Sampled};
 
-use crate::blocks::{UNLIMITED, check_limits};
+use crate::blocks::{Limits, UNLIMITED};
 
 /// Sampled PID controller with two degrees of freedom, limits, anti-windup and a manual mode.
 ///
@@ -17,6 +17,7 @@ use crate::blocks::{UNLIMITED, check_limits};
 ///
 /// `applied` is `y`, or `tracking` under `external_reset`. A negative gain gives direct action.
 /// Neither leaving manual mode nor, with integral action, a change of gain makes `y` jump.
+/// With `b` below 1, the integral term of a settled loop is not its output: use `start_at_rest`.
 ///
 /// With `gain_outside_integrator` the integral term is `K/Ti·∫(r − m)` instead, as in the parallel
 /// form `Kp·e + Ki·∫e`. A change of gain then rescales it at once, and one of `Ti` a tick later.
@@ -43,10 +44,10 @@ pub struct Pid {
     /// Weight of the setpoint in the derivative term, c.
     #[parameter(unit = "1")]
     derivative_weight: f64,
-    /// Lowest output.
+    /// Lowest output; -1e30 means no limit.
     #[parameter(start = -UNLIMITED, tunable)]
     lower_limit: f64,
-    /// Highest output.
+    /// Highest output; 1e30 means no limit.
     #[parameter(start = UNLIMITED, tunable)]
     upper_limit: f64,
     /// Time constant of the anti-windup, Tt. Zero means the integral time.
@@ -104,6 +105,12 @@ pub struct Pid {
     /// Multiply the integral of the error by the present `K/Ti`, so that `y` jumps with the gains.
     #[parameter]
     gain_outside_integrator: bool,
+    /// In place of `initial_integral`, take the integral term that makes `y` start at `initial_output`.
+    #[parameter]
+    start_at_rest: bool,
+    /// Output at the first tick, under `start_at_rest`.
+    #[parameter]
+    initial_output: f64,
 
     derivative: f64,
     /// The last tick's gain and its argument of the derivative.
@@ -115,18 +122,24 @@ pub struct Pid {
     unscaled_integral: Option<(f64, f64)>,
 }
 
+impl Pid {
+    fn limits(&self) -> Limits {
+        Limits::new(self.lower_limit, self.upper_limit)
+    }
+}
+
 impl Sampled for Pid {
     fn sample_time(&self) -> f64 {
         self.sample_time
     }
 
     fn configure(&mut self) -> Result {
-        check_limits(self.lower_limit, self.upper_limit)
+        self.limits().check()
     }
 
     fn initialize(&mut self, _time: f64) -> Result {
         self.integral = self.initial_integral;
-        Ok(())
+        self.limits().check_start(self.start_at_rest, self.initial_output)
     }
 
     fn update(&mut self, _time: f64) -> Result {
@@ -135,6 +148,7 @@ impl Sampled for Pid {
         let weighted_error = self.setpoint_weight * self.setpoint - self.measurement;
         let derivative_error = self.derivative_weight * self.setpoint - self.measurement;
 
+        let is_first = self.previous.is_none();
         let now = (gain, derivative_error);
         let (previous_gain, previous_error) = self.previous.replace(now).unwrap_or(now);
         let lag = derivative_time / self.filter_ratio;
@@ -142,9 +156,12 @@ impl Sampled for Pid {
             + gain * derivative_time * (derivative_error - previous_error))
             / (lag + period);
         let others = gain * weighted_error + self.derivative + self.feedforward;
+        if is_first && self.start_at_rest {
+            self.integral = self.initial_output - others;
+        }
 
         if self.manual {
-            self.y = self.manual_value.clamp(self.lower_limit, self.upper_limit);
+            self.y = self.limits().clamp(self.manual_value);
             self.integral = self.y - others;
             self.unscaled_integral = None;
             return Ok(());
@@ -158,7 +175,7 @@ impl Sampled for Pid {
             self.pending =
                 Some((gain * (self.setpoint - self.measurement), others + self.integral));
         }
-        self.y = (others + self.integral).clamp(self.lower_limit, self.upper_limit);
+        self.y = self.limits().clamp(others + self.integral);
 
         if self.tracking != 0.0
             && !self.external_reset

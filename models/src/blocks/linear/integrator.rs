@@ -2,7 +2,8 @@
 
 use fmuloop_fmu::{Continuous, Model, Result};
 
-use crate::blocks::{UNLIMITED, check_limits};
+use crate::blocks::logic::indicator;
+use crate::blocks::{Limits, UNLIMITED};
 
 /// Integrator with limits and reset: `y = gain / s · u`.
 ///
@@ -12,10 +13,10 @@ pub struct Integrator {
     /// Factor on the input.
     #[parameter(start = 1.0)]
     gain: f64,
-    /// Lowest output.
+    /// Lowest output; -1e30 means no limit.
     #[parameter(start = -UNLIMITED)]
     lower_limit: f64,
-    /// Highest output.
+    /// Highest output; 1e30 means no limit.
     #[parameter(start = UNLIMITED)]
     upper_limit: f64,
     /// Output while `reset` is true.
@@ -35,11 +36,17 @@ pub struct Integrator {
     has_started: bool,
 }
 
+impl Integrator {
+    fn limits(&self) -> Limits {
+        Limits::new(self.lower_limit, self.upper_limit)
+    }
+}
+
 impl Continuous for Integrator {
     const INDICATORS: usize = 2;
 
     fn configure(&mut self) -> Result {
-        check_limits(self.lower_limit, self.upper_limit)
+        self.limits().check()
     }
 
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
@@ -47,10 +54,10 @@ impl Continuous for Integrator {
     }
 
     fn indicators(&self, _time: f64, values: &mut [f64]) {
-        let excess = (self.y - self.upper_limit).max(self.lower_limit - self.y);
-        values[0] = self.way_out.map_or(excess, |direction| direction * self.gain * self.u);
-        // OpenModelica raises no event when a Boolean input changes.
-        values[1] = if self.reset { 1.0 } else { -1.0 };
+        let [below, above] = self.limits().excesses(self.y);
+        values[0] =
+            self.way_out.map_or(above.max(below), |direction| direction * self.gain * self.u);
+        values[1] = indicator(self.reset);
     }
 
     fn event(&mut self, _time: f64) -> Result {
@@ -58,10 +65,11 @@ impl Continuous for Integrator {
         if std::mem::replace(&mut self.has_started, true) && self.reset {
             self.y = self.reset_value;
         }
-        self.y = self.y.clamp(self.lower_limit, self.upper_limit);
+        let limits = self.limits();
+        self.y = limits.clamp(self.y);
         let rate = self.gain * self.u;
         let is_pushing =
-            rate > 0.0 && self.y == self.upper_limit || rate < 0.0 && self.y == self.lower_limit;
+            rate > 0.0 && self.y == limits.upper || rate < 0.0 && self.y == limits.lower;
         self.way_out = is_pushing.then(|| -rate.signum());
         Ok(())
     }

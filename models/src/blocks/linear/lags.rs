@@ -1,8 +1,12 @@
 //! Transfer functions of first and second order.
 
-use fmuloop_fmu::{Continuous, Model};
+use fmuloop_fmu::{Continuous, Model, Result};
+
+use crate::numerics::rest::resting_input;
 
 /// First-order lag: `y = gain / (time_constant·s + 1) · u`.
+///
+/// It starts at rest on the start value of `y`.
 #[derive(Model)]
 pub struct FirstOrder {
     /// Steady-state gain.
@@ -28,6 +32,8 @@ impl Continuous for FirstOrder {
 }
 
 /// Second-order lag: `y = gain·ω² / (s² + 2·damping·ω·s + ω²) · u`.
+///
+/// It starts at rest on the start value of `y`.
 #[derive(Model)]
 pub struct SecondOrder {
     /// Steady-state gain.
@@ -76,20 +82,29 @@ pub struct LeadLag {
     /// Filtered signal.
     #[output]
     y: f64,
-    /// The input after the lag alone.
+    /// The input after the lag alone, as a departure from rest.
     #[local(state)]
     lagged: f64,
+    /// Output at which it rests before the start.
+    #[parameter]
+    initial_output: f64,
+    resting_input: f64,
 }
 
 impl Continuous for LeadLag {
     const LINEAR: bool = true;
 
+    fn configure(&mut self) -> Result {
+        self.resting_input = resting_input(self.initial_output, self.gain, 1.0)?;
+        Ok(())
+    }
+
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
-        rates[0] = (self.u - self.lagged) / self.lag_time;
+        rates[0] = (self.u - self.resting_input - self.lagged) / self.lag_time;
     }
 
     fn outputs(&mut self, _time: f64) {
-        self.y =
-            self.gain * (self.lagged + self.lead_time / self.lag_time * (self.u - self.lagged));
+        let lead = self.lead_time / self.lag_time * (self.u - self.resting_input - self.lagged);
+        self.y = self.initial_output + self.gain * (self.lagged + lead);
     }
 }

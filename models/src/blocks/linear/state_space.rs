@@ -1,9 +1,10 @@
 //! A linear model from its matrices.
 
-use fmuloop_fmu::{Continuous, Model, Result, ensure};
+use fmuloop_fmu::{Continuous, Model, Result};
 use nalgebra::DMatrix;
 
-use crate::numerics::linear_model::{LinearModel, MAX_CHANNELS, MAX_STATES, Matrix, vector};
+use crate::numerics::linear_model::{LinearModel, MAX_CHANNELS, MAX_STATES, accumulate};
+use crate::numerics::rest::starting_state;
 
 /// State space: `dx/dt = a·x + b·u`, `y = c·x + d·u`, with up to 20 states, 8 inputs and 8 outputs.
 ///
@@ -34,25 +35,19 @@ pub struct StateSpace {
     /// States.
     #[output(state, calculated)]
     x: [f64; MAX_STATES],
+    /// In place of `initial_state`: outputs at which it rests. Inputs beyond those needed count as zero.
+    #[parameter]
+    initial_output: Vec<f64>,
     model: LinearModel,
-}
-
-/// Adds `matrix · values` to `sums`, using as many of each as the matrix has room for.
-fn accumulate(matrix: &Matrix, values: &[f64], sums: &mut [f64]) {
-    for (column, value) in matrix.column_iter().zip(values) {
-        sums.iter_mut().zip(column).for_each(|(sum, weight)| *sum += weight * value);
-    }
 }
 
 impl Continuous for StateSpace {
     fn configure(&mut self) -> Result {
         self.model = LinearModel::new(&self.a, &self.b, &self.c)?;
-        let (found, (outputs, inputs)) =
-            (self.d.shape(), (self.model.outputs(), self.model.inputs()));
-        let fits = !self.feeds_through() || found == (outputs, inputs);
-        ensure!(fits, "d is {} by {}, but c and b make it {outputs} by {inputs}", found.0, found.1);
-        let start = vector("initial_state", &self.initial_state, self.model.states(), 0.0)?;
-        self.x[..start.len()].copy_from_slice(start.as_slice());
+        self.model.check_feedthrough(&self.d)?;
+        let start =
+            starting_state(&self.model, &self.d, false, &self.initial_state, &self.initial_output)?;
+        self.x[..start.len()].copy_from_slice(&start);
         Ok(())
     }
 
@@ -61,12 +56,7 @@ impl Continuous for StateSpace {
     }
 
     fn channels(&self, array: &str) -> Option<usize> {
-        match array {
-            "u" => Some(self.model.inputs()),
-            "y" => Some(self.model.outputs()),
-            "x" => Some(self.model.states()),
-            _ => None,
-        }
+        self.model.channels(array)
     }
 
     fn feeds_through(&self) -> bool {

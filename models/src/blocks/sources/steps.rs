@@ -79,3 +79,27 @@ impl Continuous for Ramp {
         [self.start_time, self.start_time + self.duration].into_iter().find(|&corner| corner > time)
     }
 }
+
+/// Clock: `y = offset` before `start_time`, and `offset + time − start_time` from then on.
+#[derive(Model)]
+pub struct Clock {
+    /// Reading before it starts.
+    #[parameter(unit = "s")]
+    offset: f64,
+    /// Time at which it starts.
+    #[parameter(unit = "s")]
+    start_time: f64,
+    /// The reading.
+    #[output(unit = "s")]
+    y: f64,
+}
+
+impl Continuous for Clock {
+    fn outputs(&mut self, time: f64) {
+        self.y = self.offset + (time - self.start_time).max(0.0);
+    }
+
+    fn next_event(&self, time: f64) -> Option<f64> {
+        (time < self.start_time).then_some(self.start_time)
+    }
+}

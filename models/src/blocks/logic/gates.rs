@@ -1,8 +1,8 @@
-//! Blocks that make, combine or obey Boolean signals.
+//! Logic without memory.
 
 use fmuloop_fmu::{Continuous, Enumeration, Model, Result};
 
-use super::TERMS;
+use crate::blocks::TERMS;
 
 /// Switch: `y = if condition { when_true } else { when_false }`.
 #[derive(Model)]
