@@ -263,8 +263,8 @@ fn declared_feedthrough_is_what_the_model_does() {
                     outputs_that_jump_at_tick(&mut guest, period, variable, &mut random)
                 } else {
                     shuffle_inputs(&guest, &mut random);
-                    guest.step(period);
-                    // Some inputs act only at an instant at which another one changes.
+                    // Some inputs act only after a while, or at an instant at which another changes.
+                    guest.step(period * f64::from(round * round).max(1.0));
                     if round > 1 {
                         shuffle_inputs(&guest, &mut random);
                     }

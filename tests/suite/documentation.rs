@@ -56,8 +56,8 @@ fn the_block_reference_is_current() {
 #[test]
 fn info_and_the_reference_say_what_each_item_of_an_enumeration_means() {
     let info = Sandbox::new().ok(&["info", "Compare"]);
-    let line = info.lines().find(|line| line.contains("AtLeast")).unwrap();
-    assert_eq!(Vec::from_iter(line.split_whitespace()), ["AtLeast", "u", "≥", "threshold."]);
+    let line = info.lines().find(|line| line.contains("at_least")).unwrap();
+    assert_eq!(Vec::from_iter(line.split_whitespace()), ["at_least", "u", "≥", "threshold."]);
     let reference = reference();
     for enumeration in CATALOGUE.iter().flat_map(|model| &described(model.name()).enumerations) {
         for (name, _, meaning) in &enumeration.items {

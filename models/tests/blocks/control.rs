@@ -142,3 +142,11 @@ fn prices_follow_the_excess_and_never_fall_below_zero() {
     assert_follows(&mut coordinator, "price[1]", 2.0, |t| 0.3 * (t / 0.3).floor());
     assert_follows(&mut coordinator, "price[2]", 3.0, |_| 0.0);
 }
+
+#[test]
+fn under_external_reset_a_continuous_pids_integral_follows_what_was_applied() {
+    let settings = "gain = 2; integral_time = 0.5; external_reset = 1; setpoint = 1; tracking = 5";
+    assert_follows(&mut block("ContinuousPid", settings), "y", 2.0, |t| {
+        7.0 - 5.0 * f64::exp(-2.0 * t)
+    });
+}

@@ -105,3 +105,36 @@ fn sampling_blocks_take_the_input_that_holds_at_each_tick() {
         );
     }
 }
+
+#[test]
+fn a_matrix_gain_has_a_row_for_each_output() {
+    let mut gain =
+        block("MatrixGain", "gain = [[1, 2, 3], [4, 5, -6]]; u[1] = 1; u[2] = 10; u[3] = 100");
+    assert_eq!(["y[1]", "y[2]"].map(|name| gain.get(name).unwrap()), [321.0, -546.0]);
+}
+
+#[test]
+fn discrete_blocks_follow_their_difference_equations() {
+    let mut fibonacci =
+        block("DiscreteTransferFunction", "numerator = [2, 0]; denominator = [2, -2, -2]");
+    assert_eq!(
+        respond(&mut fibonacci, "u", &[1.0, 0.0, 0.0, 0.0, 0.0], 0.1, "y"),
+        [1.0, 1.0, 2.0, 3.0, 5.0]
+    );
+    let mut limited = block("DiscreteIntegrator", "gain = 10; lower_limit = -1; upper_limit = 3");
+    assert_eq!(
+        respond(&mut limited, "u", &[2.0, 2.0, -1.0, -9.0, 1.0], 0.1, "y"),
+        [2.0, 3.0, 2.0, -1.0, 0.0]
+    );
+}
+
+#[test]
+fn a_variable_delay_is_exact_for_held_signals() {
+    let (mut delay, mut random) =
+        (block("VariableDelay", "longest_delay = 2"), fastrand::Rng::with_seed(2));
+    for step in 0..200 {
+        let lag = 0.1 + 1.9 * random.f64();
+        let output = respond(delay.set("delay", lag).unwrap(), "u", &[step.into()], STEP, "y")[0];
+        assert_eq!(output, ((delay.time() - lag) / STEP).floor().max(0.0), "step {step}");
+    }
+}

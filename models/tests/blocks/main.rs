@@ -1,10 +1,12 @@
 //! Every block against a closed form, with steps that line up with nothing in it.
 
 mod control;
+mod filters;
 mod linear;
 mod metrics;
 mod nonlinear;
 mod nonsense;
+mod rest;
 mod sources;
 mod statics;
 
