@@ -219,12 +219,11 @@ fn declared_feedthrough_is_what_the_model_does() {
         // The FMU declares what any parameters could bring; a query tells what the default ones do.
         let mut asked = instance(description);
         asked.enter();
-        let ask = |query: Query| {
+        let holds = |query: Query| {
             let mut answer = 0.0;
             must!(asked, fmi2GetReal, &query.reference(), 1, &mut answer);
-            answer
+            answer == 1.0
         };
-        let holds = |query: Query| ask(query) == 1.0;
         let inputs = Vec::from_iter(
             with_role(description, Causality::Input)
                 .filter(|(_, input)| holds(Query::IsUsed(input.reference))),
@@ -256,16 +255,18 @@ fn declared_feedthrough_is_what_the_model_does() {
             let period = if is_sampled {
                 guest.get("sample_time")
             } else {
-                description.experiment.step.unwrap().max(ask(Query::DeadTime))
+                description.experiment.step.unwrap()
             };
             for &(input, variable) in inputs.iter().cycle().take(3 * inputs.len()) {
                 let outputs = if is_sampled {
                     outputs_that_jump_at_tick(&mut guest, period, variable, &mut random)
                 } else {
                     shuffle_inputs(&guest, &mut random);
-                    // Some inputs act only after a while, or at an instant at which another changes.
-                    guest.step(period * f64::from(round * round).max(1.0));
-                    if round > 1 {
+                    // An input of a block without states may act only after a delay, or at an
+                    // instant at which another one changes.
+                    let is_shy = round > 1 && description.derivatives.is_empty();
+                    guest.step(period * if is_shy { f64::from(round) } else { 1.0 });
+                    if is_shy {
                         shuffle_inputs(&guest, &mut random);
                     }
                     outputs_that_follow(&guest, variable, &mut random)

@@ -180,7 +180,7 @@ fn logic_with_memory_sees_every_edge_between_two_rows() {
     let shares = [
         ("on", 1.0 / 3.0 - 0.1),
         ("off", 1.0 / 3.0 + 0.2),
-        ("edge", 0.02),
+        ("edge", 0.2),
         ("latch", 0.9 - 1.0 / 12.0),
     ];
     let meters = shares.map(|(name, _)| [real(name), area(name)]).concat();
@@ -214,6 +214,14 @@ fn logic_with_memory_sees_every_edge_between_two_rows() {
     ] {
         assert_close(results.last(name).unwrap(), exact, 1e-7);
     }
+}
+
+#[test]
+fn adaptive_steps_take_a_timer_for_a_ramp_and_not_for_a_switch() {
+    let lines = ["on BooleanStep ", "timer Timer | u='on.y'", "area Integrator | u='timer.y'"];
+    let results = run("stop = 1.1\nstep = 0.01\nalgorithm = 'adaptive'", &lines);
+    assert_close(results.last("area.y").unwrap(), 0.005, 1e-6);
+    assert!(results.times().len() < 1000);
 }
 
 #[test]

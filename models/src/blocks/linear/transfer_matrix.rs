@@ -11,7 +11,7 @@ use crate::numerics::rest;
 
 const STATES: usize = 48;
 
-/// Matrix of transfer functions with dead times: `y[i] = Σ G[i,j](s) · e^(−dead_times[i,j]·s) · u[j]`.
+/// Matrix of transfer functions with dead times: `y[i] = Σ G[i,j] · e^(−dead_times[i,j]·s) · u[j]`.
 ///
 /// `numerators` and `denominators` have a row for each element, in the order `G[1,1]`, `G[1,2]`, …,
 /// `G[2,1]`, …. Fill a short row with leading zeros. The limits are 8 inputs, 8 outputs and 48 states.

@@ -13,22 +13,30 @@ pub struct Timer {
     /// How long it has held, from the start at most.
     #[output(unit = "s")]
     y: f64,
-    since: Option<f64>,
+    /// The time counted so far.
+    #[local(state, unit = "s")]
+    elapsed: f64,
 }
 
 impl Continuous for Timer {
     const INDICATORS: usize = 1;
 
-    fn outputs(&mut self, time: f64) {
-        self.y = self.since.filter(|_| self.u).map_or(0.0, |since| time - since);
+    fn derivatives(&self, _time: f64, rates: &mut [f64]) {
+        rates[0] = f64::from(self.u);
+    }
+
+    fn outputs(&mut self, _time: f64) {
+        self.y = if self.u { self.elapsed } else { 0.0 };
     }
 
     fn indicators(&self, _time: f64, values: &mut [f64]) {
         values[0] = indicator(self.u);
     }
 
-    fn event(&mut self, time: f64) -> Result {
-        self.since = self.u.then(|| self.since.unwrap_or(time));
+    fn event(&mut self, _time: f64) -> Result {
+        if !self.u {
+            self.elapsed = 0.0;
+        }
         Ok(())
     }
 }

@@ -72,8 +72,8 @@ pub struct Edge {
     /// The changes that count.
     #[parameter]
     direction: Direction,
-    /// Length of the pulse. Under a fixed step, one that is shorter than the step can be missed.
-    #[parameter(start = 0.01, unit = "s", min = 1e-9)]
+    /// Length of the pulse. Under a fixed step, it has to be longer than the step to be seen.
+    #[parameter(start = 0.1, unit = "s", min = 1e-9)]
     width: f64,
     /// Signal to watch.
     #[input]
