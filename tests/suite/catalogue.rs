@@ -262,7 +262,13 @@ fn declared_feedthrough_is_what_the_model_does() {
                     outputs_that_jump_at_tick(&mut guest, period, variable, &mut random)
                 } else {
                     shuffle_inputs(&guest, &mut random);
-                    guest.step(period);
+                    // An input of a block without states may act only after a delay, or at an
+                    // instant at which another one changes.
+                    let is_shy = round > 1 && description.derivatives.is_empty();
+                    guest.step(period * if is_shy { f64::from(round) } else { 1.0 });
+                    if is_shy {
+                        shuffle_inputs(&guest, &mut random);
+                    }
                     outputs_that_follow(&guest, variable, &mut random)
                 };
                 for output in outputs {
