@@ -3,7 +3,7 @@
 use fmuloop_standard::TypedValue;
 
 use crate::error::require;
-use crate::system::Port;
+use crate::system::Signal;
 use crate::{Error, Result, System, Value};
 
 /// A system that is running.
@@ -16,7 +16,7 @@ pub struct Simulation {
 
 /// A variable of one [`Simulation`], looked up once for use in a loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Handle(pub(crate) Port);
+pub struct Handle(pub(crate) Signal);
 
 /// The whole state of one [`Simulation`] at one time, from [`Simulation::save`].
 pub struct Snapshot(fmuloop_master::Snapshot);
@@ -59,9 +59,9 @@ impl Simulation {
         self.master.restore(&snapshot.0)
     }
 
-    /// Looks up a variable.
+    /// Looks up a variable or a port.
     pub fn handle(&self, name: &str) -> Result<Handle> {
-        self.master.system().port(name).map(Handle)
+        self.master.system().signal(name).map(Handle)
     }
 
     /// The present value of any variable but a String, as a number in its own unit.
@@ -71,7 +71,7 @@ impl Simulation {
 
     pub(crate) fn read_number(&mut self, handle: Handle) -> Result<f64> {
         self.master.read(self.own(handle)?)?.number().ok_or_else(|| {
-            let name = self.master.system().port_name(handle.0);
+            let name = self.master.system().signal_name(handle.0);
             Error::input(format!("`{name}` is a String, not a number"))
         })
     }
@@ -96,11 +96,15 @@ impl Simulation {
         self.master.write(self.own(handle)?, &value.into())
     }
 
-    fn own(&self, Handle(port): Handle) -> Result<Port> {
-        let component = self.master.system().components.get_index(port.component);
-        let fits =
-            component.is_some_and(|(_, component)| port.variable < component.fmu.variables().len());
+    fn own(&self, Handle(signal): Handle) -> Result<Signal> {
+        let (system, port) = (self.master.system(), signal.port);
+        let component = system.components.get_index(port.component);
+        let leads_there = |index| {
+            system.connectors.get_index(index).is_some_and(|(_, it)| it.ends[0].port == port)
+        };
+        let fits = component.is_some_and(|(_, it)| port.variable < it.fmu.variables().len())
+            && signal.connector.is_none_or(leads_there);
         require!(fits, "the handle belongs to another simulation");
-        Ok(port)
+        Ok(signal)
     }
 }

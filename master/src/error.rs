@@ -47,6 +47,7 @@ struct Problem {
     message: String,
     place: Option<Place>,
     help: Option<String>,
+    notes: Vec<String>,
 }
 
 /// Holds only the span's own lines, so that its cost does not grow with the file.
@@ -81,6 +82,19 @@ impl Place {
     }
 }
 
+/// The file and the line.
+impl fmt::Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(name) => formatter.write_str(name),
+            Self::Span(document, span) => {
+                let line = document.line_starts().partition_point(|&start| start <= span.start);
+                write!(formatter, "{}:{line}", document.name)
+            }
+        }
+    }
+}
+
 impl From<&Path> for Place {
     fn from(path: &Path) -> Self {
         Self::Named(path.display().to_string())
@@ -111,7 +125,8 @@ impl Error {
 #[doc(hidden)]
 impl Error {
     pub fn input(message: impl fmt::Display) -> Self {
-        let problem = Problem { message: message.to_string(), place: None, help: None };
+        let problem =
+            Problem { message: message.to_string(), place: None, help: None, notes: Vec::new() };
         Self(Box::new(Report { kind: ErrorKind::Input, problems: vec![problem] }))
     }
 
@@ -148,6 +163,12 @@ impl Error {
 
     pub fn help(mut self, help: impl fmt::Display) -> Self {
         self.0.problems.iter_mut().for_each(|problem| problem.help = Some(help.to_string()));
+        self
+    }
+
+    /// Adds a line below each problem, such as how its file came to be read.
+    pub fn note(mut self, note: impl fmt::Display) -> Self {
+        self.0.problems.iter_mut().for_each(|problem| problem.notes.push(note.to_string()));
         self
     }
 
@@ -214,6 +235,7 @@ impl Problem {
         if let Some(Place::Span(document, span)) = &self.place {
             group = group.element(excerpt(document, span));
         }
+        group = group.elements(self.notes.iter().map(|note| Level::NOTE.message(note)));
         Renderer::plain()
             .render(&[group.elements(self.help.iter().map(|help| Level::HELP.message(help)))])
     }

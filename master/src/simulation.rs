@@ -14,7 +14,7 @@ use crate::error::require;
 use crate::network::{self, Change, Network};
 use crate::pacing::Pacing;
 use crate::plan::{Plan, Point, Steps, just_after};
-use crate::system::{Port, System, Value};
+use crate::system::{Port, Scale, Signal, System, Value};
 use crate::text::exact;
 use crate::{Error, Recorder, Result, Row, interruption};
 
@@ -186,7 +186,17 @@ impl Simulation {
     }
 
     /// The present value of any variable. An input has that of its source.
-    pub fn read(&mut self, port: Port) -> Result<TypedValue> {
+    pub fn read(&mut self, signal: impl Into<Signal>) -> Result<TypedValue> {
+        let signal = signal.into();
+        Ok(match (self.read_variable(signal.port)?, self.system.outward(signal)) {
+            (TypedValue::Real(number), scale) if scale != Scale::NONE => {
+                TypedValue::Real(scale.apply(number))
+            }
+            (value, _) => value,
+        })
+    }
+
+    fn read_variable(&mut self, port: Port) -> Result<TypedValue> {
         let (variable, network) = (self.system.variable(port), &mut self.network);
         if let Some(value) = network.changes.value(port) {
             return Ok(value.clone());
@@ -198,9 +208,17 @@ impl Simulation {
     }
 
     /// Holds an input or a tunable parameter at a value from now on, in place of its source.
-    pub fn write(&mut self, port: Port, value: &Value) -> Result {
-        Change::new(&self.system, &self.plan, port, value)
-            .map(|change| self.network.change(&change))
+    pub fn write(&mut self, signal: impl Into<Signal>, value: &Value) -> Result {
+        let signal = signal.into();
+        let change = |port, value: &Value| Change::new(&self.system, &self.plan, port, value);
+        if signal.connector.is_none() {
+            return change(signal.port, value).map(|change| self.network.change(&change));
+        }
+        let values = self.system.spread(signal, value)?;
+        let changes: Vec<_> =
+            values.iter().map(|(port, value)| change(*port, value)).collect::<Result<_>>()?;
+        changes.iter().for_each(|change| self.network.change(change));
+        Ok(())
     }
 
     pub fn save(&mut self) -> Result<Snapshot> {

@@ -6,13 +6,12 @@
 use fmuloop_standard::description::Variability;
 
 use crate::plan::{Plan, Steps};
-use crate::system::{Source, System, Time};
+use crate::system::{Source, System, Time, USUAL_TOLERANCE};
 use crate::{Cell, Recorder, Result, Row, Simulation};
 
 /// An error of first order halves with the step, and so is twice the difference that this makes.
 const ERROR_PER_DIFFERENCE: f64 = 2.0;
-/// The tolerances that hold where none is given.
-const USUAL_TOLERANCE: f64 = 1e-8;
+/// The coupling tolerance that holds where none is given.
 const USUAL_COUPLING_TOLERANCE: f64 = 1e-3;
 /// A signal that barely moves is judged by this share of its size, or that one of its nominal size.
 const LEAST_RANGE: (f64, f64) = (1e-4, 1e-10);

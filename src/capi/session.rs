@@ -55,7 +55,7 @@ impl Session {
     }
 
     pub fn text(&mut self, name: &str) -> Result<&CString> {
-        let handle = Handle(self.system.port(name)?);
+        let handle = Handle(self.system.signal(name)?);
         let Value::Text(text) = self.running()?.read(handle)? else {
             return Err(Error::input(format!("`{name}` is not a String")));
         };
@@ -64,7 +64,7 @@ impl Session {
     }
 
     pub fn find(&mut self, name: &str) -> Result<usize> {
-        let handle = Handle(self.system.port(name)?);
+        let handle = Handle(self.system.signal(name)?);
         Ok(self.handles.iter().position(|known| *known == handle).unwrap_or_else(|| {
             self.handles.push(handle);
             self.handles.len() - 1

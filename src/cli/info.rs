@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 use super::terminal;
 use crate::archive::{Fmu, Origin, Platform};
 use crate::packing::listing;
-use crate::system::{Port, Scale, Source, System};
+use crate::system::{Port, Scale, Signal, Source, System};
 use crate::text::exact;
 use crate::{Result, builtin};
 use fmuloop_master::plan::{Plan, Steps};
@@ -158,16 +158,59 @@ fn system_text(system: &System, plan: &Plan) -> String {
     let (values, wires): (Vec<_>, Vec<_>) =
         system.sources().map(source).partition(|row| row[1] == "=");
     format!(
-        "{}\n{}\n\nFrom {} s to {} s by {}.\n\nComponents, in stepping order\n{}\nWiring\n{}\nValues\n{}",
+        "{}\n{}\n\nFrom {} s to {} s by {}.\n\n{}Components, in stepping order\n{}\nWiring\n{}\nValues\n{}",
         system.name,
         system.description,
         exact(clock.start),
         exact(clock.stop),
         system.experiment.algorithm,
+        ports_text(system),
         terminal::table(components),
         terminal::table(wires),
         terminal::table(values)
     )
+}
+
+/// Those of subsystems are among them, since they can be set and recorded too.
+fn ports_text(system: &System) -> String {
+    let row = |signal: Signal| {
+        let ends = system.ends(signal).map(|end| match end.scale {
+            Scale::NONE => system.port_name(end.port),
+            Scale { factor, offset } => {
+                format!(
+                    "{} (factor {}, offset {})",
+                    system.port_name(end.port),
+                    exact(factor),
+                    exact(offset)
+                )
+            }
+        });
+        let unit = system.shown(signal).unit.clone().unwrap_or_default();
+        [
+            system.signal_name(signal),
+            system.role(signal).to_owned(),
+            unit,
+            Vec::from_iter(ends).join(", "),
+        ]
+    };
+    if system.connectors.is_empty() {
+        return String::new();
+    }
+    format!("Ports\n{}\n", terminal::table(system.all_connectors().map(row)))
+}
+
+fn port_json(system: &System, signal: Signal) -> Json {
+    let ends = system.ends(signal).map(|end| {
+        json!({"name": system.port_name(end.port), "factor": end.scale.factor, "offset": end.scale.offset})
+    });
+    let variable = system.shown(signal);
+    json!({
+        "name": system.signal_name(signal),
+        "role": system.role(signal),
+        "type": variable.ty.to_string(),
+        "unit": variable.unit,
+        "variables": Vec::from_iter(ends),
+    })
 }
 
 /// For a component that is not on the clock's grid.
@@ -214,6 +257,8 @@ fn system_json(system: &System, plan: &Plan) -> Json {
         "experiment": {"start": clock.start, "stop": clock.stop, "step": clock.step, "algorithm": system.experiment.algorithm.to_string()},
         "components": Vec::from_iter(system.components.iter().enumerate().map(component)),
         "connections": Vec::from_iter(system.sources().filter_map(connection)),
-        "record": Vec::from_iter(plan.recorded.iter().map(|&port| system.port_name(port))),
+        "record": Vec::from_iter(plan.columns.iter().map(|&signal| system.signal_name(signal))),
+        "ports": Vec::from_iter(system.own_connectors().map(|signal| port_json(system, signal))),
+        "subsystems": Vec::from_iter(&system.subsystems),
     })
 }

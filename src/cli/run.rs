@@ -71,7 +71,7 @@ impl Run {
         let start_finer = || Verification::new(&system, simulation.master.plan()).map(Quietly);
         let finer = self.verify.map(|_| terminal::without_warnings(start_finer)).transpose()?;
         interruption::check()?;
-        let series = Series::all(&system, &simulation.master.plan().recorded);
+        let series = Series::all(&system, &simulation.master.plan().columns);
         self.report.as_deref().map_or(Ok(()), |path| check_writable(&anchored(path)))?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
         let csv = if system.experiment.real_time.is_some() {

@@ -59,9 +59,9 @@ impl Summary<'_> {
         let units = self
             .run
             .plan()
-            .recorded
+            .columns
             .iter()
-            .map(|&port| json!(system.variable(port).unit.as_deref().unwrap_or("")));
+            .map(|&signal| json!(system.shown(signal).unit.as_deref().unwrap_or("")));
         let mut summary = json!({
             "name": system.name,
             "time": row.time,

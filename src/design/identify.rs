@@ -55,7 +55,8 @@ impl StepTest {
                 samples.push((runs[0].time() - began, change / size));
             }
         }
-        let [from, to] = ends.map(|port| system.variable(port).unit.as_deref());
+        let [from, to] =
+            [system.signal(input)?, output.0].map(|it| system.shown(it).unit.as_deref());
         let gain_unit = to.zip(from).map(|(to, from)| format!("{to} per {from}"));
         Ok(Self {
             sample_time: sample_time(system, runs[0].master.plan(), ends),

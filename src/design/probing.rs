@@ -15,8 +15,9 @@ pub fn numeric_port(system: &System, name: &str) -> Result<Port> {
 
 /// An input or a tunable parameter that can be nudged.
 pub fn real_input(system: &System, name: &str) -> Result<Port> {
-    let port = system.port(name)?;
-    system.check_drivable(port)?;
+    let signal = system.signal(name)?;
+    system.check_drivable(signal)?;
+    let port = signal.port;
     let ty = system.variable(port).ty;
     require!(ty == Type::Real, "`{name}` is {ty}, and only a Real can be nudged");
     Ok(port)

@@ -22,7 +22,7 @@ impl System {
     /// Runs the experiment and returns what it records.
     pub fn run(&self) -> Result<Recording> {
         let mut simulation = Simulation::new(self)?;
-        let series = Series::all(self, &simulation.master.plan().recorded);
+        let series = Series::all(self, &simulation.master.plan().columns);
         let mut recording = Recording {
             columns: vec![Default::default(); series.len()],
             series,

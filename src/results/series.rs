@@ -4,7 +4,7 @@ use fmuloop_standard::Type;
 use fmuloop_standard::description::Variability;
 
 use crate::Result;
-use crate::system::{Port, Scale, Source, System};
+use crate::system::{Port, Scale, Signal, Source, System};
 use crate::text::rounded;
 use fmuloop_master::Cell;
 
@@ -21,7 +21,7 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn all(system: &System, ports: &[Port]) -> Vec<Self> {
+    pub fn all(system: &System, signals: &[Signal]) -> Vec<Self> {
         let wires = system.sources().filter_map(|(input, source)| match source {
             Source::Output { port, total: Scale::NONE, .. } => {
                 Some([(input, *port), (*port, input)])
@@ -31,16 +31,19 @@ impl Series {
         // A block's signal has no unit of its own, and borrows that of the wire's other end.
         let with_unit = wires.flatten().filter(|(_, other)| system.variable(*other).unit.is_some());
         let lenders: std::collections::HashMap<Port, Port> = with_unit.collect();
-        let series = |&port: &Port| {
-            let variable = system.variable(port);
+        let series = |&signal: &Signal| {
+            let (port, variable) = (signal.port, system.shown(signal));
             let lender = lenders.get(&port).filter(|_| variable.unit.is_none());
-            let (display_unit, display_scale) = display(system, *lender.unwrap_or(&port));
+            let (display_unit, display_scale) = match system.own_look(signal) {
+                Some(look) => (look.unit.clone().unwrap_or_default(), Scale::NONE),
+                None => display(system, *lender.unwrap_or(&port)),
+            };
             let origin = match system.source(port) {
                 Some(Source::Output { port, .. }) => system.variable(*port),
                 _ => variable,
             };
             let is_discrete = origin.variability != Variability::Continuous;
-            let (name, description) = (system.port_name(port), variable.description.clone());
+            let (name, description) = (system.signal_name(signal), variable.description.clone());
             let enumeration =
                 system.components[port.component].fmu.description.enumeration(variable);
             let items = enumeration.map(|found| found.items.clone()).unwrap_or_default();
@@ -54,11 +57,11 @@ impl Series {
                 display_scale,
             }
         };
-        ports.iter().map(series).collect()
+        signals.iter().map(series).collect()
     }
 
     pub fn named(system: &System, names: &[impl AsRef<str>]) -> Result<Vec<Self>> {
-        let ports: Result<Vec<_>> = names.iter().map(|name| system.port(name.as_ref())).collect();
+        let ports: Result<Vec<_>> = names.iter().map(|name| system.signal(name.as_ref())).collect();
         Ok(Self::all(system, &ports?))
     }
 

@@ -5,6 +5,7 @@
 
 mod building;
 mod ssp;
+mod toml_ports;
 mod toml_read;
 mod toml_write;
 
@@ -16,8 +17,8 @@ use std::sync::Arc;
 
 pub use fmuloop_master::system::{AlgorithmKind as Algorithm, Value};
 pub(crate) use fmuloop_master::system::{
-    Column, ComponentSpec, MAX_COMPONENTS, Port, Scale, Source, System as Wired, Table, Threads,
-    Time,
+    Column, ComponentSpec, MAX_COMPONENTS, Port, Scale, Signal, Source, System as Wired, Table,
+    Threads, Time,
 };
 pub(crate) use ssp::Timing;
 
@@ -27,12 +28,13 @@ use crate::{Error, Result, builtin, text};
 /// FMUs, the wires between them, and an experiment to run on them.
 ///
 /// A variable is named `component.variable`. In a system opened from a single model or FMU, it
-/// is just `variable`. Every method checks its names, types, units and bounds at once.
+/// is just `variable`. A port goes by its name, and what lies in a subsystem by its dotted path.
+/// Every method checks its names, types, units and bounds at once.
 #[derive(Clone)]
 pub struct System {
     wired: Wired,
-    /// The content of the package that it was opened from.
-    unpacked: Option<Arc<TempDir>>,
+    /// The content of the packages that it was opened from.
+    unpacked: Vec<Arc<TempDir>>,
     /// Components of one FMU share its description, and later its binary.
     fmus: HashMap<FmuKey, Arc<Fmu>>,
 }
@@ -41,6 +43,13 @@ pub struct System {
 enum FmuKey {
     Model(String),
     File(PathBuf),
+}
+
+impl FmuKey {
+    /// Files in different folders spell the path to one FMU differently.
+    fn file(path: &Path) -> Self {
+        Self::File(path.canonicalize().unwrap_or_else(|_| path.to_owned()))
+    }
 }
 
 /// For the rest of this package, and no part of its interface.
@@ -63,7 +72,7 @@ impl DerefMut for System {
 impl System {
     /// An empty system.
     pub fn new(name: &str) -> Self {
-        Self { wired: Wired::new(name), unpacked: None, fmus: HashMap::new() }
+        Self { wired: Wired::new(name), unpacked: Vec::new(), fmus: HashMap::new() }
     }
 
     /// Opens a built-in model or system by its name, or a `.toml`, `.fmu`, `.ssp` or `.ssd` file.
@@ -116,7 +125,7 @@ impl System {
     }
 
     fn open_fmu(&mut self, path: &Path) -> Result<Arc<Fmu>> {
-        self.share(FmuKey::File(path.to_owned()), || Fmu::open(path))
+        self.share(FmuKey::file(path), || Fmu::open(path))
     }
 
     fn share(&mut self, key: FmuKey, open: impl FnOnce() -> Result<Fmu>) -> Result<Arc<Fmu>> {
@@ -128,9 +137,9 @@ impl System {
 
     fn single(fmu: Fmu) -> Self {
         let fmu = Arc::new(fmu);
-        let key = fmu.path().map_or(FmuKey::Model(fmu.label()), |path| FmuKey::File(path.into()));
+        let key = fmu.path().map_or(FmuKey::Model(fmu.label()), FmuKey::file);
         let fmus = HashMap::from([(key, Arc::clone(&fmu))]);
-        Self { wired: Wired::single(fmu), unpacked: None, fmus }
+        Self { wired: Wired::single(fmu), unpacked: Vec::new(), fmus }
     }
 }
 

@@ -32,6 +32,7 @@ impl System {
             document["description"] = value(&system.description);
         }
         document["experiment"] = system.experiment_table().into();
+        document["ports"] = system.ports_table();
         let mut components = Table::new();
         components.set_implicit(true);
         for (index, name) in system.components.keys().enumerate() {

@@ -34,6 +34,7 @@ mod sparse_rows;
 mod specimens;
 mod ssp;
 mod stepping;
+mod subsystems;
 mod support;
 mod sweep;
 mod system_files;

@@ -24,7 +24,8 @@ pub struct Change {
     value: TypedValue,
     /// Its constant, which counts for the rest of a step that has begun.
     earlier: TypedValue,
-    column: Option<usize>,
+    /// The columns that show the variable, and what they show from now on.
+    columns: Vec<(usize, Feed)>,
 }
 
 /// The changes so far, and those to come.
@@ -43,13 +44,17 @@ impl Change {
         system.check_drivable(port)?;
         let variable = system.variable(port);
         let value = value.resolve(&system.components[port.component].fmu, variable)?;
+        let showing = plan.columns.iter().enumerate().filter(|(_, signal)| signal.port == port);
+        let columns = showing.map(|(index, &signal)| {
+            (index, Feed::Constant(value.clone()).rescaled(system.outward(signal)))
+        });
         Ok(Self {
+            columns: columns.collect(),
             port,
             reference: variable.reference,
             moment: plan.moment_of_change(system, port),
             earlier: system.constant(port).unwrap_or(&value).clone(),
             value,
-            column: plan.recorded.iter().position(|&recorded| recorded == port),
         })
     }
 }
@@ -81,10 +86,10 @@ impl Changes {
 
 impl Network {
     pub fn change(&mut self, change: &Change) {
-        let Change { port, reference, moment, column, .. } = *change;
+        let Change { port, reference, moment, .. } = *change;
         let feed = Feed::Constant(change.value.clone());
-        if let Some(column) = column {
-            self.columns[column] = feed.clone();
+        for (column, shown) in &change.columns {
+            self.columns[*column] = shown.clone();
         }
         self.changes.are_new = true;
         self.changes.held.insert(port, change.value.clone());

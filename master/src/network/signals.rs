@@ -23,12 +23,20 @@ pub enum Feed {
     /// An enumeration, and those of its values that the input knows by others.
     Renumbered(usize, Arc<[(i32, i32)]>),
     Constant(TypedValue),
+    /// A recorded port whose numbers are not its variable's.
+    Rescaled(Arc<Self>, Scale),
     Column {
         table: Arc<Table>,
         column: usize,
         scale: Scale,
         holds: bool,
     },
+}
+
+impl Feed {
+    pub fn rescaled(self, scale: Scale) -> Self {
+        if scale == Scale::NONE { self } else { Self::Rescaled(Arc::new(self), scale) }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -65,6 +73,7 @@ impl Signals {
                     .find(|pair| f64::from(pair.0) == value)
                     .map_or(value, |pair| pair.1.into())
             }
+            Feed::Rescaled(feed, scale) => scale.apply(self.number(feed, time)),
             Feed::Constant(value) => value.number().unwrap_or(f64::NAN),
             Feed::Column { table, column, scale, holds } => {
                 scale.apply(table.value(*column, time, *holds))

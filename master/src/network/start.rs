@@ -13,7 +13,7 @@ use super::{Network, Node};
 use crate::Result;
 use crate::component::Host;
 use crate::plan::{Plan, Point, Treatment};
-use crate::system::{Port, Source, System, Threads};
+use crate::system::{Port, Signal, Source, System, Threads};
 
 impl Network {
     pub fn start(system: &System, plan: &Plan, host: &mut Host) -> Result<Self> {
@@ -25,7 +25,10 @@ impl Network {
                     .with_period(plan.schedule.periods[index], &plan.clock);
             nodes.push(node.with_outputs(outputs, &mut slots, &mut signals));
         }
-        let column = |&port: &Port| slots.feed(system, port).expect("it is known or has a slot");
+        let column = |&signal: &Signal| {
+            let feed = slots.feed(system, signal.port).expect("it is known or has a slot");
+            feed.rescaled(system.outward(signal))
+        };
         let threads = match system.experiment.threads {
             _ if !plan.schedule.may_use_threads || nodes.len() == 1 => Threads::Count(1),
             Threads::WhereSafe if !nodes.iter().all(|node| node.component.bears_threads()) => {
@@ -36,7 +39,7 @@ impl Network {
         let mut network = Self {
             workload: Workload::new(threads),
             nodes,
-            columns: plan.recorded.iter().map(column).collect(),
+            columns: plan.columns.iter().map(column).collect(),
             at_start_of_step: signals.clone(),
             signals,
             slots,

@@ -5,6 +5,7 @@
 //! `check` and `info` stop at the plan, and a run goes on from it.
 
 mod clock;
+mod inner_experiments;
 mod order;
 mod profile;
 mod schedule;
@@ -19,7 +20,7 @@ pub use schedule::{Moment, Schedule, Shape, Steps, Treatment};
 
 use crate::component::Host;
 use crate::error::{Problems, require};
-use crate::system::{Port, System};
+use crate::system::{Port, Signal, System};
 use crate::text::exact;
 use crate::{Error, Result};
 
@@ -27,6 +28,8 @@ pub struct Plan {
     pub clock: Clock,
     pub profiles: Profiles,
     pub schedule: Schedule,
+    /// The columns of the results, and the variable that each is read from.
+    pub columns: Vec<Signal>,
     pub recorded: Vec<Port>,
     /// The clock's steps from one row to the next; none if every communication point gets a row.
     pub record_period: Option<u64>,
@@ -87,8 +90,10 @@ impl Plan {
 
         let has_grid = interval.is_some() || schedule.steps != Steps::Varying;
         let record_period = has_grid.then_some(record_period);
-        let recorded = system.recorded(|port| profiles.is_used(port))?;
-        let mut plan = Self { clock, profiles, schedule, recorded, record_period, warnings };
+        let columns = system.recorded(|port| profiles.is_used(port))?;
+        let recorded = columns.iter().map(|signal| signal.port).collect();
+        let mut plan =
+            Self { clock, profiles, schedule, columns, recorded, record_period, warnings };
         plan.keep_fixed_steps_whole(system)?;
         plan.warn_of_likely_mistakes(system);
         Ok(plan)

@@ -23,6 +23,7 @@ impl Plan {
         self.warn_of_mixed_units(system);
         self.warn_of_kelvins(system);
         self.warn_of_open_loops(system);
+        self.warn_of_inner_experiments(system);
     }
 
     fn warn_of_sampling(&mut self, system: &System) {

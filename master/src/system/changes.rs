@@ -2,6 +2,9 @@
 
 use super::{Port, System, Time, Value};
 use crate::Result;
+use crate::error::require;
+
+const MAX_CHANGES: usize = 1_000_000;
 
 #[derive(Clone)]
 pub struct Change {
@@ -30,12 +33,26 @@ impl System {
     }
 
     pub fn schedule(&mut self, time: Time, name: &str, value: Value) -> Result {
-        let port = self.port(name)?;
-        self.check_drivable(port)?;
-        value.resolve(&self.components[port.component].fmu, self.variable(port))?;
+        let signal = self.signal(name)?;
+        self.check_drivable(signal)?;
+        let values = self.spread(signal, &value)?;
+        self.check_room_for_changes(values.len())?;
+        for (port, value) in &values {
+            value.resolve(&self.components[port.component].fmu, self.variable(*port))?;
+        }
         let position =
             self.experiment.changes.partition_point(|earlier| earlier.time.seconds <= time.seconds);
-        self.experiment.changes.insert(position, Change { time, port, value });
+        let changes =
+            values.into_iter().map(|(port, value)| Change { time: time.clone(), port, value });
+        self.experiment.changes.splice(position..position, changes);
+        Ok(())
+    }
+
+    pub(super) fn check_room_for_changes(&self, count: usize) -> Result {
+        require!(
+            self.experiment.changes.len() + count <= MAX_CHANGES,
+            "the system has more than {MAX_CHANGES} timed changes"
+        );
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use wildmatch::WildMatch;
 
 use super::changes::Change;
-use super::{Port, System, Value};
+use super::{Port, Signal, System, Value};
 use crate::error::{Place, require};
 use crate::{Error, Result};
 
@@ -214,14 +214,18 @@ impl System {
     }
 
     /// An element that is not in use is recorded only if it is named by itself.
-    pub fn recorded(&self, is_used: impl Fn(Port) -> bool) -> Result<Vec<Port>> {
+    pub fn recorded(&self, is_used: impl Fn(Port) -> bool) -> Result<Vec<Signal>> {
         if self.experiment.record.is_empty() {
-            return Ok(self.recorded_by_default(is_used));
+            let outputs =
+                self.own_connectors().filter(|it| !self.shown(*it).is_given() && is_used(it.port));
+            return Ok(outputs
+                .chain(self.recorded_by_default(&is_used).into_iter().map(Signal::from))
+                .collect());
         }
-        let mut ports = IndexSet::<Port>::new();
+        let mut ports = IndexSet::<Signal>::new();
         for pattern in &self.experiment.record {
             let matches = self.matching(pattern)?;
-            ports.extend(matches.iter().filter(|&&port| matches.len() == 1 || is_used(port)));
+            ports.extend(matches.iter().filter(|it| matches.len() == 1 || is_used(it.port)));
         }
         Ok(ports.into_iter().collect())
     }
@@ -255,9 +259,9 @@ impl System {
     }
 
     /// A glob passes over parameters and derivatives, unless it matches nothing else.
-    pub fn matching(&self, pattern: &str) -> Result<Vec<Port>> {
+    pub fn matching(&self, pattern: &str) -> Result<Vec<Signal>> {
         if !pattern.contains(['*', '?']) {
-            return self.ports_named(pattern);
+            return self.signals_named(pattern);
         }
         let glob = WildMatch::new(pattern);
         let is_signal = |variable: &Variable| {
@@ -271,9 +275,10 @@ impl System {
         let all = self
             .ports_in(components)
             .filter(|&port| self.variable(port).causality != Causality::Independent);
-        let (signals, others): (Vec<_>, Vec<_>) = all
-            .filter(|&port| glob.matches(&self.port_name(port)))
-            .partition(|&port| is_signal(self.variable(port)));
+        let (signals, others): (Vec<_>, Vec<_>) =
+            (self.all_connectors().chain(all.map(Signal::from)))
+                .filter(|&signal| glob.matches(&self.signal_name(signal)))
+                .partition(|&signal| is_signal(self.shown(signal)));
         if signals.is_empty() && others.is_empty() {
             let globs =
                 self.components.keys().filter(|_| !self.is_single).map(|name| format!("{name}.*"));

@@ -4,9 +4,11 @@
 //! line that makes it, whichever reader or program that is.
 
 mod changes;
+mod connectors;
 mod enumerations;
 mod experiment;
 mod names;
+mod subsystems;
 mod table;
 pub mod value;
 mod wiring;
@@ -14,10 +16,13 @@ mod wiring;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+pub use connectors::{Connector, End, Signal};
 pub use experiment::{AlgorithmKind, Experiment, Threads, Time};
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Interface, Variable};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+pub(crate) use subsystems::USUAL_TOLERANCE;
+pub use subsystems::{InnerExperiment, MAX_DEPTH};
 pub use table::{Column, Table};
 pub use value::Value;
 pub use wiring::{Scale, Source};
@@ -35,10 +40,17 @@ pub struct System {
     pub name: String,
     pub description: String,
     pub experiment: Experiment,
+    /// By their paths: `line.valve` is the component `valve` of the subsystem `line`.
     pub components: IndexMap<String, ComponentSpec>,
+    /// The paths of the subsystems, each after the one that holds it.
+    pub subsystems: IndexSet<String>,
+    /// The system's ports by their names, and those of its subsystems by their paths.
+    pub connectors: IndexMap<String, Connector>,
+    pub inner_experiments: Vec<InnerExperiment>,
     /// Whether it is one model, whose variables are named without their component.
     pub is_single: bool,
     variable_count: usize,
+    end_count: usize,
 }
 
 /// What a system says of one component.
@@ -73,8 +85,12 @@ impl System {
             description: String::new(),
             experiment: Experiment::default(),
             components: IndexMap::new(),
+            subsystems: IndexSet::new(),
+            connectors: IndexMap::new(),
+            inner_experiments: Vec::new(),
             is_single: false,
             variable_count: 0,
+            end_count: 0,
         }
     }
 
@@ -105,14 +121,14 @@ impl System {
     }
 
     pub fn add(&mut self, name: &str, fmu: Arc<Fmu>, place: Option<Place>) -> Result {
-        let is_plain = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
-            && name.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c));
-        require!(
-            is_plain,
-            "`{name}` cannot name a component: use a letter, then letters, digits, `_` and `-`"
-        );
-        require!(!self.components.contains_key(name), "there is already a component `{name}`");
+        check_component_name(name)?;
+        self.add_at(name, fmu, place)
+    }
+
+    /// Like [`add`](Self::add), with a path that may lead into subsystems.
+    pub fn add_at(&mut self, name: &str, fmu: Arc<Fmu>, place: Option<Place>) -> Result {
         self.check_room_for(&fmu)?;
+        self.claim_path(name)?;
         self.variable_count += fmu.variables().len();
         self.components.insert(name.to_owned(), ComponentSpec::new(fmu, place));
         self.qualify_names();
@@ -136,6 +152,16 @@ impl System {
             .experiment
             .tolerance)
     }
+}
+
+fn check_component_name(name: &str) -> Result {
+    let is_plain = name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c));
+    require!(
+        is_plain,
+        "`{name}` cannot name a component: use a letter, then letters, digits, `_` and `-`"
+    );
+    Ok(())
 }
 
 impl ComponentSpec {

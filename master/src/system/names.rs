@@ -1,4 +1,4 @@
-//! From `component.variable` to a [`Port`], and back.
+//! From `component.variable` or the name of a connector to a [`Port`], and back.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fmuloop_standard::description::Variable;
 use indexmap::IndexMap;
 
-use super::{ComponentSpec, Port, System};
+use super::{ComponentSpec, Port, Signal, System};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -71,14 +71,28 @@ impl System {
         })
     }
 
-    /// Cheaper than a failure of [`ports_named`](Self::ports_named), which seeks a suggestion.
+    /// Cheaper than a failure of [`signals_named`](Self::signals_named), which seeks a suggestion.
     pub fn has_variable(&self, name: &str) -> bool {
-        let found = match name.split_once('.') {
-            _ if self.is_single => Some((&self.components[0], name)),
-            Some((component, name)) => self.components.get(component).zip(Some(name)),
-            None => None,
+        let is_in = |(component, name): (usize, &str)| {
+            !self.components[component].variables_named(name).is_empty()
         };
-        found.is_some_and(|(component, name)| !component.variables_named(name).is_empty())
+        self.split_name(name).is_some_and(is_in) || !self.connectors_named(name).is_empty()
+    }
+
+    /// The component that a name begins with, and the rest of it.
+    fn split_name<'a>(&self, name: &'a str) -> Option<(usize, &'a str)> {
+        if self.is_single {
+            return Some((0, name));
+        }
+        let end = self.end_of_subsystems(name);
+        let end = end + name[end..].find('.')?;
+        Some((self.components.get_index_of(&name[..end])?, &name[end + 1..]))
+    }
+
+    /// The length of the subsystems that a name begins with, each with its dot.
+    fn end_of_subsystems(&self, name: &str) -> usize {
+        let dots = name.match_indices('.').map(|(at, _)| at);
+        dots.take_while(|&at| self.subsystems.contains(&name[..at])).last().map_or(0, |at| at + 1)
     }
 
     pub fn component_index(&self, name: &str) -> Result<usize> {
@@ -89,27 +103,51 @@ impl System {
         self.components.get_index_of(name).ok_or_else(unknown)
     }
 
-    /// One scalar variable.
+    /// One scalar variable. For a connector, it is the first behind it.
     pub fn port(&self, name: &str) -> Result<Port> {
-        match self.ports_named(name)?[..] {
-            [port] => Ok(port),
+        self.signal(name).map(|signal| signal.port)
+    }
+
+    /// One scalar variable or connector.
+    pub fn signal(&self, name: &str) -> Result<Signal> {
+        match self.signals_named(name)?[..] {
+            [signal] => Ok(signal),
             _ => Err(Error::input(format!("`{name}` is an array"))
                 .help(format!("name an element, as in `{name}[1]`"))),
         }
     }
 
-    /// A scalar variable, or the elements of an array.
-    pub fn ports_named(&self, name: &str) -> Result<Vec<Port>> {
-        if self.is_single {
-            return self.ports_of(0, name);
+    /// A scalar variable or connector, or the elements of an array.
+    pub fn signals_named(&self, name: &str) -> Result<Vec<Signal>> {
+        let connectors = self.connectors_named(name);
+        if !connectors.is_empty() {
+            return Ok(connectors);
         }
-        let Some((component, variable)) = name.split_once('.') else {
-            let owners =
-                self.components.iter().filter(|(_, component)| component.fmu.find(name).is_some());
-            let error = Error::input(format!("`{name}` is not of the form `component.variable`"));
-            return Err(error.suggest(name, owners.map(|(owner, _)| format!("{owner}.{name}"))));
+        let (component, variable) = self.split_name(name).ok_or_else(|| self.unknown(name))?;
+        Ok(self.ports_of(component, variable)?.into_iter().map(Signal::from).collect())
+    }
+
+    /// For a name that leads to no component.
+    fn unknown(&self, name: &str) -> Error {
+        let (within, rest) = name.split_at(self.end_of_subsystems(name));
+        let inside = |path: &'_ String| {
+            path.strip_prefix(within).filter(|it| !it.contains('.')).map(str::to_owned)
         };
-        self.ports_of(self.component_index(component)?, variable)
+        if let Some((component, _)) = rest.split_once('.') {
+            let parts = self.components.keys().chain(&self.subsystems).filter_map(inside);
+            return Error::input(format!("there is no component `{within}{component}`"))
+                .suggest(component, parts);
+        }
+        let ports = Vec::from_iter(self.connectors.keys().filter_map(inside));
+        let message = match within.strip_suffix('.') {
+            Some(subsystem) => format!("`{subsystem}` has no port `{rest}`"),
+            None if ports.is_empty() => format!("`{name}` is not of the form `component.variable`"),
+            None => format!("`{name}` is no port, and not of the form `component.variable`"),
+        };
+        let owners = self.components.iter().filter(|(_, it)| it.fmu.find(rest).is_some());
+        let owners = owners.filter_map(|(path, _)| path.strip_prefix(within));
+        let variables = owners.map(|owner| format!("{owner}.{rest}"));
+        Error::input(message).suggest(rest, ports.into_iter().chain(variables))
     }
 
     pub fn ports_of(&self, component: usize, name: &str) -> Result<Vec<Port>> {

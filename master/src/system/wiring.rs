@@ -8,7 +8,7 @@ use fmuloop_standard::{Type, Unit};
 
 use super::table::Table;
 use super::value::{check_number, parse_unit, scale_to, split_quantity};
-use super::{Port, System, Value};
+use super::{End, Port, Signal, System, Value};
 use crate::error::{Place, Problems, require};
 use crate::text::exact;
 use crate::{Error, Result};
@@ -33,6 +33,10 @@ impl Scale {
 
     pub fn then(self, next: Self) -> Self {
         Self { factor: next.factor * self.factor, offset: next.apply(self.offset) }
+    }
+
+    pub fn inverse(self) -> Self {
+        Self { factor: 1.0 / self.factor, offset: (0.0 - self.offset) / self.factor }
     }
 }
 
@@ -66,7 +70,7 @@ pub enum Source {
 
 impl System {
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<&mut Self> {
-        self.assign(&self.ports_named(name)?, &value.into())?;
+        self.assign(&self.signals_named(name)?, &value.into())?;
         Ok(self)
     }
 
@@ -81,7 +85,7 @@ impl System {
         factor: f64,
         offset: f64,
     ) -> Result<&mut Self> {
-        self.link(output, &self.ports_named(input)?, Scale { factor, offset }, true)?;
+        self.link(output, &self.signals_named(input)?, Scale { factor, offset }, true)?;
         Ok(self)
     }
 
@@ -91,7 +95,7 @@ impl System {
         let mut problems = Problems::default();
         for (index, column) in table.columns.iter().enumerate() {
             let bound = self
-                .port(&column.name)
+                .signal(&column.name)
                 .and_then(|port| column.check().map(|()| port))
                 .and_then(|port| self.bind_column(port, &table, index, None));
             problems.keep(bound.map_err(|error| error.at(table.header_place())));
@@ -168,8 +172,8 @@ impl System {
     }
 
     /// `ports` are one variable or the elements of one array.
-    pub fn assign(&mut self, ports: &[Port], value: &Value) -> Result {
-        let variable = self.variable(ports[0]);
+    pub fn assign(&mut self, ports: &[Signal], value: &Value) -> Result {
+        let variable = self.shown(ports[0]);
         if let Value::Text(text) = value
             && variable.causality == Causality::Input
             && self.names_an_output(text, variable.ty)
@@ -206,7 +210,7 @@ impl System {
 
     fn names_an_output(&self, text: &str, ty: Type) -> bool {
         match ty {
-            Type::String => self.has_variable(text),
+            Type::String => (self.is_single || text.contains('.')) && self.has_variable(text),
             _ => {
                 text.contains('.')
                     && !text.starts_with('[')
@@ -216,21 +220,24 @@ impl System {
         }
     }
 
-    pub fn set_constant(&mut self, port: Port, written: &Value) -> Result {
-        let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
-        require!(
-            variable.takes_start_value(),
-            "`{}` is calculated by its model and cannot be set",
-            self.port_name(port)
-        );
-        let value = written.resolve(fmu, variable)?;
-        self.bind(port, Source::Constant { value, written: written.clone() });
+    pub fn set_constant(&mut self, signal: impl Into<Signal>, written: &Value) -> Result {
+        let constant = |(port, written): (Port, Value)| {
+            let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
+            require!(
+                variable.takes_start_value(),
+                "`{}` is calculated by its model and cannot be set",
+                self.port_name(port)
+            );
+            Ok((port, Source::Constant { value: written.resolve(fmu, variable)?, written }))
+        };
+        let constants = self.spread(signal.into(), written)?.into_iter().map(constant);
+        self.bind_all(constants.collect::<Result<_>>()?);
         Ok(())
     }
 
     /// Gives a matrix parameter the rows `[time, value]` of a table's column, in SI.
-    pub fn set_rows(&mut self, port: Port, table: &Table, column: usize) -> Result {
-        let (variable, column) = (self.variable(port), &table.columns[column]);
+    pub fn set_rows(&mut self, port: Signal, table: &Table, column: usize) -> Result {
+        let (variable, column) = (self.shown(port), &table.columns[column]);
         require!(
             variable.ty == Type::String,
             "`{}` is {}, not a matrix; a signal goes under `inputs`",
@@ -258,30 +265,52 @@ impl System {
     pub fn link(
         &mut self,
         output: &str,
-        inputs: &[Port],
+        inputs: &[Signal],
         written: Scale,
         converts_units: bool,
     ) -> Result {
-        let outputs = self.ports_named(output)?;
+        let outputs = self.signals_named(output)?;
         require!(
             inputs.len() > 1 || outputs.len() == 1,
             "`{output}` is an array, so name one of its elements, as in `{output}[1]`"
         );
-        for (&port, &input) in outputs.iter().zip(inputs) {
-            self.check_link(port, input, written)?;
-            if converts_units {
-                self.match_items(port, input)?;
-            }
-            let conversion =
-                if converts_units { self.conversion(port, input)? } else { Scale::NONE };
-            let total = conversion.then(written);
-            require!(
-                total.factor.is_finite() && total.offset.is_finite(),
-                "factor and offset must be finite"
-            );
-            self.bind(input, Source::Output { port, total, written, converts_units });
+        for (&output, &input) in outputs.iter().zip(inputs) {
+            let wire =
+                |end: End| Ok((end.port, self.wire(output, input, end, written, converts_units)?));
+            self.bind_all(self.ends(input).map(wire).collect::<Result<_>>()?);
         }
         Ok(())
+    }
+
+    /// The source of one of the variables behind `input`.
+    fn wire(
+        &self,
+        output: Signal,
+        input: Signal,
+        end: End,
+        written: Scale,
+        converts_units: bool,
+    ) -> Result<Source> {
+        let port = output.port;
+        self.check_link(port, end.port, written)?;
+        if converts_units {
+            self.match_items(port, end.port)?;
+        }
+        let input = if self.own_look(input).is_some() { input } else { end.port.into() };
+        let conversion = if converts_units { self.conversion(output, input)? } else { Scale::NONE };
+        let is_direct = self.own_look(output).or(self.own_look(input)).is_none();
+        let total = match conversion.then(written) {
+            total if is_direct => total,
+            between => self.outward(output).then(between).then(end.scale),
+        };
+        require!(
+            total.factor.is_finite() && total.offset.is_finite(),
+            "factor and offset must be finite"
+        );
+        // Between the variables themselves, what the connectors do is a plain factor and offset.
+        let (written, converts_units) =
+            if is_direct { (written, converts_units) } else { (total, false) };
+        Ok(Source::Output { port, total, written, converts_units })
     }
 
     fn check_link(&self, output: Port, input: Port, scale: Scale) -> Result {
@@ -313,14 +342,15 @@ impl System {
     }
 
     /// A variable without a unit takes and gives numbers as they are.
-    pub fn conversion(&self, output: Port, input: Port) -> Result<Scale> {
-        let (source, target) = (self.variable(output), self.variable(input));
+    pub fn conversion(&self, output: impl Into<Signal>, input: impl Into<Signal>) -> Result<Scale> {
+        let (output, input) = (output.into(), input.into());
+        let (source, target) = (self.shown(output), self.shown(input));
         let (Some(from), Some(to)) = (&source.unit, &target.unit) else { return Ok(Scale::NONE) };
-        let meaning = |port: Port, name| self.components[port.component].fmu.unit(name);
+        let meaning = |end: Signal, name| self.components[end.port.component].fmu.unit(name);
         let mismatch = format!(
             "`{}` is in {from}, but `{}` is in {to}",
-            self.port_name(output),
-            self.port_name(input)
+            self.signal_name(output),
+            self.signal_name(input)
         );
         let help = "to pass the number on as it is, write { from = \"…\", convert_units = false }";
         match (meaning(output, from), meaning(input, to)) {
@@ -337,12 +367,27 @@ impl System {
     /// By default a continuous input is interpolated and any other variable holds its value.
     pub fn bind_column(
         &mut self,
-        port: Port,
+        signal: impl Into<Signal>,
         table: &Arc<Table>,
         column: usize,
         holds: Option<bool>,
     ) -> Result {
-        self.check_drivable(port)?;
+        let signal = signal.into();
+        self.check_drivable(signal)?;
+        let source =
+            |end: End| Ok((end.port, self.column_source(signal, end, table, column, holds)?));
+        self.bind_all(self.ends(signal).map(source).collect::<Result<_>>()?);
+        Ok(())
+    }
+
+    fn column_source(
+        &self,
+        signal: Signal,
+        End { port, scale: inward }: End,
+        table: &Arc<Table>,
+        column: usize,
+        holds: Option<bool>,
+    ) -> Result<Source> {
         let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
         require!(
             variable.ty != Type::String,
@@ -350,19 +395,24 @@ impl System {
             variable.name
         );
         let unit = table.columns[column].unit.as_deref();
+        let look = self.own_look(signal).unwrap_or(variable);
         let scale =
-            unit.map_or(Ok(Scale::NONE), |unit| scale_to(fmu, variable, unit).map(Scale::from))?;
+            unit.map_or(Ok(Scale::NONE), |unit| scale_to(fmu, look, unit).map(Scale::from))?;
+        let scale = scale.then(inward);
         for (row, &value) in table.columns[column].values.iter().enumerate() {
             check_number(fmu, variable, scale.apply(value))
                 .map_err(|error| error.at(table.row_place(row)))?;
         }
         let holds = variable.ty != Type::Real
             || holds.unwrap_or(variable.variability != Variability::Continuous);
-        self.bind(port, Source::Column { table: Arc::clone(table), column, scale, holds });
-        Ok(())
+        Ok(Source::Column { table: Arc::clone(table), column, scale, holds })
     }
 
-    pub fn check_drivable(&self, port: Port) -> Result {
+    pub fn check_drivable(&self, signal: impl Into<Signal>) -> Result {
+        self.ends(signal.into()).try_for_each(|end| self.check_variable_drivable(end.port))
+    }
+
+    fn check_variable_drivable(&self, port: Port) -> Result {
         let variable = self.variable(port);
         let is_tunable = variable.causality == Causality::Parameter
             && variable.variability == Variability::Tunable;
@@ -375,8 +425,11 @@ impl System {
         Ok(())
     }
 
-    fn bind(&mut self, port: Port, source: Source) {
-        self.components[port.component].sources.insert(port.variable, source);
+    /// Takes all the sources of a connector at once, so that a refusal leaves none changed.
+    fn bind_all(&mut self, sources: Vec<(Port, Source)>) {
+        for (port, source) in sources {
+            self.components[port.component].sources.insert(port.variable, source);
+        }
     }
 
     /// Where the component was declared, for problems that belong to it as a whole.

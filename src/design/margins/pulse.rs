@@ -34,6 +34,14 @@ impl OpenLoop {
         let Some(&Source::Output { port: source, total, .. }) = system.source(target) else {
             return Err(Error::input(format!("no output drives `{input}`, so it is in no loop")));
         };
+        let targets = Vec::from_iter(system.ends(system.signal(input)?).map(|end| end.port));
+        let is_alike = |&other: &Port| matches!(system.source(other), Some(&Source::Output { port, total: scale, .. }) if (port, scale) == (source, total));
+        if !targets.iter().all(is_alike) {
+            return Err(Error::input(format!(
+                "the variables behind `{input}` get different signals"
+            ))
+            .help("name one of them, or the input before them"));
+        }
         let system = &on_fixed_steps(system);
         let plan = Plan::new(system)?;
         let clock = &plan.clock;
@@ -77,8 +85,10 @@ impl OpenLoop {
         let mut probed = system.clone();
         probed.add_model(PROBE, "Sum")?.set(&format!("{PROBE}.weights"), [1, 1])?;
         probed.connect_scaled(&probed.port_name(source), &returning, total.factor, total.offset)?;
-        probed.connect(&leaving, &probed.port_name(target))?.set_step(clock.step)?;
-        probed.set_start(clock.start)?;
+        for target in targets {
+            probed.connect(&leaving, &probed.port_name(target))?;
+        }
+        probed.set_step(clock.step)?.set_start(clock.start)?;
         probed.set_stop(clock.start + (first + count * steps) as f64 * clock.step)?;
         // How long before its sample a pulse is written. One that comes back without a hold is
         // centred on it, and so adds no delay. Co-simulation passes a value on in the next step.

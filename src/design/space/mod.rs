@@ -115,12 +115,13 @@ pub fn between(low: f64, high: f64, share: f64) -> f64 {
 
 /// A quantity in the unit of a Real variable, within its bounds.
 fn number(system: &System, name: &str, text: &str) -> Result<f64> {
-    let (port, mut system) = (system.port(name)?, system.clone());
-    let ty = system.variable(port).ty;
+    let (signal, mut system) = (system.signal(name)?, system.clone());
+    let (variable, value) = (system.shown(signal).clone(), crate::Value::from(text));
+    let ty = variable.ty;
     require!(ty == Type::Real, "`{name}` is {ty}, so list its values");
-    system.set_constant(port, &text.into())?;
-    match system.constant(port) {
-        Some(&TypedValue::Real(number)) => Ok(number),
+    system.set_constant(signal, &value)?;
+    match value.resolve(&system.components[signal.port.component].fmu, &variable)? {
+        TypedValue::Real(number) => Ok(number),
         _ => Err(Error::input(format!("`{text}` is no number"))),
     }
 }
@@ -134,10 +135,10 @@ fn in_own_unit(system: &System, name: &str, text: &str) -> String {
 fn check_names<'a>(system: &System, names: impl Iterator<Item = &'a String>) -> Result {
     let mut seen = std::collections::HashSet::new();
     for name in names {
-        let port = system.port(name)?;
-        let is_settable = system.variable(port).takes_start_value();
+        let signal = system.signal(name)?;
+        let is_settable = system.shown(signal).takes_start_value();
         require!(is_settable, "`{name}` is calculated by its model and cannot be varied");
-        require!(seen.insert(port), "`{name}` is varied twice");
+        require!(system.ends(signal).all(|end| seen.insert(end.port)), "`{name}` is varied twice");
     }
     Ok(())
 }

@@ -3,10 +3,10 @@
 //! It is made by taking keys away, and read by putting them back, so it carries any key that
 //! system files have. Where both speak, the standard's part wins: other tools may have edited it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use toml_edit::visit_mut::{VisitMut, visit_table_mut};
 use toml_edit::{DocumentMut, Item, Table, TableLike, Value, value};
 
@@ -17,9 +17,11 @@ use crate::{Error, Result, System};
 
 pub const TYPE: &str = "org.fmuloop";
 const VERSION: &str = "1";
+/// The table that gives each element from a subsystem its path again.
+const PATHS: &str = "paths";
 
 /// The annotation's content, and the input tables that it needs.
-pub fn write(system: &System) -> Result<(Element, Vec<Resource>)> {
+pub fn write(system: &System, elements: &IndexSet<String>) -> Result<(Element, Vec<Resource>)> {
     let mut document = document(system, Path::new(""));
     document.remove("description");
     remove(&mut document["experiment"], ["start", "stop"]);
@@ -47,6 +49,11 @@ pub fn write(system: &System) -> Result<(Element, Vec<Resource>)> {
         remove_empty(entry);
     }
     remove_empty(&mut document["components"]);
+    if !system.subsystems.is_empty() {
+        let renamed =
+            elements.iter().zip(system.components.keys()).filter(|(name, path)| name != path);
+        document[PATHS] = Table::from_iter(renamed.map(|(name, path)| (name, value(path)))).into();
+    }
 
     let mut element = Element::new("fmuloop:System")
         .with("xmlns:fmuloop", "urn:fmuloop:ssp")
@@ -74,6 +81,16 @@ pub fn settings_only_we_read(system: &System) -> Vec<String> {
     settings
 }
 
+/// By the names of the elements. [`apply`] reports an annotation that cannot be read.
+pub fn paths(top: &Element) -> HashMap<String, String> {
+    let read = || -> Option<HashMap<_, _>> {
+        let document: DocumentMut = top.annotation(TYPE)?.child("System")?.text.parse().ok()?;
+        let entries = document.get(PATHS)?.as_table_like()?.iter();
+        entries.map(|(name, path)| Some((name.to_owned(), path.as_str()?.to_owned()))).collect()
+    };
+    read().unwrap_or_default()
+}
+
 pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System> {
     let element = annotation.required_child("System")?;
     if element.required("version")? != VERSION {
@@ -89,10 +106,18 @@ pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System
             is_known
         });
     }
+    extra.remove(PATHS);
     ForgetPositions.visit_document_mut(&mut extra);
     let path = file.path();
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut whole = document(&system, folder);
+    // The annotation has every port, in order. The connectors replace those that they also state.
+    if let Some(Item::Table(mut ports)) = extra.remove("ports") {
+        for (name, item) in whole.get("ports").and_then(Item::as_table).into_iter().flatten() {
+            ports[name] = item.clone();
+        }
+        whole["ports"] = ports.into();
+    }
     fill(whole.as_table_mut(), extra.as_table(), 0);
     system.amend(&format!("{}, as a system file", file.label()), whole.to_string(), folder)
 }

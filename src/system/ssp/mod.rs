@@ -10,6 +10,7 @@ mod names;
 mod network;
 mod parameters;
 mod parts;
+mod ports;
 mod structure;
 mod units;
 mod write;
@@ -35,7 +36,7 @@ impl System {
         archive.unpack(folder.path(), |_| true)?;
         let spent = Cell::default();
         let system = read(&File::in_package(path, folder.path(), DEFAULT_DESCRIPTION, &spent))?;
-        Ok(Self { unpacked: Some(folder), ..system })
+        Ok(Self { unpacked: vec![folder], ..system })
     }
 
     pub(super) fn open_ssd(path: &Path) -> Result<Self> {
@@ -44,8 +45,8 @@ impl System {
 
     /// A system file cannot refer to what lies inside a package.
     pub(crate) fn check_files_last(&self) -> Result {
-        let Some(folder) = &self.unpacked else { return Ok(()) };
-        let packed = self.files().find(|path| path.starts_with(folder.path()));
+        let is_packed = |path: &&Path| self.unpacked.iter().any(|it| path.starts_with(it.path()));
+        let packed = self.files().find(is_packed);
         packed.and_then(Path::file_name).map_or(Ok(()), |name| {
             let message = format!("a system file cannot refer to {} in a package", name.display());
             Err(Error::input(message)
@@ -65,7 +66,7 @@ impl System {
 fn read(file: &File) -> Result<System> {
     let root = file.read_xml("SystemStructureDescription")?;
     let top = root.required_child("System")?;
-    let mut system = structure::read(&root, file)?;
+    let mut system = structure::read(&root, file, annotation::paths(top))?;
     require!(!system.components.is_empty(), "{}: the system has no components", file.label());
     let description = root.get("description").or(top.get("description"));
     system.description = description.unwrap_or_default().to_owned();

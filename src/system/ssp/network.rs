@@ -64,7 +64,7 @@ impl Network {
                 _ => system.conversion(output, input).is_ok_and(|own| own == Scale::NONE),
             };
             let output = system.port_name(output);
-            return system.link(&output, &[input], scale, converts_units);
+            return system.link(&output, &[input.into()], scale, converts_units);
         }
         // A value from further upstream replaces those after it.
         let mut values = chain.iter().enumerate();
@@ -100,7 +100,7 @@ impl Network {
     }
 
     /// The connectors that a value passes on its way to this one, which comes last.
-    fn upstream<'a>(&'a self, mut connector: &'a Connector) -> Result<Vec<&'a Connector>> {
+    pub fn upstream<'a>(&'a self, mut connector: &'a Connector) -> Result<Vec<&'a Connector>> {
         let mut chain = vec![connector];
         while let Some(driver) = &connector.driver {
             require!(
@@ -116,7 +116,7 @@ impl Network {
 }
 
 /// All conversions and transformations of a chain. A connector without a unit hands on the last.
-fn along<'a>(
+pub fn along<'a>(
     chain: &[&'a Connector],
     unit: Option<&'a NamedUnit>,
     relative: bool,

@@ -1,5 +1,7 @@
 //! Walks the nested systems of a description, and reports all their problems at their places.
 
+use std::collections::HashMap;
+
 use fmuloop_standard::description::Interface;
 
 use super::component::{FlatNames, Models};
@@ -33,17 +35,20 @@ struct Reader {
     models: Models,
     tree: Tree,
     names: FlatNames,
+    /// The paths that elements had in the system that we exported.
+    paths: HashMap<String, String>,
     ignored_values: usize,
     problems: Problems,
     is_beyond_limits: bool,
 }
 
-pub fn read(root: &Element, file: &File) -> Result<System> {
+pub fn read(root: &Element, file: &File, paths: HashMap<String, String>) -> Result<System> {
     let mut reader = Reader {
         system: System::new(root.get("name").unwrap_or("system")),
         models: Models::default(),
         tree: Tree::new(),
         names: FlatNames::default(),
+        paths,
         ignored_values: 0,
         problems: Problems::default(),
         is_beyond_limits: false,
@@ -55,7 +60,9 @@ pub fn read(root: &Element, file: &File) -> Result<System> {
     if let more @ 1.. = reader.ignored_values.saturating_sub(MAX_IGNORED_SHOWN) {
         Error::input(format!("{}: {more} more values are ignored", file.label())).warn();
     }
-    reader.problems.finish().map(|()| reader.system)
+    reader.problems.finish()?;
+    reader.tree.network.expose(&mut reader.system);
+    Ok(reader.system)
 }
 
 impl Reader {
@@ -139,8 +146,9 @@ impl Reader {
         let model = self.models.open(&file, &mut self.system)?;
         self.is_beyond_limits = self.system.check_room_for(&model.fmu).is_err();
         let (component, path) = (self.system.components.len(), &self.tree.parts[part].path);
-        let name = self.names.give(&path[..path.len() - 1], &self.system);
-        self.system.add(&name, model.fmu, element.place())?;
+        let path = &path[..path.len() - 1];
+        let name = self.paths.remove(path).unwrap_or_else(|| self.names.give(path, &self.system));
+        self.system.add_at(&name, model.fmu, element.place())?;
         self.tree.parts[part].kind = Kind::Component(component);
         if let Some(interface) = interface {
             self.system.components[component].set_interface(&interface.to_string())?;

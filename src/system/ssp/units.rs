@@ -9,6 +9,8 @@ use crate::error::quoted_list;
 use crate::system::Scale;
 use crate::{Error, Result};
 
+pub const BASE_UNITS: [&str; 8] = ["kg", "m", "s", "A", "K", "mol", "cd", "rad"];
+
 #[derive(Clone)]
 pub struct NamedUnit {
     pub name: String,
@@ -26,8 +28,7 @@ impl Units {
         for definition in owner.list("Units") {
             let Some(base) = definition.child("BaseUnit") else { continue };
             let mut exponents = [0; 8];
-            let names = ["kg", "m", "s", "A", "K", "mol", "cd", "rad"];
-            for (exponent, name) in exponents.iter_mut().zip(names) {
+            for (exponent, name) in exponents.iter_mut().zip(BASE_UNITS) {
                 *exponent = base.number(name)?.unwrap_or(0.0) as i32;
             }
             let Scale { factor, offset } = linear(base)?;

@@ -5,11 +5,12 @@ use std::path::Path;
 use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Interface, Variable};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::annotation;
 use super::files::Resource;
 use super::names::{DEFAULT_DESCRIPTION, FMU_TYPE, LIBCOSIM, OMSIMULATOR};
+use super::ports::TopConnectors;
 use super::xml::Element;
 use crate::archive::Origin;
 use crate::error::quoted_list;
@@ -31,23 +32,49 @@ impl System {
     /// The bytes of an `.ssp` file. The same system always gives the same bytes.
     pub(crate) fn to_ssp(&self, timing: Timing, binaries: &Binaries) -> Result<Vec<u8>> {
         let mut resources = Resources { binaries, files: IndexMap::new() };
+        let (elements, ports) = (self.element_names(), TopConnectors::of(self));
         let mut components = Vec::new();
         for (index, component) in self.components.values().enumerate() {
-            components.push(self.ssd_component(index, resources.add(component)?));
+            components.push(self.ssd_component(
+                index,
+                &elements[index],
+                resources.add(component)?,
+                &ports,
+            ));
         }
-        let (ours, tables) = annotation::write(self)?;
-        let description = self.ssd(components, timing, ours);
+        let (ours, tables) = annotation::write(self, &elements)?;
+        let description = self.ssd(components, &elements, &ports, timing, ours);
         if let Some(text) = description.unwritable_text() {
             return Err(Error::input(format!("XML cannot hold the control character in {text:?}")));
         }
         let files = [(DEFAULT_DESCRIPTION.to_owned(), description.to_document().into_bytes())];
         let files =
             Vec::from_iter(files.into_iter().chain(resources.files.into_values()).chain(tables));
-        self.warn_of_other_tools();
+        self.warn_of_other_tools(&ports);
         Ok(zip(files.iter().map(|(name, content)| (name.as_str(), content.as_slice())), None))
     }
 
-    fn ssd(&self, components: Vec<Element>, timing: Timing, ours: Element) -> Element {
+    /// Other tools read a dot as a step into a system, so `line.valve` goes as `line_valve`.
+    fn element_names(&self) -> IndexSet<String> {
+        let mut names = IndexSet::new();
+        for path in self.components.keys() {
+            let mut name = path.replace('.', "_");
+            while names.contains(&name) || name != *path && self.components.contains_key(&name) {
+                name.push('_');
+            }
+            names.insert(name);
+        }
+        names
+    }
+
+    fn ssd(
+        &self,
+        components: Vec<Element>,
+        elements: &IndexSet<String>,
+        ports: &TopConnectors,
+        timing: Timing,
+        ours: Element,
+    ) -> Element {
         let tolerance = exact(self.experiment.tolerance.unwrap_or(1e-8));
         let master = Element::new("oms:FixedStepMaster")
             .with("description", "oms-ma")
@@ -60,10 +87,13 @@ impl System {
             Element::new("osp:FixedStepAlgorithm").with("baseStepSize", exact(timing.step));
         let libcosim = Element::new("osp:Algorithm").holding([algorithm]);
 
-        let connections =
-            self.sources().filter_map(|(port, source)| self.ssd_connection(port, source));
+        let connections = self
+            .sources()
+            .filter_map(|(port, source)| self.ssd_connection(port, source, elements))
+            .chain(ports.connections(elements));
         let system = Element::new("ssd:System")
             .with("name", "root")
+            .holding(ports.connectors())
             .holding([Element::new("ssd:Elements").holding(components)])
             .holding(Element::new("ssd:Connections").holding(connections).unless_empty())
             // OMSimulator looks at the first annotation only, and refuses any on the root element.
@@ -85,13 +115,24 @@ impl System {
             .with("name", identifier(&self.name))
             .with("description", &self.description)
             .with("generationTool", concat!("fmuloop ", env!("CARGO_PKG_VERSION")))
-            .holding([system, experiment])
+            .holding([system])
+            .holding(ports.units())
+            .holding([experiment])
     }
 
-    fn ssd_component(&self, index: usize, source: String) -> Element {
+    fn ssd_component(
+        &self,
+        index: usize,
+        name: &str,
+        source: String,
+        ports: &TopConnectors,
+    ) -> Element {
         let component = &self.components[index];
         let variables = component.fmu.variables();
-        let is_wired = |index| matches!(component.sources.get(&index), Some(Source::Output { .. }));
+        let is_wired = |variable| {
+            matches!(component.sources.get(&variable), Some(Source::Output { .. }))
+                || ports.driven.contains(&Port { component: index, variable })
+        };
         let connectors = variables.iter().enumerate().filter_map(|(index, variable)| {
             let kind = match variable.causality {
                 Causality::Input | Causality::Output => variable.role(),
@@ -116,7 +157,7 @@ impl System {
                     .holding([Element::new("ssd:ParameterBinding").holding([values])])
             });
         let element = Element::new("ssd:Component")
-            .with("name", self.component_name(index))
+            .with("name", name)
             .with("type", FMU_TYPE)
             .with("source", source);
         let element = match component.interface {
@@ -130,29 +171,30 @@ impl System {
     }
 
     /// Few masters convert units, so a conversion is written as part of the transformation.
-    fn ssd_connection(&self, input: Port, source: &Source) -> Option<Element> {
+    fn ssd_connection(
+        &self,
+        input: Port,
+        source: &Source,
+        elements: &IndexSet<String>,
+    ) -> Option<Element> {
         let &Source::Output { port: output, total, converts_units, .. } = source else {
             return None;
         };
         let (from, to) = (self.variable(output), self.variable(input));
         let mut connection = Element::new("ssd:Connection")
-            .with("startElement", self.component_name(output.component))
+            .with("startElement", &elements[output.component])
             .with("startConnector", &from.name)
-            .with("endElement", self.component_name(input.component))
+            .with("endElement", &elements[input.component])
             .with("endConnector", &to.name);
         let is_by_number = to.ty == Type::Enumeration && !converts_units;
         if is_by_number || !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE) {
             connection = connection.with("suppressUnitConversion", "true");
         }
-        Some(connection.holding((total != Scale::NONE).then(|| {
-            Element::new("ssc:LinearTransformation")
-                .with("factor", exact(total.factor))
-                .with("offset", exact(total.offset))
-        })))
+        Some(connection.holding(transformation(total)))
     }
 
-    fn warn_of_other_tools(&self) {
-        let settings = annotation::settings_only_we_read(self);
+    fn warn_of_other_tools(&self, ports: &TopConnectors) {
+        let settings = [annotation::settings_only_we_read(self), ports.left_out()].concat();
         if !settings.is_empty() {
             let message = format!(
                 "SSP has no place for {}, so only fmuloop will heed them",
@@ -249,6 +291,14 @@ impl Resources<'_> {
         }
         Ok(self.files[&key].0.clone())
     }
+}
+
+pub fn transformation(scale: Scale) -> Option<Element> {
+    (scale != Scale::NONE).then(|| {
+        Element::new("ssc:LinearTransformation")
+            .with("factor", exact(scale.factor))
+            .with("offset", exact(scale.offset))
+    })
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {

@@ -47,7 +47,7 @@ impl Reader<'_> {
         }?;
         self.is_beyond_limits = self.system.check_room_for(&fmu).is_err();
         let place = self.place(entry.key_span.clone());
-        let added = self.system.add(&entry.key, fmu, Some(place));
+        let added = self.system.add_at(&entry.key, fmu, Some(place));
         self.keep(added, entry.key_span)?;
         self.broken.remove(&entry.key);
         self.system.components[&entry.key].step = self.time(&step, Time::interval);

@@ -3,19 +3,23 @@
 mod component;
 mod entry;
 mod experiment;
+mod ports;
 mod sources;
+mod subsystem;
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use fmuloop_master::system::MAX_DEPTH;
 use toml_edit::{Item, TableLike};
 
-use super::{System, Table};
+use super::{Port, System, Table};
 use crate::archive::stay_inside;
 use crate::error::{Document, Place, Problems, require};
 use crate::{Error, Result};
 use entry::{entries, table, text};
+use subsystem::Includes;
 
 /// A file may state its `format`; one that does not has this first one.
 const FORMAT: i64 = 1;
@@ -31,6 +35,12 @@ struct Reader<'a> {
     /// The system of a package, which this text amends. It supplies the FMUs.
     packed: Option<&'a System>,
     is_beyond_limits: bool,
+    includes: &'a mut Includes,
+    /// The systems that this file has included so far.
+    included: HashSet<*const System>,
+    /// The variables of subsystems that this file gives a source.
+    given: HashSet<Port>,
+    broken_ports: HashSet<String>,
 }
 
 impl System {
@@ -59,13 +69,25 @@ impl System {
         text: String,
         folder: &Path,
     ) -> Result<Self> {
+        Self::new(name).fill(packed, file, text, folder, &mut Includes::from_file(file))
+    }
+
+    /// Reads a text into this empty system.
+    fn fill(
+        self,
+        packed: Option<&Self>,
+        file: &str,
+        text: String,
+        folder: &Path,
+        includes: &mut Includes,
+    ) -> Result<Self> {
         let document = Document::new(file.to_owned(), text);
         let toml = toml_edit::Document::parse(document.text.as_str()).map_err(|error| {
             let place = Place::Span(Arc::clone(&document), error.span().unwrap_or_default());
             Error::input(error.message()).at(place)
         })?;
         let mut reader = Reader {
-            system: Self::new(name),
+            system: self,
             document: Arc::clone(&document),
             folder,
             problems: Problems::default(),
@@ -73,6 +95,10 @@ impl System {
             broken: HashSet::new(),
             packed,
             is_beyond_limits: false,
+            includes,
+            included: HashSet::new(),
+            given: HashSet::new(),
+            broken_ports: HashSet::new(),
         };
         reader.read(toml.as_table());
         if reader.system.components.is_empty() && reader.broken.is_empty() {
@@ -85,9 +111,9 @@ impl System {
 }
 
 impl Reader<'_> {
-    fn read(&mut self, root: &dyn TableLike) {
-        let [format, description, experiment, components] =
-            self.fields(root, ["format", "description", "experiment", "components"]);
+    fn read<'a>(&mut self, root: &'a dyn TableLike) {
+        let [format, description, experiment, ports, components] =
+            self.fields(root, ["format", "description", "experiment", "ports", "components"]);
         self.with(&format, |_, item| {
             require!(item.as_integer() == Some(FORMAT), "this release reads only format {FORMAT}");
             Ok(())
@@ -98,14 +124,24 @@ impl Reader<'_> {
         let components =
             self.with(&components, |_, item| table(item)).map(entries).unwrap_or_default();
         // Wires may point forwards, so they wait until every component is there.
-        let bindings: Vec<_> =
-            components.into_iter().filter_map(|entry| self.component(entry)).collect();
-        for (component, [parameters, inputs]) in bindings.iter().enumerate() {
-            self.sources(component, parameters, inputs);
+        let add = |entry: entry::Entry<'a>| {
+            let name = entry.key.clone();
+            let is_subsystem = self.is_subsystem(&entry);
+            Some((name, if is_subsystem { self.subsystem(entry) } else { self.component(entry) }?))
+        };
+        let bindings: Vec<_> = components.into_iter().filter_map(add).collect();
+        for (owner, [parameters, inputs]) in &bindings {
+            self.sources(owner, parameters, inputs);
+        }
+        self.system.settle_subsystems();
+        self.warn_of_cut_wires();
+        if let Some(ports) = self.with(&ports, |_, item| table(item)) {
+            self.ports(ports);
         }
         if let Some(experiment) = self.with(&experiment, |_, item| table(item)) {
             self.experiment(experiment);
         }
+        self.system.inherit_experiment();
     }
 
     /// Backslashes separate folders on every platform, so that a file from Windows opens anywhere.
@@ -124,6 +160,8 @@ impl Reader<'_> {
     }
 
     fn is_broken(&self, variable: &str) -> bool {
-        variable.split_once('.').is_some_and(|(component, _)| self.broken.contains(component))
+        let mut owners =
+            variable.match_indices('.').take(MAX_DEPTH + 1).map(|(end, _)| &variable[..end]);
+        self.broken_ports.contains(variable) || owners.any(|owner| self.broken.contains(owner))
     }
 }

@@ -8,47 +8,47 @@ use toml_edit::{Item, TableLike};
 use super::Reader;
 use super::entry::{Entry, flag, flattened, number, table, text, value};
 use crate::error::require;
-use crate::system::{Port, Scale, Table};
+use crate::system::{Scale, Signal, Table};
 use crate::{Error, Result};
 
 impl Reader<'_> {
     pub(super) fn sources(
         &mut self,
-        component: usize,
+        owner: &str,
         parameters: &Option<Entry>,
         inputs: &Option<Entry>,
     ) {
         for entry in self.with(parameters, |_, item| table(item)).into_iter().flat_map(flattened) {
-            self.bind(component, entry, Self::parameter);
+            self.bind(owner, entry, Self::parameter);
         }
         for entry in self.with(inputs, |_, item| table(item)).into_iter().flat_map(flattened) {
-            self.bind(component, entry, Self::input);
+            self.bind(owner, entry, Self::input);
         }
     }
 
-    fn bind(
-        &mut self,
-        component: usize,
-        entry: Entry,
-        bind: fn(&mut Self, &[Port], &Item) -> Result,
-    ) {
+    fn bind(&mut self, owner: &str, entry: Entry, bind: fn(&mut Self, &[Signal], &Item) -> Result) {
         if self.has_stopped() {
             return;
         }
-        let ports = self.system.ports_of(component, &entry.key).and_then(|ports| {
-            require!(
-                ports.len() > 1 || self.system.source(ports[0]).is_none(),
-                "`{}` is given twice",
-                entry.key
-            );
-            Ok(ports)
-        });
+        let ports =
+            self.system.signals_named(&format!("{owner}.{}", entry.key)).and_then(|ports| {
+                let is_new = match ports[..] {
+                    // What the inner file says is only a default.
+                    [signal] if self.system.subsystems.contains(owner) => {
+                        self.system.ends(signal).all(|end| self.given.insert(end.port))
+                    }
+                    [signal] => self.system.source(signal.port).is_none(),
+                    _ => true,
+                };
+                require!(is_new, "`{}` is given twice", entry.key);
+                Ok(ports)
+            });
         if let Some(ports) = self.keep(ports, entry.key_span.clone()) {
             self.with(&Some(entry), |reader, item| bind(reader, &ports, item));
         }
     }
 
-    fn parameter(&mut self, ports: &[Port], item: &Item) -> Result {
+    fn parameter(&mut self, ports: &[Signal], item: &Item) -> Result {
         let Some(fields) = item.as_table_like() else {
             return self.system.assign(ports, &value(item)?);
         };
@@ -63,7 +63,7 @@ impl Reader<'_> {
         self.system.set_rows(ports[0], &table, column)
     }
 
-    fn input(&mut self, ports: &[Port], item: &Item) -> Result {
+    fn input(&mut self, ports: &[Signal], item: &Item) -> Result {
         if let Some(table) = item.as_table_like() {
             return self.input_table(ports, table);
         }
@@ -75,8 +75,8 @@ impl Reader<'_> {
                 .try_for_each(|(&port, item)| self.input(&[port], &Item::Value(item.clone())));
         }
         self.system.check_drivable(ports[0]).map_err(|error| {
-            if self.system.variable(ports[0]).causality == Causality::Output {
-                let fmu = &self.system.components[ports[0].component].fmu;
+            if self.system.shown(ports[0]).causality == Causality::Output {
+                let fmu = &self.system.components[ports[0].port.component].fmu;
                 error.suggest("", fmu.indices(Causality::Input).map(|it| &fmu.variables()[it].name))
             } else {
                 error.help("give it under `parameters`")
@@ -85,7 +85,7 @@ impl Reader<'_> {
         match item.as_str() {
             Some(name) if self.is_broken(name) => Ok(()),
             Some(name)
-                if self.system.variable(ports[0]).causality != Causality::Input
+                if self.system.shown(ports[0]).causality != Causality::Input
                     && self.system.has_variable(name) =>
             {
                 self.system.link(name, ports, Scale::NONE, true)
@@ -94,7 +94,7 @@ impl Reader<'_> {
         }
     }
 
-    fn input_table(&mut self, ports: &[Port], table: &dyn TableLike) -> Result {
+    fn input_table(&mut self, ports: &[Signal], table: &dyn TableLike) -> Result {
         if table.contains_key("table") {
             return self.column(ports, table);
         }
@@ -118,7 +118,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn column(&mut self, ports: &[Port], fields: &dyn TableLike) -> Result {
+    fn column(&mut self, ports: &[Signal], fields: &dyn TableLike) -> Result {
         let [file, column, interpolation] =
             self.fields(fields, ["table", "column", "interpolation"]);
         let [port] = *ports else {
@@ -134,19 +134,26 @@ impl Reader<'_> {
         self.system.bind_column(port, &table, column, holds)
     }
 
-    /// Without a `column`, it is the one with the variable's name.
+    /// Without a `column`, it is the one with the name of the variable or the port.
     fn open_column(
         &mut self,
-        port: Port,
+        port: Signal,
         file: &Option<Entry>,
         column: &Option<Entry>,
     ) -> Option<(Arc<Table>, usize)> {
         let table = self.with(file, Self::open_table)?;
         let index = match column {
             Some(_) => self.with(column, |_, item| table.column(text(item)?)),
-            None => self.with(file, |reader, _| table.column(&reader.system.variable(port).name)),
+            None => self.with(file, |reader, _| table.column(&reader.column_name(port))),
         };
         Some((table, index?))
+    }
+
+    fn column_name(&self, signal: Signal) -> String {
+        match signal.connector {
+            Some(_) => self.system.signal_name(signal).rsplit('.').take(1).collect(),
+            None => self.system.variable(signal.port).name.clone(),
+        }
     }
 
     fn open_table(&mut self, item: &Item) -> Result<Arc<Table>> {

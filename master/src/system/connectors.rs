@@ -1,0 +1,229 @@
+//! The ports that a system shows to the outside, which SSP calls connectors.
+//!
+//! A connector takes no part in a run. It is another name for one variable, or for several that get
+//! the same value, so a wire through it is the very wire of the flat system.
+
+use std::collections::HashSet;
+
+use fmuloop_standard::Type;
+use fmuloop_standard::description::{Causality, Variable};
+
+use super::value::scale_to;
+use super::{Port, Scale, System, Value};
+use crate::Result;
+use crate::error::require;
+
+/// Of all connectors together.
+pub(super) const MAX_ENDS: usize = 1_000_000;
+
+#[derive(Clone)]
+pub struct Connector {
+    /// Never empty. The connector reads as the first.
+    pub ends: Vec<End>,
+    /// How the connector looks, if its numbers or its unit are not those of its variables.
+    pub own: Option<Box<Variable>>,
+}
+
+/// A variable behind a connector.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub port: Port,
+    /// In the direction of the value: to an input or a parameter, and from anything else.
+    pub scale: Scale,
+}
+
+/// A variable under one of its names: its own, or a connector's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Signal {
+    pub port: Port,
+    /// The index into the system's connectors.
+    pub connector: Option<usize>,
+}
+
+impl From<Port> for Signal {
+    fn from(port: Port) -> Self {
+        Self { port, connector: None }
+    }
+}
+
+impl System {
+    /// Adds a port. A scale replaces the conversion between the port's unit and a variable's.
+    /// Without a `unit`, the port has that of the first variable that has one and is not scaled.
+    pub fn expose(
+        &mut self,
+        name: &str,
+        unit: Option<&str>,
+        variables: &[(Signal, Option<Scale>)],
+    ) -> Result {
+        self.check_connector_name(name)?;
+        require!(!variables.is_empty(), "the port `{name}` needs a variable");
+        let unscaled = variables.iter().filter(|(_, scale)| scale.is_none());
+        let usual = unscaled.filter_map(|&(signal, _)| self.shown(signal).unit.as_deref()).next();
+        let look = Variable {
+            name: name.to_owned(),
+            unit: unit.or(usual).map(str::to_owned),
+            display_unit: None,
+            declared_type: None,
+            start: None,
+            min: None,
+            max: None,
+            ..self.shown(variables[0].0).clone()
+        };
+        let mut ends = Vec::new();
+        for &(signal, scale) in variables {
+            let scale = scale.map_or_else(|| self.conversion_at_port(&look, signal), Ok)?;
+            ends.extend(self.ends(signal).map(|end| match self.variable(end.port).is_given() {
+                true => End { scale: scale.then(end.scale), ..end },
+                false => End { scale: end.scale.then(scale), ..end },
+            }));
+            self.check_room_for_ends(ends.len())?;
+        }
+        self.check_ends(name, &ends)?;
+
+        let units = || ends.iter().filter_map(|end| self.variable(end.port).unit.as_ref());
+        let is_plain = ends.iter().all(|end| end.scale == Scale::NONE)
+            && units().next() == look.unit.as_ref()
+            && units().all(|unit| Some(unit) == look.unit.as_ref());
+        require!(
+            is_plain || look.ty == Type::Real,
+            "`{name}` is {}, and has no unit, factor or offset",
+            look.ty
+        );
+        self.end_count += ends.len();
+        let own = (!is_plain).then(|| Box::new(look));
+        self.connectors.insert(name.to_owned(), Connector { ends, own });
+        Ok(())
+    }
+
+    fn check_connector_name(&self, name: &str) -> Result {
+        let is_awkward = |c: char| c.is_control() || "*?=".contains(c);
+        require!(
+            !name.is_empty() && name.trim() == name && !name.contains(is_awkward),
+            "`{name}` cannot name a port: leave out `*`, `?`, `=` and spaces at its ends"
+        );
+        require!(name != "time", "`time` cannot name a port: results and tables use that name");
+        require!(!self.has_variable(name), "there is already a port or a variable `{name}`");
+        Ok(())
+    }
+
+    fn conversion_at_port(&self, port: &Variable, signal: Signal) -> Result<Scale> {
+        let variable = self.shown(signal);
+        let (Some(unit), Some(_)) = (&port.unit, &variable.unit) else { return Ok(Scale::NONE) };
+        let inward = scale_to(&self.components[signal.port.component].fmu, variable, unit)
+            .map_err(|error| error.context(format_args!("the port is in {unit}")))?;
+        Ok(if variable.is_given() { inward.into() } else { Scale::from(inward).inverse() })
+    }
+
+    pub(super) fn check_room_for_ends(&self, count: usize) -> Result {
+        require!(
+            self.end_count + count <= MAX_ENDS,
+            "the ports lead to more than {MAX_ENDS} variables in all"
+        );
+        Ok(())
+    }
+
+    fn check_ends(&self, name: &str, ends: &[End]) -> Result {
+        let (first, mut seen) = (ends[0].port, HashSet::new());
+        for &End { port, scale } in ends {
+            let (variable, named) = (self.variable(port), || self.port_name(port));
+            require!(variable.causality != Causality::Independent, "time cannot be a port");
+            require!(
+                ends.len() == 1 || variable.is_given(),
+                "only inputs and parameters share a port, and the role of `{}` is {}",
+                named(),
+                variable.role()
+            );
+            require!(
+                variable.ty == self.variable(first).ty,
+                "`{}` is {}, but `{}` is {}",
+                self.port_name(first),
+                self.variable(first).ty,
+                named(),
+                variable.ty
+            );
+            require!(seen.insert(port), "the port `{name}` leads to `{}` twice", named());
+            require!(
+                scale.factor.is_normal() && scale.offset.is_finite(),
+                "a port's factor and offset must be finite, and the factor not zero"
+            );
+        }
+        Ok(())
+    }
+
+    /// The system's own ports, and then those of its subsystems.
+    pub fn all_connectors(&self) -> impl Iterator<Item = Signal> {
+        self.connectors_where(true).chain(self.connectors_where(false))
+    }
+
+    pub fn own_connectors(&self) -> impl Iterator<Item = Signal> {
+        self.connectors_where(true)
+    }
+
+    fn connectors_where(&self, is_own: bool) -> impl Iterator<Item = Signal> {
+        let names = self.connectors.keys().enumerate();
+        let wanted = names.filter(move |(_, name)| self.subsystem_of(name).is_none() == is_own);
+        wanted.map(|(index, _)| self.connector_at(index))
+    }
+
+    /// A connector, or those that are the elements of an array.
+    pub(super) fn connectors_named(&self, name: &str) -> Vec<Signal> {
+        if self.connectors.is_empty() {
+            return Vec::new();
+        }
+        let find = |name: &str| Some(self.connector_at(self.connectors.get_index_of(name)?));
+        let elements = || (1..).map_while(|at| find(&format!("{name}[{at}]"))).collect();
+        find(name).map_or_else(elements, |found| vec![found])
+    }
+
+    fn connector_at(&self, index: usize) -> Signal {
+        Signal { port: self.connectors[index].ends[0].port, connector: Some(index) }
+    }
+
+    pub fn signal_name(&self, signal: Signal) -> String {
+        let found = signal.connector.and_then(|index| self.connectors.get_index(index));
+        found.map_or_else(|| self.port_name(signal.port), |(name, _)| name.clone())
+    }
+
+    pub fn own_look(&self, signal: Signal) -> Option<&Variable> {
+        self.connectors[signal.connector?].own.as_deref()
+    }
+
+    /// The type and the unit that a signal has under its name.
+    pub fn shown(&self, signal: Signal) -> &Variable {
+        self.own_look(signal).unwrap_or_else(|| self.variable(signal.port))
+    }
+
+    /// `input`, `output`, `parameter` and so on. Of several variables, the least free one counts.
+    pub fn role(&self, signal: Signal) -> &'static str {
+        let roles = || self.ends(signal).map(|end| self.variable(end.port).role());
+        let found = ["parameter", "tunable"].into_iter().find(|&it| roles().any(|role| role == it));
+        found.unwrap_or(self.variable(signal.port).role())
+    }
+
+    /// The variables that a signal stands for.
+    pub fn ends(&self, signal: Signal) -> impl Iterator<Item = End> {
+        let itself = End { port: signal.port, scale: Scale::NONE };
+        let behind = signal.connector.into_iter().flat_map(|index| &self.connectors[index].ends);
+        behind.copied().chain(signal.connector.is_none().then_some(itself))
+    }
+
+    /// From the number of a signal's variable to its own.
+    pub fn outward(&self, signal: Signal) -> Scale {
+        match signal.connector.map(|index| self.connectors[index].ends[0]) {
+            Some(end) if self.variable(end.port).is_given() => end.scale.inverse(),
+            Some(end) => end.scale,
+            None => Scale::NONE,
+        }
+    }
+
+    /// What each variable gets when a signal is given a value.
+    pub fn spread(&self, signal: Signal, value: &Value) -> Result<Vec<(Port, Value)>> {
+        let Some(look) = self.own_look(signal) else {
+            return Ok(self.ends(signal).map(|end| (end.port, value.clone())).collect());
+        };
+        let resolved = value.resolve(&self.components[signal.port.component].fmu, look)?;
+        let number = resolved.number().expect("a port with a look of its own is a Real");
+        let inward = |end: End| if look.is_given() { end.scale } else { end.scale.inverse() };
+        Ok(self.ends(signal).map(|end| (end.port, inward(end).apply(number).into())).collect())
+    }
+}
