@@ -297,9 +297,10 @@ impl Problems {
             self.0.truncate(MAX_PROBLEMS);
             self.add(Error::input(format!("there are more problems than these {MAX_PROBLEMS}")));
         }
+        // Those of included files have notes, and come first: the others may follow from them.
         self.0.sort_by_key(|problem| match &problem.place {
-            Some(Place::Span(_, span)) => span.start,
-            _ => usize::MAX,
+            Some(Place::Span(_, span)) => (Reverse(problem.notes.len()), span.start),
+            _ => (Reverse(problem.notes.len()), usize::MAX),
         });
         Error(Box::new(Report { kind: ErrorKind::Input, problems: self.0 }))
     }

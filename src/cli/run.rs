@@ -129,6 +129,7 @@ impl Run {
         });
         for input in tables
             .chain(fmus)
+            .chain(&system.inner_files)
             .chain(Some(&self.target).filter(|target| target.extension().is_some()))
         {
             let is_same = input.canonicalize().is_ok_and(|input| input == output);

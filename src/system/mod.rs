@@ -35,6 +35,8 @@ pub struct System {
     wired: Wired,
     /// The content of the packages that it was opened from.
     unpacked: Vec<Arc<TempDir>>,
+    /// The files of its subsystems, at every depth.
+    pub(crate) inner_files: Vec<PathBuf>,
     /// Components of one FMU share its description, and later its binary.
     fmus: HashMap<FmuKey, Arc<Fmu>>,
 }
@@ -72,7 +74,12 @@ impl DerefMut for System {
 impl System {
     /// An empty system.
     pub fn new(name: &str) -> Self {
-        Self { wired: Wired::new(name), unpacked: Vec::new(), fmus: HashMap::new() }
+        Self {
+            wired: Wired::new(name),
+            unpacked: Vec::new(),
+            inner_files: Vec::new(),
+            fmus: HashMap::new(),
+        }
     }
 
     /// Opens a built-in model or system by its name, or a `.toml`, `.fmu`, `.ssp` or `.ssd` file.
@@ -139,7 +146,7 @@ impl System {
         let fmu = Arc::new(fmu);
         let key = fmu.path().map_or(FmuKey::Model(fmu.label()), FmuKey::file);
         let fmus = HashMap::from([(key, Arc::clone(&fmu))]);
-        Self { wired: Wired::single(fmu), unpacked: Vec::new(), fmus }
+        Self { wired: Wired::single(fmu), unpacked: Vec::new(), inner_files: Vec::new(), fmus }
     }
 }
 

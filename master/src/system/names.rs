@@ -80,7 +80,7 @@ impl System {
     }
 
     /// The component that a name begins with, and the rest of it.
-    fn split_name<'a>(&self, name: &'a str) -> Option<(usize, &'a str)> {
+    pub fn split_name<'a>(&self, name: &'a str) -> Option<(usize, &'a str)> {
         if self.is_single {
             return Some((0, name));
         }

@@ -198,6 +198,14 @@ impl System {
     }
 
     fn hint_at_outputs(&self, error: Error, name: &str) -> Error {
+        if self.subsystems.contains(name) {
+            let outputs = self.all_connectors().filter(|&it| self.role(it) == "output");
+            let (names, prefix) = (outputs.map(|it| self.signal_name(it)), format!("{name}."));
+            return Error::input(format!(
+                "`{name}` is a subsystem, and a wire names one of its ports"
+            ))
+            .suggest("", names.filter(|it| it.starts_with(&prefix)));
+        }
         let Some(component) = self.components.get_index_of(name) else { return error };
         Error::input(format!("`{name}` is a component, and a wire names one of its outputs"))
             .suggest("", self.output_names(component))

@@ -113,6 +113,16 @@ pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System
     let mut whole = document(&system, folder);
     // The annotation has every port, in order. The connectors replace those that they also state.
     if let Some(Item::Table(mut ports)) = extra.remove("ports") {
+        ports.retain(|name, item| {
+            let is_kept = whole.get("ports").is_some_and(|it| it.get(name).is_some())
+                || item.as_value().is_none_or(|ends| leads_to_components(ends, &system));
+            if !is_kept {
+                element
+                    .error(format!("the port `{name}` is ignored: its component is gone"))
+                    .warn();
+            }
+            is_kept
+        });
         for (name, item) in whole.get("ports").and_then(Item::as_table).into_iter().flatten() {
             ports[name] = item.clone();
         }
@@ -120,6 +130,18 @@ pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System
     }
     fill(whole.as_table_mut(), extra.as_table(), 0);
     system.amend(&format!("{}, as a system file", file.label()), whole.to_string(), folder)
+}
+
+/// Whatever else is wrong with a port is left to the reader of system files.
+fn leads_to_components(ends: &Value, system: &System) -> bool {
+    match ends {
+        Value::Array(list) => list.iter().all(|end| leads_to_components(end, system)),
+        Value::InlineTable(end) => {
+            end.get("variable").is_none_or(|it| leads_to_components(it, system))
+        }
+        Value::String(name) => system.split_name(name.value()).is_some(),
+        _ => true,
+    }
 }
 
 /// A table that kept its position from the annotation would change the order of the components.

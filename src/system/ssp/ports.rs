@@ -11,7 +11,7 @@ use super::xml::Element;
 use crate::error::{Place, require};
 use crate::system::{Port, Scale, Signal, Source};
 use crate::text::exact;
-use crate::{Result, System};
+use crate::{Error, Result, System};
 
 /// The connectors from where a value starts to where it ends.
 type Chain<'a> = Vec<&'a Connector>;
@@ -103,6 +103,17 @@ impl<'a> TopConnectors<'a> {
         let written = HashSet::<_>::from_iter(&self.signals);
         let others = self.system.own_connectors().filter(|signal| !written.contains(signal));
         others.map(|signal| format!("ports.{}", self.system.signal_name(signal))).collect()
+    }
+
+    pub fn warn_of_transformations(&self) {
+        for &signal in &self.signals {
+            if self.system.ends(signal).any(|end| end.scale != Scale::NONE) {
+                let name = self.system.signal_name(signal);
+                let message =
+                    format!("OMSimulator 2.1.3 drops the factor and offset of the port `{name}`");
+                Error::input(message).help("a Gain or Sum component works in every tool").warn();
+            }
+        }
     }
 
     pub fn connectors(&self) -> Option<Element> {

@@ -69,7 +69,9 @@ impl System {
         text: String,
         folder: &Path,
     ) -> Result<Self> {
-        Self::new(name).fill(packed, file, text, folder, &mut Includes::from_file(file))
+        let mut includes = Includes::from_file(file);
+        let system = Self::new(name).fill(packed, file, text, folder, &mut includes)?;
+        Ok(Self { inner_files: includes.into_files(), ..system })
     }
 
     /// Reads a text into this empty system.

@@ -35,6 +35,10 @@ impl Includes {
         Self { open: Vec::from_iter(open), ..Self::default() }
     }
 
+    pub fn into_files(self) -> Vec<PathBuf> {
+        self.known.into_keys().filter(|path| path.extension().is_some()).collect()
+    }
+
     fn check_entry(&mut self, real: &Path, name: &str) -> Result {
         if let Some(first) = self.open.iter().position(|(open, _)| open == real) {
             let circle = self.open[first..].iter().map(|(_, name)| name.as_str()).chain([name]);

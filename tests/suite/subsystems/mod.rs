@@ -52,6 +52,8 @@ fn an_inner_file_brings_its_tables_fmus_changes_and_steps() {
     let csv = sandbox.ok(&["run", "outer.toml", "--record=a.y", "-o", "-"]);
     assert_eq!(column(&csv, "a.y"), [0.0, 0.0, 4.0, 4.0, 40.0]);
 
+    sandbox.fails(&["run", "outer.toml", "-o", "parts/inner.toml"], 2, &["would be overwritten"]);
+
     sandbox.write("cut.toml", using("parts/inner.toml") + "inputs.k = 'a.y'");
     assert_mentions(
         sandbox.run(&["check", "cut.toml"]).stderr,
@@ -88,10 +90,11 @@ fn mistakes_are_reported_at_their_places() {
     sandbox.write("middle.toml", format!("\n{}", using("bad.toml")));
     sandbox.write("circle.toml", using("./outer.toml"));
     let with_port = |port: &str| format!("ports.p = {port}\n{}", using("lag.toml"));
-    let cases: [(String, &[&str]); 12] = [
+    let cases: [(String, &[&str]); 13] = [
         (using("middle.toml"), &["bad.toml:6", "`gain`", "at middle.toml:3", "at outer.toml:2"]),
         (using("circle.toml"), &["includes itself", "outer.toml -> circle.toml", "circle.toml:2"]),
         (using("gone.toml"), &["cannot read gone.toml", "outer.toml:2"]),
+        (using("lag.toml") + "inputs.u = 'a'", &["is a subsystem", "`a.y`"]),
         (using("Gain"), &["no built-in system"]),
         (using("lag.toml") + "inputs.v = 1", &["`a` has no port `v`", "outer.toml:3"]),
         (using("lag.toml") + "inputs = { u = 1, lag.u = 2 }", &["given twice"]),

@@ -50,6 +50,13 @@ fn top_connectors_are_ports_and_survive_export() {
         assert_eq!(json(&sandbox, &format!("info {file}"))["ports"], ports, "{file}");
     }
 
+    // Another tool may take out a component that a port in our annotation leads to.
+    let stale = sandbox.read("SystemStructure.ssd").replace("[ports]", "[ports]\nold = 'gone.y'");
+    sandbox.write("stale.ssd", stale);
+    let outcome = sandbox.run(&["check", "stale.ssd"]);
+    assert_eq!(outcome.status, 0);
+    assert_mentions(outcome.stderr, &["the port `old`"]);
+
     let mut system = System::from_toml(&format!(
         "components.a = {{ system = '{0}', inputs.demand = 3 }}
         components.b = {{ system = '{0}', inputs.demand = 'a.result', parameters.k = 2 }}",
@@ -65,10 +72,11 @@ fn top_connectors_are_ports_and_survive_export() {
 const SCALED: &str = "
 experiment = { stop = 20, step = 0.1 }
 components.sum = { model = 'Sum', parameters.weights = [1, 1] }
-components.lag = { model = 'FirstOrder', inputs.u = 'sum.y' }
+components.amplifier = { model = 'Gain', inputs.u = 'sum.y' }
+components.lag = { model = 'FirstOrder', inputs.u = 'amplifier.y' }
 [ports]
 u = ['sum.u[1]', { variable = 'sum.u[2]', factor = 2, offset = 1 }]
-k = { variable = 'lag.gain', factor = 0.5 }
+k = { variable = 'amplifier.gain', factor = 0.5 }
 y = { variable = 'lag.y', factor = 20 }";
 
 #[test]
@@ -76,10 +84,10 @@ fn ports_work_in_tables_changes_and_running_simulations() {
     let sandbox = Sandbox::new();
     let mut system = System::open(sandbox.write("s.toml", SCALED)).unwrap();
     system.set("k", 3).unwrap().set("u", 1).unwrap().set_at(10, "k", 5).unwrap();
-    let results = system.record(["k", "lag.gain", "?"]).unwrap().run().unwrap();
-    assert_eq!(Vec::from_iter(results.names()), ["k", "lag.gain", "u", "y"]);
+    let results = system.record(["k", "amplifier.gain", "?"]).unwrap().run().unwrap();
+    assert_eq!(Vec::from_iter(results.names()), ["k", "amplifier.gain", "u", "y"]);
     assert_eq!([results.values("k").unwrap()[0], results.last("k").unwrap()], [3.0, 5.0]);
-    assert_eq!(results.last("lag.gain").unwrap(), 2.5);
+    assert_eq!(results.last("amplifier.gain").unwrap(), 2.5);
     assert_close(results.last("y").unwrap(), 200.0, 0.01);
 
     let mut simulation = Simulation::new(&system).unwrap();
