@@ -105,7 +105,11 @@ impl<'a> TopConnectors<'a> {
         others.map(|signal| format!("ports.{}", self.system.signal_name(signal))).collect()
     }
 
-    pub fn warn_of_transformations(&self) {
+    pub fn warn_of_other_tools(&self) {
+        if !self.signals.is_empty() {
+            let warning = Error::input("libcosim refuses a package whose system has ports");
+            warning.help("for that master, export the system without its [ports]").warn();
+        }
         for &signal in &self.signals {
             if self.system.ends(signal).any(|end| end.scale != Scale::NONE) {
                 let name = self.system.signal_name(signal);

@@ -204,7 +204,7 @@ impl System {
             let error = Error::input(message);
             if self.experiment.changes.is_empty() { error } else { error.help(help) }.warn();
         }
-        ports.warn_of_transformations();
+        ports.warn_of_other_tools();
         for (port, source) in self.sources() {
             let name = self.port_name(port);
             let warn = |message: String, help: &str| Error::input(message).help(help).warn();
