@@ -70,7 +70,7 @@ impl Run {
         let start_finer = || Verification::new(&system, simulation.master.plan()).map(Quietly);
         let finer = self.verify.map(|_| terminal::without_warnings(start_finer)).transpose()?;
         interruption::check()?;
-        let series = Series::all(&system, &simulation.master.plan().recorded);
+        let series = Series::all(&system, &simulation.master.plan().columns);
         self.report.as_deref().map_or(Ok(()), |path| check_writable(&anchored(path)))?;
         let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
         let csv = if system.experiment.real_time.is_some() {
@@ -125,6 +125,7 @@ impl Run {
         let fmus = system.components.values().filter_map(|component| component.fmu.source_file());
         for input in tables
             .chain(fmus)
+.chain(system.inner_files.iter().map(PathBuf::as_path))
             .chain(Some(self.target.as_path()).filter(|target| target.extension().is_some()))
         {
             let is_same = input.canonicalize().is_ok_and(|input| input == output);

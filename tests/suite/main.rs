@@ -35,6 +35,7 @@ mod sparse_rows;
 mod specimens;
 mod ssp;
 mod stepping;
+mod subsystems;
 mod support;
 mod sweep;
 mod system_files;
