@@ -57,7 +57,15 @@ impl Simulation {
         let (recipe, mut host) = (Recipe::for_system(&system), Host::for_running(&system));
         let plan = Plan::with(&system, &mut host, recipe.schedule)?;
         plan.warnings.iter().for_each(Error::warn);
+        let folder = std::env::current_dir().ok();
         let mut network = Network::start(&system, &plan, &mut host)?;
+        let sharing = network.nodes.iter().filter(|node| !node.component.bears_threads()).count();
+        if sharing > 1 && std::env::current_dir().ok() != folder {
+            let error = Error::input(
+                "an FMU has changed the working folder, so others may read its files for their own",
+            );
+            error.help("--isolate gives each a working folder of its own").warn();
+        }
         let algorithm = (recipe.start)(&system, &plan, &mut network)?;
         let progress = Progress {
             steps: 0,

@@ -125,7 +125,7 @@ impl Run {
         let fmus = system.components.values().filter_map(|component| component.fmu.source_file());
         for input in tables
             .chain(fmus)
-.chain(system.inner_files.iter().map(PathBuf::as_path))
+            .chain(system.inner_files.iter().map(PathBuf::as_path))
             .chain(Some(self.target.as_path()).filter(|target| target.extension().is_some()))
         {
             let is_same = input.canonicalize().is_ok_and(|input| input == output);

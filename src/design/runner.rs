@@ -6,12 +6,21 @@ use crate::{Recording, Result, Simulation, System};
 /// Runs cases of one system, one after the other.
 #[derive(Default)]
 pub struct Runner {
-    /// The binaries stay loaded only while some simulation lives.
+    /// The built-in binary stays loaded only while some simulation lives.
     previous: Option<Simulation>,
 }
 
 impl Runner {
+    /// The libraries of other FMUs must not carry anything over to the next case.
+    fn unload_files(&mut self) {
+        let has_files = |run: &mut Simulation| {
+            run.master.system().components.values().any(|it| it.fmu.path().is_some())
+        };
+        self.previous.take_if(has_files);
+    }
+
     pub fn final_values(&mut self, system: &System, metrics: &[String]) -> Result<Vec<f64>> {
+        self.unload_files();
         let simulation = self.previous.insert(Simulation::new(system)?);
         simulation.master.record(&mut None::<Recording>)?;
         let final_value = |name: &String| {
@@ -19,6 +28,8 @@ impl Runner {
             require!(value.is_finite(), "`{name}` ends as {value}");
             Ok(value)
         };
-        metrics.iter().map(final_value).collect()
+        let values = metrics.iter().map(final_value).collect();
+        self.unload_files();
+        values
     }
 }

@@ -88,6 +88,7 @@ const PLAIN: &[(&str, Unit)] = &[
     ("degF", FAHRENHEIT),
     ("°F", FAHRENHEIT),
     ("deg", RADIAN.scaled(std::f64::consts::PI / 180.0)),
+    ("rev", RADIAN.scaled(std::f64::consts::TAU)),
     ("rpm", RADIAN.times(SECOND, -1).scaled(std::f64::consts::PI / 30.0)),
     ("atm", PASCAL.scaled(101_325.0)),
     ("psi", PASCAL.scaled(6_894.757_293_168_361)),

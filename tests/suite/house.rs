@@ -58,10 +58,22 @@ fn the_invariants_beat_pi_on_any_day_and_at_any_level_of_prices() {
 }
 
 #[test]
-fn a_price_that_is_always_low_does_not_make_the_invariants_overheat() {
-    let mut system = on_day("house-heating-invariant", 0.0, 0.0);
-    let day = system.set("price.high", "0.953 USD/kWh").unwrap().run().unwrap();
-    assert_close(extremes(&day)[1], 298.15, 0.3);
+fn prices_below_the_forecast_do_not_make_the_invariants_dearer() {
+    [(0.953, 2.7), (0.8, 2.5), (0.953, 1.7), (0.953, 0.953)].par_iter().for_each(
+        |(cheap, dear)| {
+            let mut system = on_day("house-heating-invariant", 0.0, 0.0);
+            system
+                .set("price.low", cheap / 3.6e6)
+                .unwrap()
+                .set("price.high", dear / 3.6e6)
+                .unwrap();
+            let (day, planned) = (system.run().unwrap(), 12.45);
+            // Between the two levels it cannot tell a cheap hour that comes early, and stores some heat.
+            let allowed = if *dear < 2.0 { 1.25 } else { 1.0 };
+            assert!(day.last("meter.cost").unwrap() <= allowed * planned, "{cheap} and {dear}");
+            assert!(extremes(&day)[1] < 273.15 + 22.5);
+        },
+    );
 }
 
 #[test]

@@ -13,8 +13,8 @@ pub struct Contents {
     pub location: PathBuf,
     /// Those for which it has a binary.
     pub platforms: Vec<String>,
-    /// The shared libraries for this platform, with their checksums.
-    libraries: Vec<(String, u32)>,
+    /// The shared libraries for this platform.
+    libraries: Vec<String>,
     /// What a binary may be named after in place of its model identifier.
     other_names: Vec<String>,
     pub needs_python: bool,
@@ -22,26 +22,26 @@ pub struct Contents {
 
 impl Contents {
     pub fn new(archive: &Archive, path: &Path, model: &str) -> Self {
-        let libraries = || archive.files().filter(|(name, _)| is_library(name));
-        let platforms = BTreeSet::from_iter(libraries().filter_map(|(name, _)| platform_of(name)));
+        let libraries = || archive.files().filter(|name| is_library(name));
+        let platforms = BTreeSet::from_iter(libraries().filter_map(platform_of));
         let is_for_host = |name: &str| match platform_of(name) {
             Some(platform) => platform == Platform::HOST.folder,
             None => name.starts_with("resources/") && name.contains(Platform::HOST.extension),
         };
-        let own = libraries().filter(|(name, _)| is_for_host(name));
+        let own = libraries().filter(|name| is_for_host(name));
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         Self {
             location: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
             platforms: platforms.into_iter().map(str::to_owned).collect(),
-            libraries: own.map(|(name, checksum)| (name.to_owned(), checksum)).collect(),
+            libraries: own.map(str::to_owned).collect(),
             other_names: vec![model.to_owned(), stem.into_owned()],
-            needs_python: archive.files().any(|(name, _)| name == PYTHON_MARK),
+            needs_python: archive.files().any(|name| name == PYTHON_MARK),
         }
     }
 
     /// The files that could be the binary for this platform.
     pub fn candidates(&self) -> impl Iterator<Item = &str> {
-        let names = self.libraries.iter().map(|(name, _)| name.as_str());
+        let names = self.libraries.iter().map(String::as_str);
         names.filter(|name| platform_of(name).is_some() && name.matches('/').count() == 2)
     }
 
@@ -55,10 +55,9 @@ impl Contents {
     }
 
     /// The libraries that it brings besides these binaries.
-    pub fn companions(&self, identifiers: &[&str]) -> impl Iterator<Item = (&str, u32)> + use<'_> {
+    pub fn companions(&self, identifiers: &[&str]) -> impl Iterator<Item = &str> + use<'_> {
         let binaries = Vec::from_iter(identifiers.iter().filter_map(|it| self.binary(it)));
-        let libraries = self.libraries.iter().map(|(name, checksum)| (name.as_str(), *checksum));
-        libraries.filter(move |(name, _)| !binaries.contains(name))
+        self.libraries.iter().map(String::as_str).filter(move |name| !binaries.contains(name))
     }
 }
 

@@ -145,8 +145,8 @@ impl Fmu {
         }
     }
 
-    /// The libraries that it brings besides its binaries, by path in the archive and checksum.
-    pub fn companions(&self) -> Vec<(&str, u32)> {
+    /// The libraries that it brings besides its binaries, by their paths in the archive.
+    pub fn companions(&self) -> Vec<&str> {
         let Origin::Archive(_, contents) = &self.origin else { return Vec::new() };
         let offers = self.description.co_simulation.iter().chain(&self.description.model_exchange);
         contents.companions(&Vec::from_iter(offers.map(|can| can.identifier.as_str()))).collect()

@@ -33,7 +33,6 @@ pub struct Archive {
 struct Entry {
     index: usize,
     size: u64,
-    checksum: u32,
     is_link: bool,
 }
 
@@ -66,8 +65,8 @@ impl Archive {
             if written.ends_with(['/', '\\']) {
                 folders.insert(name);
             } else {
-                let (size, checksum, is_link) = (entry.size(), entry.crc32(), entry.is_symlink());
-                entries.insert(name, Entry { index, size, checksum, is_link });
+                entries
+                    .insert(name, Entry { index, size: entry.size(), is_link: entry.is_symlink() });
             }
         }
         let enclosing = enclosing_folder(&entries);
@@ -129,10 +128,9 @@ impl Archive {
         Ok(bytes)
     }
 
-    /// The name and the checksum of each file.
-    pub fn files(&self) -> impl Iterator<Item = (&str, u32)> {
+    pub fn files(&self) -> impl Iterator<Item = &str> {
         let files = self.entries.iter().filter(|(_, entry)| !entry.is_link);
-        files.map(|(name, entry)| (name.as_str(), entry.checksum))
+        files.map(|(name, _)| name.as_str())
     }
 
     /// Unpacks the files and folders that `wanted` picks.

@@ -1,69 +1,103 @@
 //! Why an FMU may not be safe in this process.
 //!
-//! A process has one library of each name and one copy of some C++ statics, and keeps them after
-//! they are unloaded. So what counts is all that it has ever hosted, in any simulation.
+//! Each load of an FMU has its own copy of the binary, and so its own global variables. But a
+//! process has only one library of each name, and one of each static variable that g++ marks as
+//! unique. So what counts is all that the process still holds, from any simulation.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::sync::{Mutex, PoisonError};
+use std::fs::File;
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
+use elf::ElfStream;
+use elf::endian::AnyEndian;
 use fmuloop_standard::description::Capabilities;
 
+use super::fmi2::Unpacked;
 use crate::archive::{Fmu, Origin};
 
+#[derive(Clone)]
 pub enum Hazard {
     Python,
     OncePerProcess,
-    /// A library of this name, with other content, has been loaded.
-    OtherLibrary(String),
-    /// The same library has been loaded for a run on another thread.
-    BusyLibrary(String),
+    Library(String),
+    Statics,
 }
 
 struct Hosted {
     has_once_per_process: bool,
-    /// By file name: the checksum, and the thread that loaded it.
-    libraries: BTreeMap<String, (u32, usize)>,
+    /// By file name, with a token that lives until the FMU that brought it is unloaded.
+    libraries: BTreeMap<String, Weak<()>>,
+    /// A binary with any of these is never unloaded.
+    statics: BTreeSet<String>,
 }
 
-static HOSTED: Mutex<Hosted> =
-    Mutex::new(Hosted { has_once_per_process: false, libraries: BTreeMap::new() });
+fn hosted() -> MutexGuard<'static, Hosted> {
+    static HOSTED: Mutex<Hosted> = Mutex::new(Hosted {
+        has_once_per_process: false,
+        libraries: BTreeMap::new(),
+        statics: BTreeSet::new(),
+    });
+    HOSTED.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
-/// Unless there is a hazard, notes that this process hosts an instance of the FMU.
-pub fn admit(fmu: &Fmu, can: &Capabilities) -> Result<(), Hazard> {
-    let Origin::Archive(_, contents) = &fmu.origin else { return Ok(()) };
-    let mut hosted = HOSTED.lock().unwrap_or_else(PoisonError::into_inner);
-    if contents.needs_python {
+/// Unless there is a hazard, notes that this process loads these files.
+pub fn admit(fmu: &Fmu, can: &Capabilities, unpacked: &mut Unpacked) -> Result<(), Hazard> {
+    if matches!(&fmu.origin, Origin::Archive(_, contents) if contents.needs_python) {
         return Err(Hazard::Python);
     }
+    let statics = BTreeSet::from_iter(unique_statics(&unpacked.binary()).unwrap_or_default());
+    let names =
+        Vec::from_iter(fmu.companions().into_iter().filter_map(|path| path.rsplit('/').next()));
+    let mut hosted = hosted();
     if can.once_per_process && hosted.has_once_per_process {
         return Err(Hazard::OncePerProcess);
     }
-    let file_name = |(path, checksum): (&str, u32)| {
-        (path.rsplit('/').next().unwrap_or(path).to_owned(), checksum)
-    };
-    let (libraries, thread) =
-        (BTreeMap::from_iter(fmu.companions().into_iter().map(file_name)), thread_mark());
-    let loaded = || {
-        libraries.iter().filter_map(|(name, own)| Some((name, own, hosted.libraries.get(name)?)))
-    };
-    if let Some((name, ..)) = loaded().find(|(_, own, (checksum, _))| *own != checksum) {
-        return Err(Hazard::OtherLibrary(name.clone()));
+    if !statics.is_disjoint(&hosted.statics) {
+        return Err(Hazard::Statics);
     }
-    if let Some((name, ..)) = loaded().find(|(.., (_, owner))| *owner != thread) {
-        return Err(Hazard::BusyLibrary(name.clone()));
+    if let Some(name) = names.iter().find(|name| hosted.holds(name)) {
+        return Err(Hazard::Library((*name).to_owned()));
     }
+    let token = Arc::downgrade(unpacked.token.insert(Arc::new(())));
+    hosted.libraries.extend(names.into_iter().map(|name| (name.to_owned(), token.clone())));
+    hosted.statics.extend(statics);
     hosted.has_once_per_process |= can.once_per_process;
-    hosted
-        .libraries
-        .extend(libraries.into_iter().map(|(name, checksum)| (name, (checksum, thread))));
     Ok(())
 }
 
-/// Unlike a `ThreadId`, this allocates nothing that a C program's leak checker would report.
-fn thread_mark() -> usize {
-    thread_local!(static MARK: u8 = const { 0 });
-    MARK.with(|mark| std::ptr::from_ref(mark).addr())
+/// Whether FMUs that have run here have left something that would get the next ones isolated.
+pub fn have_left_traces() -> bool {
+    let hosted = hosted();
+    hosted.has_once_per_process
+        || !hosted.statics.is_empty()
+        || hosted.libraries.keys().any(|name| hosted.holds(name))
+}
+
+impl Hosted {
+    /// Some libraries outlast their FMU. Where the system does not tell, that has to be assumed.
+    fn holds(&self, library: &str) -> bool {
+        let is_mapped = |maps: String| {
+            maps.lines()
+                .any(|line| line.contains("/fmuloop-") && line.contains(&format!("/{library}")))
+        };
+        let lingers = || std::fs::read_to_string("/proc/self/maps").map_or(true, is_mapped);
+        self.libraries.get(library).is_some_and(|token| token.strong_count() > 0 || lingers())
+    }
+}
+
+/// Those of the C++ standard library are left out, since they are meant to be shared.
+fn unique_statics(binary: &Path) -> Option<Vec<String>> {
+    let mut file = ElfStream::<AnyEndian, _>::open_stream(File::open(binary).ok()?).ok()?;
+    let (symbols, names) = file.dynamic_symbol_table().ok()??;
+    let unique = symbols.iter().filter(|symbol| symbol.st_bind() == elf::abi::STB_GNU_UNIQUE);
+    let is_standard = |name: &str| {
+        let scope = name.trim_start_matches(['_', 'Z', 'G', 'V', 'N', 'K']);
+        ["St", "Ss", "Sb", "9__gnu_cxx"].iter().any(|prefix| scope.starts_with(prefix))
+    };
+    let names = unique.filter_map(|symbol| names.get(symbol.st_name as usize).ok());
+    Some(names.filter(|name| !is_standard(name)).map(str::to_owned).collect())
 }
 
 impl fmt::Display for Hazard {
@@ -73,10 +107,12 @@ impl fmt::Display for Hazard {
             Self::OncePerProcess => {
                 write!(formatter, "it can be instantiated only once per process")
             }
-            Self::OtherLibrary(name) => {
-                write!(formatter, "another FMU has brought a different {name}")
+            Self::Library(name) => {
+                write!(formatter, "another FMU or run has loaded its own {name}")
             }
-            Self::BusyLibrary(name) => write!(formatter, "a run on another thread uses its {name}"),
+            Self::Statics => {
+                write!(formatter, "another FMU or run has C++ statics of the same names")
+            }
         }
     }
 }

@@ -28,6 +28,7 @@ pub struct Host<'a> {
     first_of_same_fmu: Vec<usize>,
     /// By the component that they were loaded for.
     loaded: HashMap<(usize, Interface, Placement), Process>,
+    hazards: HashMap<usize, Hazard>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +52,13 @@ impl<'a> Host<'a> {
     /// A host that runs any FMU's code.
     pub fn for_running(system: &'a System) -> Self {
         let first_of_same_fmu = system.first_of_same_fmu();
-        Self { system, purpose: Purpose::Running, first_of_same_fmu, loaded: HashMap::new() }
+        Self {
+            system,
+            purpose: Purpose::Running,
+            first_of_same_fmu,
+            loaded: HashMap::new(),
+            hazards: HashMap::new(),
+        }
     }
 
     /// A host that runs only the code that this program carries.
@@ -85,7 +92,7 @@ impl<'a> Host<'a> {
         index: usize,
         interface: Interface,
     ) -> Result<Box<dyn Component>> {
-        let (name, fmu) = (self.system.component_name(index), &self.system.components[index].fmu);
+        let name = self.system.component_name(index);
         if self.is_isolated(index) {
             return self.in_worker(index, interface);
         }
@@ -93,21 +100,16 @@ impl<'a> Host<'a> {
             log::info!("`{name}` runs in a process of its own, since {cause}")
         };
         let cannot_load = |error: &Error| error.kind() == ErrorKind::Input;
-        let Err(hazard) = hazards::admit(fmu, fmu.offer(interface)?) else {
-            return match self.place(index, interface, Placement::Here) {
-                Err(error) if cannot_load(&error) => {
-                    let component = self.with_its_libraries(index, interface, error)?;
-                    tell(&"its binary does not find the libraries beside it");
-                    Ok(component)
-                }
-                other => other,
-            };
+        let hazard = match self.load_if_safe(index, interface) {
+            Ok(Some(hazard)) => hazard,
+            Ok(None) => return self.place(index, interface, Placement::Here),
+            Err(error) => {
+                let component = self.with_its_libraries(index, interface, error)?;
+                tell(&"its binary does not find the libraries beside it");
+                return Ok(component);
+            }
         };
         match self.in_worker(index, interface) {
-            Err(error) if cannot_load(&error) && matches!(hazard, Hazard::OtherLibrary(_)) => {
-                Err(error
-                    .context(format_args!("`{name}` needs a process of its own, since {hazard}")))
-            }
             // A program that links the library may have no worker to start.
             Err(error) if cannot_load(&error) => {
                 let component = self.place(index, interface, Placement::OwnCopy)?;
@@ -133,6 +135,27 @@ impl<'a> Host<'a> {
             }
             _ => None,
         }
+    }
+
+    /// Loads an archive into this process, or says what stands against an instance of it here.
+    fn load_if_safe(&mut self, index: usize, interface: Interface) -> Result<Option<Hazard>> {
+        let (fmu, owner) = (&self.system.components[index].fmu, self.first_of_same_fmu[index]);
+        let (can, key) = (fmu.offer(interface)?, (owner, interface, Placement::Here));
+        if self.loaded.contains_key(&key) {
+            return Ok(can.once_per_process.then_some(Hazard::OncePerProcess));
+        }
+        if fmu.path().is_some() && !self.hazards.contains_key(&owner) {
+            let mut unpacked = Unpacked::new(fmu, interface)?;
+            match hazards::admit(fmu, can, &mut unpacked) {
+                Ok(()) => {
+                    _ = self
+                        .loaded
+                        .insert(key, fmi2::load(self.system.component_name(index), fmu, unpacked)?)
+                }
+                Err(hazard) => _ = self.hazards.insert(owner, hazard),
+            }
+        }
+        Ok(self.hazards.get(&owner).cloned())
     }
 
     fn is_isolated(&self, index: usize) -> bool {
@@ -182,7 +205,9 @@ impl<'a> Host<'a> {
         let mut process = match self.loaded.entry((owner, interface, placement)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(free) => free.insert(match placement {
-                Placement::Here | Placement::OwnCopy => fmi2::load(name, fmu, interface)?,
+                // An archive is here already.
+                Placement::Here => fmi2::load_embedded(fmu, interface)?,
+                Placement::OwnCopy => fmi2::load(name, fmu, Unpacked::new(fmu, interface)?)?,
                 Placement::Worker | Placement::SearchingWorker => Process::Worker(Terms {
                     unpacked: Arc::new(Unpacked::new(fmu, interface)?),
                     time_limit,

@@ -15,6 +15,7 @@ mod own_time;
 use fmuloop_standard::description::Variable;
 use fmuloop_standard::fmi2::Reference;
 use fmuloop_standard::{Type, TypedValue};
+pub use hazards::have_left_traces;
 pub use host::Host;
 pub use model_exchange::{ModelExchange, Wishes};
 

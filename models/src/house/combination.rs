@@ -67,6 +67,12 @@ impl Variant {
     }
 }
 
+/// The part of the price's error that the floor heating answers. A price that is still nearer to
+/// the planned one than to the other end of the range does not change when it pays to heat.
+pub fn beyond_dead_zone(price_error: f64) -> f64 {
+    2.0 * (price_error - price_error.clamp(-0.5 * PRICE_RANGE, 0.5 * PRICE_RANGE))
+}
+
 /// The weights of floor and air in the invariant that is nearest to the air's temperature: its
 /// projection on the left null space of `f`. That has the sign which the radiator needs at once.
 fn air_invariant(f: Matrix2<f64>) -> Vector2<f64> {

@@ -4,7 +4,7 @@ use fmuloop_fmu::{Fault, Result, Sampled, ensure};
 use nalgebra::{Matrix2x4, Vector2, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::combination::{TYPICAL_SHIFT, TYPICAL_WARMING, Variant};
+use super::combination::{TYPICAL_SHIFT, TYPICAL_WARMING, Variant, beyond_dead_zone};
 use super::forecast::PER_KWH;
 use super::parameters::with_planning_parameters;
 use super::planning::{Outlook, PlanStatus};
@@ -69,6 +69,8 @@ with_planning_parameters! {
         plan: Plan,
         /// The references, tick by tick from `planned_at` on the forecast's clock.
         references: Vec<Reference>,
+        /// The planned floor temperature at the same ticks.
+        planned_floor: Vec<f64>,
         planned_at: f64,
         next_solve: f64,
     }
@@ -121,7 +123,7 @@ impl HouseInvariantTracker {
         (0..self.ticks_ahead()).map(tick).collect()
     }
 
-    fn solve_offline(&self, time: f64) -> Result<(Plan, Vec<Reference>)> {
+    fn solve_offline(&self, time: f64) -> Result<(Plan, Vec<Reference>, Vec<f64>)> {
         let nominal = self.outlook();
         let states = self
             .measured_states(nominal.limited(self.plan.inputs(time - 0.5 * self.sample_time))[2]);
@@ -163,13 +165,22 @@ impl HouseInvariantTracker {
             );
             Reference { inputs, combination, invariants: combination * measured }
         };
-        let references = self
-            .follow(&nominal, &plan, time, states)?
-            .into_iter()
-            .enumerate()
-            .map(reference)
-            .collect();
-        Ok((plan, references))
+        let ticks = self.follow(&nominal, &plan, time, states)?;
+        let floor = ticks.iter().map(|(_, measured)| measured[0]).collect();
+        Ok((plan, ticks.into_iter().enumerate().map(reference).collect(), floor))
+    }
+
+    /// Cheap energy is worth no more heat in the floor than the plan has there at about this time.
+    fn price_error(&self, error: f64, tick: usize) -> f64 {
+        let error = beyond_dead_zone(error);
+        if error >= 0.0 {
+            return error;
+        }
+        let reach = (2.0 * TYPICAL_SHIFT / self.sample_time).ceil() as usize;
+        let from = tick.min(self.planned_floor.len().saturating_sub(1)).saturating_sub(reach);
+        let warmest =
+            self.planned_floor[from..].iter().take(2 * reach + 1).copied().reduce(f64::max);
+        warmest.map_or(error, |warmest| error.max(self.floor_temperature - warmest).min(0.0))
     }
 
     /// At most half the gain at which the sampled loop on the air starts to swing.
@@ -189,7 +200,7 @@ impl HouseInvariantTracker {
         let start = if is_first { time } else { clock };
         self.next_solve += self.solve_interval;
         self.status = PlanStatus::KeptLastPlan;
-        (self.plan, self.references) =
+        (self.plan, self.references, self.planned_floor) =
             self.solve_offline(start).map_err(|cause| match is_first {
                 true => Fault::new(format!("the offline step failed: {cause}")),
                 false => Fault::warning(format!(
@@ -239,8 +250,13 @@ impl Sampled for HouseInvariantTracker {
         let outlook = self.outlook();
         let (coldest, warmest) = outlook.comfort;
         let (too_warm, margin) = (self.room_temperature - warmest, self.room_temperature - coldest);
+        let first = if self.variant == Variant::Published {
+            self.price_error(error[0], tick)
+        } else {
+            error[0]
+        };
         let floor_error =
-            error[0].max(too_warm).max(self.floor_temperature - self.max_floor_temperature);
+            first.max(too_warm).max(self.floor_temperature - self.max_floor_temperature);
         let radiator_error = error[1].max(too_warm).min(margin);
         [self.floor_heat, self.radiator_heat, self.air_inflow] = outlook.limited([
             floor_heat - self.floor_gain * floor_error,

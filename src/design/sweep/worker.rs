@@ -11,10 +11,10 @@ use super::Outcome;
 use crate::archive::{TempDir, scratch_folder};
 use crate::design::runner::Runner;
 use crate::results::standard_output;
-use crate::system::ComponentSpec;
 use crate::text::exact;
 use crate::{Error, Result, System};
 use fmuloop_master::component::fmi2::process;
+use fmuloop_master::component::have_left_traces;
 use fmuloop_master::interruption;
 
 /// Sets the worker's lines apart from whatever an FMU prints.
@@ -39,10 +39,6 @@ pub fn serve(
 ) {
     process::end_with_parent();
     let say = |line: &str| _ = standard_output::write(format!("{MARK}{line}\n").as_bytes());
-    let is_solitary =
-        |spec: &ComponentSpec| spec.fmu.capabilities().is_ok_and(|can| can.once_per_process);
-    // A fresh worker for each case is far cheaper than isolating such an FMU.
-    let cases = if system.components.values().any(is_solitary) { 1 } else { usize::MAX };
     let watchdog = limit.map(|limit| {
         let (sender, events) = mpsc::channel();
         std::thread::spawn(move || {
@@ -67,7 +63,11 @@ pub fn serve(
         runner.final_values(&system, metrics)
     };
     say(READY);
-    for line in io::stdin().lines().map_while(io::Result::ok).take(cases) {
+    for line in process::take_standard_input()
+        .into_iter()
+        .flat_map(BufRead::lines)
+        .map_while(io::Result::ok)
+    {
         begin_or_end();
         let mut result = Ok(Vec::new());
         let warnings = warnings_of(&mut || result = run(&line));
@@ -80,6 +80,10 @@ pub fn serve(
         };
         begin_or_end();
         say(&outcome.to_json());
+        // A fresh worker for the next case is far cheaper than isolating its FMUs.
+        if have_left_traces() {
+            return;
+        }
     }
 }
 
@@ -113,7 +117,10 @@ impl<'a> Worker<'a> {
                 None => cause = process.end(),
             }
         }
-        Ok(Outcome::bad("crashed", format!("its process ended with {cause}")))
+        Ok(Outcome::bad(
+            "crashed",
+            format!("its process ended with {cause}; --isolate names the FMU"),
+        ))
     }
 }
 

@@ -20,6 +20,7 @@ impl Reader<'_> {
             file,
             equations,
             expression,
+            _subsystem,
             step,
             isolate,
             interface,
@@ -34,6 +35,7 @@ impl Reader<'_> {
                 "fmu",
                 "equations",
                 "expression",
+                "system",
                 "step",
                 "isolate",
                 "interface",
@@ -64,7 +66,7 @@ impl Reader<'_> {
                 crate::equations::from_expression(&name, text(item)?, &names).map(Arc::new)
             }),
             _ => self.keep(
-                Err(Error::input("a component has either a `model` or an `fmu`, or else `equations` or an `expression`")),
+                Err(Error::input("a component has either a `model` or an `fmu`, or else `equations`, an `expression` or a `system`")),
                 entry.key_span.clone(),
             ),
         }?;

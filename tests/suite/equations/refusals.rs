@@ -48,7 +48,7 @@ fn each_mistake_is_named_at_its_line() {
         ("Integer n;\nequation when time > 1 then\nn = n + 1; end when;", 4, &["`pre(v)`"]),
         ("Real x = delay(time, 1);", 2, &["DeadTime"]),
     ] {
-        let error = model(body).err().expect(body);
+        let error = model(body).expect_err(body);
         assert_mentions(&error, fragments);
         assert_mentions(&error, &[&format!("equations of m:{line}:")]);
     }
@@ -91,7 +91,11 @@ fn damaged_models_are_refused_or_run() {
         words[one] = if random.bool() { words[other] } else { "" };
         if let Ok(mut system) = fmuloop::System::open(sandbox.write("m.mo", words.concat())) {
             opened += 1;
+            let began = std::time::Instant::now();
             let error = system.set_stop(0.1).unwrap().run().err().map(|error| error.to_string());
+            if began.elapsed().as_secs() > 1 {
+                println!("SLOW {error:?} {}", words.concat());
+            }
             assert!(!error.unwrap_or_default().contains("panicked"), "{}", words.concat());
         }
     }

@@ -88,7 +88,7 @@ fn a_run_that_fails_names_the_equation() {
     ] {
         for algorithm in [fmuloop::Algorithm::Auto, fmuloop::Algorithm::Jacobi] {
             assert_mentions(
-                model(body).unwrap().set_algorithm(algorithm).run().err().expect(body),
+                model(body).unwrap().set_algorithm(algorithm).run().expect_err(body),
                 &[cause],
             );
         }

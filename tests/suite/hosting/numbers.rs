@@ -15,7 +15,7 @@ fn each_fmu_gets_its_own_library_of_a_name() {
     assert_eq!(["a.y", "b.y", "c.y"].map(|name| number(&values, name)), [4.0, 6.0, 4.0]);
     assert_eq!(
         said,
-        "note: `b` runs in a process of its own, since another FMU has brought a different libgain.so\n"
+        "note: `b` runs in a process of its own, since another FMU or run has loaded its own libgain.so\n"
     );
 }
 
@@ -38,6 +38,25 @@ fn a_once_per_process_fmu_shares_nothing_with_other_instances_or_cases() {
         sandbox.ok(&["tune", "a.fmu", "--vary=u=2..3", "--metric=y", "--runs=20", "--json"]);
     let tuned: serde_json::Value = serde_json::from_str(&tuned).unwrap();
     assert_eq!([number(&tuned, "before"), number(&tuned, "best")], [2.0, 4.0]);
+}
+
+#[test]
+fn statics_and_libraries_carry_nothing_from_one_fmu_or_case_to_the_next() {
+    let counting = "echo 'double gain(void) { static double calls; return ++calls; }' | cc -shared -fPIC -xc - -o out";
+    let with_library = Specimen::that("")
+        .with_companion(1, BESIDE_IT)
+        .with("binaries/linux64/libgain.so", Entry::File(build(counting)));
+    let with_statics = Specimen::that("")
+        .with(BINARY, Entry::File(build("c++ -shared -fPIC -pthread -xc++ \"$0\" -o out")));
+    for (specimen, expected) in [(with_library, 3.0), (with_statics, 2.0)] {
+        let sandbox = specimen.alone();
+        specimen.save(&sandbox, "b.fmu");
+        wire(&sandbox, &["a.fmu = 'a.fmu'", "b.fmu = 'b.fmu'"]);
+        let values = finals(&sandbox, &["loop.toml"]).0;
+        assert_eq!([number(&values, "a.y"), number(&values, "b.y")], [expected; 2]);
+        sandbox.ok(&["sweep", "a.fmu", "--vary=u=1,1,1", "--metric=y", "-j1", "-o", "cases"]);
+        assert_eq!(column(&sandbox.read("cases/results.csv"), "y"), [expected; 3]);
+    }
 }
 
 #[test]

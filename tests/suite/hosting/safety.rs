@@ -16,7 +16,9 @@ fn what_an_fmu_prints_goes_to_standard_error() {
         assert_eq!(outcome.stdout, "time,y\n0.0,0.0\n1.0,1.0\n2.0,2.0\n");
         assert_mentions(outcome.stderr, &["hello", "stepping"]);
     }
-    assert_eq!(number(&finals(&sandbox, &["a.fmu"]).0, "y"), 2.0);
+    // It also reads standard input, where a worker gets its requests.
+    assert_eq!(number(&finals(&sandbox, &["a.fmu", "--isolate"]).0, "y"), 2.0);
+    sandbox.ok(&["sweep", "a.fmu", "--vary=u=1,2", "--metric=y", "-j1", "-o", "cases"]);
 }
 
 #[test]
@@ -24,7 +26,11 @@ fn a_change_of_folder_moves_no_file() {
     let sandbox = Specimen::that("moves").alone();
     Specimen::that("").save(&sandbox, "b.fmu");
     wire(&sandbox, &["a.fmu = 'a.fmu'", "b.fmu = 'b.fmu'"]);
-    sandbox.ok(&["run", "loop.toml", "-o", "out.csv", "--report", "out.html"]);
+    sandbox.fails(
+        &["run", "loop.toml", "-o", "out.csv", "--report", "out.html"],
+        0,
+        &["changed the working folder"],
+    );
     assert_eq!(column(&sandbox.read("out.csv"), "b.y"), [0.0, 1.0, 2.0]);
     assert_mentions(sandbox.read("out.html"), &["a.y"]);
     sandbox.ok(&["sweep", "a.fmu", "--vary=u=1,2,3", "--metric=y", "-j1", "-o", "cases"]);
@@ -72,7 +78,11 @@ fn one_sigterm_ends_a_stuck_run_and_keeps_its_rows() {
 #[test]
 fn last_words_name_the_fmu_that_ends_the_process() {
     for (quirk, words, end) in [
-        ("crashes", &["`boiler` crashed", "bad index", "--isolate"][..], (None, Some(11))),
+        (
+            "crashes",
+            &["`boiler` crashed", "bad index", "last print", "--isolate"][..],
+            (None, Some(11)),
+        ),
         ("exits", &["`boiler` ended the process", "--isolate"], (Some(1), None)),
     ] {
         let sandbox = Specimen::that(quirk).alone();

@@ -19,6 +19,7 @@ fn a_definition_that_contradicts_a_known_unit_is_corrected_with_one_warning() {
     for (name, base, given, expected, warnings) in [
         ("degC", "K='1'", "300 K", 26.85, 1),
         ("rad/s", "s='-1'", "3000 rpm", 100.0 * PI, 1),
+        ("rev/min", "s='-1' factor='0.10471975511965977'", "3000 rpm", 3000.0, 1),
         ("kW", "", "500 W", 0.5, 1),
         ("bar", "kg='1' m='-1' s='-2' factor='1e-5'", "2e5 Pa", 2.0, 1),
         ("deg", "rad='1' factor='0.017453'", "0.017453 rad", 1.0, 0),

@@ -39,6 +39,8 @@ pub struct Unpacked {
     pub files: Files,
     /// The folders among them that hold the libraries which it brings.
     pub library_folders: Vec<PathBuf>,
+    /// Tells others, by its life, that these files are still loaded.
+    pub token: Option<Arc<()>>,
     /// The working folder before its code ran.
     home: Option<PathBuf>,
     _folder: TempDir,
@@ -57,6 +59,10 @@ impl Drop for Unpacked {
 }
 
 impl Unpacked {
+    pub fn binary(&self) -> PathBuf {
+        self.files.root.join(&self.files.binary)
+    }
+
     pub fn new(fmu: &Fmu, interface: Interface) -> Result<Self> {
         let built_in = format!("models{}", Platform::HOST.extension);
         let (binary, folder) =
@@ -82,12 +88,13 @@ impl Unpacked {
                 ));
             }
         }
-        let holders = fmu.companions().into_iter().filter_map(|(name, _)| name.rsplit_once('/'));
+        let holders = fmu.companions().into_iter().filter_map(|name| name.rsplit_once('/'));
         let holders =
             IndexSet::<_>::from_iter(holders.map(|(holder, _)| folder.path().join(holder)));
         Ok(Self {
             files: Files { root: folder.path().to_owned(), binary, interface },
             library_folders: holders.into_iter().collect(),
+            token: None,
             home: std::env::current_dir().ok(),
             _folder: folder,
         })
@@ -131,17 +138,15 @@ pub struct Library {
 }
 
 impl Library {
-    /// Loading runs the FMU's code. Each call unpacks its own copy of an archive, so that global
-    /// variables are not shared; the built-in binary has none, and is loaded once.
-    pub fn load(fmu: &Fmu, interface: Interface) -> Result<Arc<Self>> {
-        let open = || {
-            let unpacked = Unpacked::new(fmu, interface)?;
-            Self::open(&unpacked.files.clone(), Some(unpacked))
-                .map_err(|cause| Error::input(format!("cannot load {}: {cause}", fmu.label())))
-        };
-        if !matches!(fmu.origin, Origin::Embedded(_)) {
-            return open().map(Arc::new);
-        }
+    /// Loading runs the FMU's code.
+    pub fn load(fmu: &Fmu, unpacked: Unpacked) -> Result<Self> {
+        Self::open(&unpacked.files.clone(), Some(unpacked))
+            .map_err(|cause| Error::input(format!("cannot load {}: {cause}", fmu.label())))
+    }
+
+    /// The built-in binary has no global variables, so all instances share one load of it.
+    pub fn embedded(fmu: &Fmu, interface: Interface) -> Result<Arc<Self>> {
+        let open = || Self::load(fmu, Unpacked::new(fmu, interface)?);
         let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(library) = loaded.upgrade() {
             return Ok(library);

@@ -57,10 +57,14 @@ struct Instance<C: Callee> {
 }
 
 /// Loads an FMU's binary into this process, in the name of a component.
-pub(super) fn load(name: &str, fmu: &Arc<Fmu>, interface: Interface) -> Result<Process> {
+pub(super) fn load(name: &str, fmu: &Arc<Fmu>, unpacked: Unpacked) -> Result<Process> {
     let log = Log::new(name, fmu, false);
     let _calling = log.enter();
-    Ok(Process::This(Library::load(fmu, interface)?, OwnResources::of(fmu)?.map(Arc::new)))
+    Ok(Process::This(Arc::new(Library::load(fmu, unpacked)?), None))
+}
+
+pub(super) fn load_embedded(fmu: &Fmu, interface: Interface) -> Result<Process> {
+    Ok(Process::This(Library::embedded(fmu, interface)?, OwnResources::of(fmu)?.map(Arc::new)))
 }
 
 /// `is_verbose` turns the FMU's logging on.

@@ -1,4 +1,4 @@
-//! What an FMU shares with the process that it runs in: standard output, threads and stacks.
+//! What an FMU shares with the process that it runs in: its standard streams, threads and stacks.
 
 use std::ffi::c_int;
 use std::fs::File;
@@ -17,8 +17,36 @@ pub fn take_standard_output() -> io::Result<File> {
     let own = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned()?;
     #[cfg(windows)]
     let own = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned()?;
+    flush_each_line();
     // SAFETY: both descriptors are open, and no other code closes them.
     if unsafe { dup2(2, 1) } < 0 { Err(io::Error::last_os_error()) } else { Ok(own.into()) }
+}
+
+/// C holds back what is printed into a pipe, and would lose it in a crash.
+fn flush_each_line() {
+    #[cfg(target_os = "linux")]
+    {
+        unsafe extern "C" {
+            static stdout: *mut libc::FILE;
+        }
+        // SAFETY: the C library's own stream, to which nothing has been written.
+        unsafe { libc::setvbuf(stdout, std::ptr::null_mut(), libc::_IOLBF, 0) };
+    }
+}
+
+/// Returns standard input. An FMU that reads it from now on finds its end, and no worker's requests.
+pub fn take_standard_input() -> io::Result<io::BufReader<File>> {
+    #[cfg(unix)]
+    let own = {
+        use std::os::fd::{AsFd, AsRawFd};
+        let (own, empty) = (io::stdin().as_fd().try_clone_to_owned()?, File::open("/dev/null")?);
+        // SAFETY: both descriptors are open, and no other code closes them.
+        unsafe { dup2(empty.as_raw_fd(), 0) };
+        own
+    };
+    #[cfg(windows)]
+    let own = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?;
+    Ok(io::BufReader::new(own.into()))
 }
 
 /// For a worker, which would not notice its input closing while an FMU hangs.

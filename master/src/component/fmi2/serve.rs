@@ -14,7 +14,7 @@ use super::{Library, process};
 /// Returns when the master closes the input.
 pub fn serve() -> io::Result<()> {
     let (replies, mut requests) =
-        (Arc::new(Mutex::new(process::take_standard_output()?)), io::stdin().lock());
+        (Arc::new(Mutex::new(process::take_standard_output()?)), process::take_standard_input()?);
     process::end_with_parent();
     let answer = move |reply: &Reply| {
         send(&mut *replies.lock().unwrap_or_else(PoisonError::into_inner), reply)
