@@ -19,6 +19,7 @@ pub mod interruption;
 mod network;
 mod pacing;
 pub mod plan;
+mod probe;
 mod row;
 mod simulation;
 pub mod system;
@@ -26,6 +27,7 @@ pub mod text;
 mod verification;
 
 pub use error::{Error, ErrorKind, Result};
+pub use probe::{Probe, State};
 pub use row::{Cell, Recorder, Row};
 pub use simulation::{Simulation, Snapshot};
 pub use verification::Verification;

@@ -87,6 +87,10 @@ impl Simulation {
         })
     }
 
+    pub(crate) fn into_parts(self) -> (System, Plan, Network) {
+        (self.system, self.plan, self.network)
+    }
+
     pub fn system(&self) -> &System {
         &self.system
     }

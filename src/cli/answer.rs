@@ -1,7 +1,7 @@
 //! How the design tools answer: a short table, JSON, or a report.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
@@ -30,6 +30,10 @@ pub struct Answer {
 }
 
 impl Format {
+    pub fn has_report(&self) -> bool {
+        self.report.is_some()
+    }
+
     pub fn give(&self, mut answer: Answer) -> Result {
         answer.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         answer.json["warnings"] = answer.warnings.clone().into();
@@ -55,6 +59,26 @@ impl Format {
 fn html_file(text: &str) -> Result<PathBuf> {
     require!(text.to_lowercase().ends_with(".html"), "a report's name ends in .html");
     Ok(text.into())
+}
+
+/// The two sides of each `NAME=VALUE` of a flag.
+pub fn pairs(flag: &str, texts: &[String]) -> Result<Vec<(String, String)>> {
+    let split = |text: &String| match text.split_once('=') {
+        Some((name, value)) => Ok((name.trim().to_owned(), value.trim().to_owned())),
+        None => Err(Error::input("expected two parts with `=` between them")
+            .at(Place::Named(format!("--{flag} {text}")))),
+    };
+    texts.iter().map(split).collect()
+}
+
+/// A `.toml` file to write, which is not the one that is read.
+pub fn check_toml_output(output: Option<&Path>, target: &Path) -> Result {
+    let Some(path) = output else { return Ok(()) };
+    require!(path.extension().is_some_and(|end| end == "toml"), "-o names a .toml file");
+    let is_target =
+        path.canonicalize().is_ok_and(|own| target.canonicalize().is_ok_and(|it| it == own));
+    require!(!is_target, "{} is the input, and would be overwritten", path.display());
+    terminal::create_parent(path).map(drop)
 }
 
 /// The value of a flag such as `--duration "2 h"`.

@@ -4,9 +4,11 @@ mod answer;
 mod build;
 mod changes;
 mod export;
+mod fit;
 mod guests;
 mod identify;
 mod info;
+mod linearize;
 mod list;
 mod margins;
 mod packing;
@@ -16,6 +18,7 @@ mod study;
 mod summary;
 mod sweep;
 mod terminal;
+mod trim;
 mod tune;
 
 use std::path::PathBuf;
@@ -76,6 +79,12 @@ enum Command {
         #[arg(short, long, value_name = "DIR")]
         output: PathBuf,
     },
+    /// Find a steady state, with inputs or parameters left free to meet wanted outputs
+    Trim(trim::Trim),
+    /// Give the linear model at a point, with its poles, zeros and gains
+    Linearize(linearize::Linearize),
+    /// Estimate parameters and start values from measured data
+    Fit(fit::Fit),
     /// Fit a simple model to a step test, and give SIMC settings for it
     Identify(identify::Identify),
     /// Break a loop at an input, and give its stability margins
@@ -122,6 +131,9 @@ fn execute(command: Command) -> Result {
         command,
         Command::Run(_)
             | Command::Study { .. }
+            | Command::Trim(_)
+            | Command::Linearize(_)
+            | Command::Fit(_)
             | Command::Identify(_)
             | Command::Margins(_)
             | Command::Tune(_)
@@ -140,6 +152,9 @@ fn execute(command: Command) -> Result {
         Command::Export(export) => export.execute(),
         Command::Run(run) => run.execute(),
         Command::Study { name, output } => study::run(&name, &output),
+        Command::Trim(trim) => trim.execute(),
+        Command::Linearize(linearize) => linearize.execute(),
+        Command::Fit(fit) => fit.execute(),
         Command::Identify(identify) => identify.execute(),
         Command::Margins(margins) => margins.execute(),
         Command::Sweep(sweep) => sweep.execute(),

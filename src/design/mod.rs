@@ -1,8 +1,12 @@
 //! Tools for designing a control loop.
 
+mod differences;
+pub mod fit;
 pub mod identify;
+pub mod linear;
 pub mod margins;
 mod minimum;
+mod plant;
 mod probing;
 pub mod process;
 pub mod root;
@@ -12,6 +16,7 @@ mod simc;
 pub mod space;
 mod step_fit;
 pub mod sweep;
+pub mod trim;
 pub mod tune;
 
 pub use simc::{PiSettings, PidSettings};

@@ -21,6 +21,8 @@ pub(crate) use fmuloop_master::system::{
     Threads, Time,
 };
 pub(crate) use ssp::Timing;
+#[cfg(feature = "cli")]
+pub(crate) use toml_read::LINEAR_FORMAT;
 
 use crate::archive::{Fmu, TempDir};
 use crate::{Error, Result, builtin, equations, text};

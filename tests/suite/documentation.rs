@@ -76,8 +76,24 @@ fn fenced(page: &str) -> Vec<(String, String)> {
 
 #[test]
 fn the_tutorial_prints_what_it_says() {
+    assert!(follow("docs/tutorial.md").1 > 5);
+}
+
+#[test]
+fn the_page_on_equations_prints_what_it_says() {
+    let (sandbox, commands) = follow("docs/equations.md");
+    assert_eq!(commands, 2);
+    // The pump's law and the outflow meet at this level.
+    assert_mentions(sandbox.ok(&["run", "tank.toml"]), &["0.731"]);
+}
+
+/// Saves a page's files and runs its commands. Returns their folder and their number.
+fn follow(page: &str) -> (Sandbox, usize) {
     let (sandbox, mut file, mut commands) = (Sandbox::new(), String::new(), 0);
-    for (language, body) in fenced("docs/tutorial.md") {
+    for (language, body) in fenced(page) {
+        if language == "modelica" {
+            sandbox.write("tank.mo", &body);
+        }
         if language == "toml" {
             file += &body;
             sandbox.write("tank.toml", &file);
@@ -91,7 +107,7 @@ fn the_tutorial_prints_what_it_says() {
             commands += 1;
         }
     }
-    assert!(commands > 5);
+    (sandbox, commands)
 }
 
 #[test]

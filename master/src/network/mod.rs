@@ -23,6 +23,7 @@ use rayon::ThreadPool;
 pub use changes::Change;
 pub use inputs::Input;
 pub use node::Node;
+pub use propagate::propagate;
 pub use signals::{Feed, Signals};
 
 use crate::Result;

@@ -21,6 +21,7 @@ impl Reader<'_> {
             equations,
             expression,
             _subsystem,
+            linearized,
             step,
             isolate,
             interface,
@@ -36,6 +37,7 @@ impl Reader<'_> {
                 "equations",
                 "expression",
                 "system",
+                "linearized",
                 "step",
                 "isolate",
                 "interface",
@@ -97,6 +99,9 @@ impl Reader<'_> {
                 reader.system.rename(component, text(item)?, &name.key)
             });
         }
+        self.with(&linearized, |reader, item| {
+            reader.system.load_linear_model(&entry.key, &reader.path(item)?)
+        });
         Some([parameters, inputs])
     }
 }

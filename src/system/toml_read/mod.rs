@@ -3,6 +3,7 @@
 mod component;
 mod entry;
 mod experiment;
+mod linearized;
 mod ports;
 mod sources;
 mod subsystem;
@@ -19,6 +20,8 @@ use crate::archive::stay_inside;
 use crate::error::{Document, Place, Problems, require};
 use crate::{Error, Result};
 use entry::{entries, table, text};
+#[cfg(feature = "cli")]
+pub use linearized::LINEAR_FORMAT;
 use subsystem::Includes;
 
 /// A file may state its `format`; one that does not has this first one.

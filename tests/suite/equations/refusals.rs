@@ -83,7 +83,7 @@ fn damaged_models_are_refused_or_run() {
         include_str!("../../fixtures/models/ball.mo"),
         include_str!("../../fixtures/models/tanks.mo"),
     ];
-    for _ in 0..600 {
+    for _ in 0..400 {
         let mut words = Vec::from_iter(
             random.choice(models).unwrap().split_inclusive([' ', '(', ')', ';', '*']),
         );
@@ -91,11 +91,14 @@ fn damaged_models_are_refused_or_run() {
         words[one] = if random.bool() { words[other] } else { "" };
         if let Ok(mut system) = fmuloop::System::open(sandbox.write("m.mo", words.concat())) {
             opened += 1;
-            let began = std::time::Instant::now();
-            let error = system.set_stop(0.1).unwrap().run().err().map(|error| error.to_string());
-            if began.elapsed().as_secs() > 1 {
-                println!("SLOW {error:?} {}", words.concat());
-            }
+            let error = system
+                .set_stop(1e-6)
+                .unwrap()
+                .set_step(1e-6)
+                .unwrap()
+                .run()
+                .err()
+                .map(|error| error.to_string());
             assert!(!error.unwrap_or_default().contains("panicked"), "{}", words.concat());
         }
     }

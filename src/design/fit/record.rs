@@ -1,0 +1,110 @@
+//! One file of measurements, and the run that replays it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::require;
+use crate::system::Table;
+use crate::{Result, Simulation, System, table};
+use fmuloop_master::system::value::scale_to;
+
+/// A variable and the column that goes with it.
+pub type Pairing = (String, String);
+
+pub struct Record {
+    pub table: Arc<Table>,
+    /// Driven by the file, over its span of time.
+    system: System,
+    outputs: Vec<String>,
+    /// For each output, in its own unit.
+    pub measured: Vec<Vec<f64>>,
+}
+
+impl Record {
+    pub fn read(
+        system: &System,
+        path: &Path,
+        drives: &[Pairing],
+        matches: &[Pairing],
+    ) -> Result<Self> {
+        let (table, mut system) = (Arc::new(table::read(path)?), system.clone());
+        for (input, column) in drives {
+            let (signal, column) = (system.signal(input)?, table.column(column)?);
+            // A signal that mostly stands still is a series of steps, which a ramp would bring forward.
+            let values = &table.columns[column].values;
+            let repeats = values.windows(2).filter(|pair| pair[0] == pair[1]).count();
+            system.bind_column(
+                signal,
+                &table,
+                column,
+                (2 * repeats >= values.len()).then_some(true),
+            )?;
+        }
+        let mut measured = Vec::new();
+        for (output, column) in matches {
+            crate::design::probing::numeric_port(&system, output)?;
+            let (signal, column) = (system.signal(output)?, &table.columns[table.column(column)?]);
+            let to_own = |unit| {
+                scale_to(&system.components[signal.port.component].fmu, system.shown(signal), unit)
+            };
+            let (factor, offset) = column
+                .unit
+                .as_deref()
+                .map_or(Ok((1.0, 0.0)), to_own)
+                .map_err(|error| error.at(table.header_place()))?;
+            measured.push(column.values.iter().map(|value| factor * value + offset).collect());
+        }
+        let (first, last) = (table.times[0], table.times[table.times.len() - 1]);
+        require!(last > first, "{} has only one point in time", path.display());
+        system.set_start(first)?.set_stop(last)?.experiment.record_interval = None;
+        if system.experiment.step.is_none() {
+            let mut gaps = Vec::from_iter(
+                table.times.windows(2).map(|pair| pair[1] - pair[0]).filter(|gap| *gap > 0.0),
+            );
+            gaps.sort_by(f64::total_cmp);
+            let fmus =
+                system.components.values().map(|it| &it.fmu).filter(|fmu| !fmu.answers_queries());
+            let step = fmus
+                .filter_map(|fmu| fmu.description.experiment.step)
+                .filter(|step| *step > 0.0)
+                .fold(gaps[gaps.len() / 2], f64::min);
+            system.set_step(step)?;
+        }
+        let outputs = matches.iter().map(|(output, _)| output.clone()).collect();
+        Ok(Self { table, system, outputs, measured })
+    }
+
+    /// Each output at the file's times, with these values set.
+    pub fn replay(&self, names: &[String], values: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let mut system = self.system.clone();
+        names
+            .iter()
+            .zip(values)
+            .try_for_each(|(name, &value)| system.set(name, value).map(drop))?;
+        let mut run = Simulation::new(&system)?;
+        let handles: Vec<_> =
+            self.outputs.iter().map(|name| run.handle(name)).collect::<Result<_>>()?;
+        let read = |run: &mut Simulation| -> Result<(f64, Vec<f64>)> {
+            Ok((
+                run.time(),
+                handles.iter().map(|&handle| run.read_number(handle)).collect::<Result<_>>()?,
+            ))
+        };
+        let mut later = read(&mut run)?;
+        let (mut earlier, mut results) = (later.clone(), vec![Vec::new(); handles.len()]);
+        let is_on_grid = run.master.plan().schedule.periods.iter().any(|&period| period > 0);
+        for &time in &self.table.times {
+            // Fixed steps pass the time, and the steps on either side of it are interpolated.
+            while fmuloop_master::plan::just_after(run.time()) < time && !run.is_finished() {
+                if is_on_grid { run.step() } else { run.step_to(time) }?;
+                earlier = std::mem::replace(&mut later, read(&mut run)?);
+            }
+            let share =
+                if later.0 > time { (time - earlier.0) / (later.0 - earlier.0) } else { 1.0 };
+            for (at, result) in results.iter_mut().enumerate() {
+                result.push(later.1[at] + (1.0 - share) * (earlier.1[at] - later.1[at]));
+            }
+        }
+        Ok(results)
+    }
+}
