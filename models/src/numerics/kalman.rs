@@ -43,13 +43,20 @@ pub fn steady_gain(
     process_noise: &Matrix,
     measurement_noise: &Matrix,
 ) -> Option<Matrix> {
-    Some(
-        riccati::solve(
-            &plant.a.transpose(),
-            &plant.c.transpose(),
-            process_noise,
-            measurement_noise,
-        )?
-        .transpose(),
-    )
+    let (a, c) = (plant.a.transpose(), plant.c.transpose());
+    let gain = riccati::solve(&a, &c, process_noise, measurement_noise)
+        .or_else(|| riccati::solve_singular(&a, &c, process_noise, measurement_noise))?;
+    Some(gain.transpose())
+}
+
+/// The gain `l` of an observer `x⁺ = a·x + b·u + l·(y − c·x)` that needs no tuning, and is the same
+/// in any units. It takes the noise to enter with the inputs, with this covariance, and each sensor
+/// to be as noisy as that makes its output within a few ticks.
+pub fn observer_gain(plant: &LinearModel, input_noise: &Matrix) -> Option<Matrix> {
+    let process_noise = &plant.b * input_noise * plant.b.transpose();
+    let mut drift = Estimate { state: Vector::zeros(0), covariance: process_noise.clone() };
+    (0..=plant.states()).for_each(|_| drift.spread(&plant.a, &process_noise));
+    let variances = (&plant.c * drift.covariance * plant.c.transpose()).diagonal();
+    let variances = variances.map(|variance| if variance > 0.0 { variance } else { 1.0 });
+    Some(&plant.a * steady_gain(plant, &process_noise, &Matrix::from_diagonal(&variances))?)
 }

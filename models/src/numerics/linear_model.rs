@@ -1,8 +1,10 @@
 //! The matrices that users give to the state-space blocks: their checks and their discretisation.
 
-use fmuloop_fmu::{Result, ensure};
+use fmuloop_fmu::{Fault, Result, ensure};
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
+
+use super::exponential::exponential;
 
 pub const MAX_STATES: usize = 20;
 /// The most inputs, and the most outputs.
@@ -72,6 +74,13 @@ impl LinearModel {
         Ok(())
     }
 
+    /// Checks the sizes of an operating point. Each part may be empty, which means zeros.
+    pub fn check_operating_point(&self, state: &[f64], input: &[f64], output: &[f64]) -> Result {
+        vector("operating_state", state, self.states(), 0.0)?;
+        vector("operating_input", input, self.inputs(), 0.0)?;
+        vector("operating_output", output, self.outputs(), 0.0).map(drop)
+    }
+
     /// The exact model from tick to tick under a held input, unless it `is_discrete` already.
     pub fn sampled(self, period: f64, is_discrete: bool) -> Result<Self> {
         if is_discrete {
@@ -81,11 +90,8 @@ impl LinearModel {
         let mut joint = Matrix::zeros(states + inputs, states + inputs);
         joint.view_mut((0, 0), (states, states)).copy_from(&(&self.a * period));
         joint.view_mut((0, states), (states, inputs)).copy_from(&(&self.b * period));
-        let step = (joint.amax() < 1e15)
-            .then(|| joint.exp())
-            .filter(|step| step.iter().all(|entry| entry.is_finite()));
-        let step =
-            step.ok_or_else(|| fmuloop_fmu::Fault::new("a and b overflow within one sample_time"))?;
+        let step = exponential(&joint)
+            .ok_or_else(|| Fault::new("a and b overflow within one sample_time"))?;
         let part = |first, columns| step.view((0, first), (states, columns)).into_owned();
         Ok(Self { a: part(0, states), b: part(states, inputs), c: self.c })
     }
@@ -100,6 +106,17 @@ pub fn accumulate(matrix: &Matrix, values: &[f64], sums: &mut [f64]) {
     for (column, value) in matrix.column_iter().zip(values) {
         sums.iter_mut().zip(column).for_each(|(sum, weight)| *sum += weight * value);
     }
+}
+
+/// Signals less their operating point, which may be empty.
+pub fn deviation<const N: usize>(mut signals: [f64; N], point: &[f64]) -> [f64; N] {
+    signals.iter_mut().zip(point).for_each(|(signal, point)| *signal -= point);
+    signals
+}
+
+/// Turns deviations from an operating point, which may be empty, into absolute values.
+pub fn add_operating_point(signals: &mut [f64], point: &[f64]) {
+    signals.iter_mut().zip(point).for_each(|(signal, point)| *signal += point);
 }
 
 /// The elements of an array of signals that are in use.

@@ -95,14 +95,6 @@ impl Programme {
         }
     }
 
-    /// Adds a variable that is not negative and costs this much per unit, and returns its index.
-    pub fn add_slack(&mut self, cost: f64) -> usize {
-        let index = self.gradient.len();
-        self.gradient.push(cost);
-        self.at_most([(index, -1.0)], 0.0);
-        index
-    }
-
     /// Requires `Σ weight · x[variable] ≤ bound`.
     pub fn at_most(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, bound: f64) -> Row {
         Row::Inequality(self.inequalities.push(terms, bound))

@@ -36,11 +36,41 @@ pub fn solve(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix) -> Option<Matrix> {
         spread += &transition * factors.solve(&spread)? * transition.transpose();
         transition *= damped;
         cost += &growth;
-        if growth.amax() <= 1e-17 * cost.amax() {
+        // State by state, since their units differ.
+        if (0..a.nrows()).all(|state| growth[(state, state)] <= 1e-17 * cost[(state, state)]) {
             break;
         }
     }
     let weighted = b.transpose() * &cost;
     let gain = (r + &weighted * b).lu().solve(&weighted)?;
     is_stable(&(a - b * &gain * a)).then_some(gain)
+}
+
+/// The same gain by Hewer's iteration. It is slower, but allows a singular `r`, and a `q` that
+/// gives no weight to a growing mode.
+pub fn solve_singular(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix) -> Option<Matrix> {
+    let definite = |weight: &Matrix| {
+        let diagonal = weight.diagonal().map(|entry| if entry > 0.0 { entry } else { 1.0 });
+        weight + Matrix::from_diagonal(&diagonal)
+    };
+    let mut gain = solve(a, b, &definite(q), &definite(r))?;
+    // Where no gain stabilises, the margin halves each time, and is gone before these end.
+    for _ in 0..60 {
+        let feedback = &gain * a;
+        let mut closed = a - b * &feedback;
+        let mut cost = q + feedback.transpose() * r * &feedback;
+        for _ in 0..44 {
+            cost += closed.transpose() * &cost * &closed;
+            closed = &closed * &closed;
+            if closed.amax() < 1e-100 {
+                break;
+            }
+        }
+        let weighted = b.transpose() * &cost;
+        gain = (r + &weighted * b).lu().solve(&weighted)?;
+        if !is_stable(&(a - b * &gain * a)) {
+            return None;
+        }
+    }
+    Some(gain)
 }

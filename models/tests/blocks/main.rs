@@ -6,6 +6,7 @@ mod linear;
 mod metrics;
 mod nonlinear;
 mod nonsense;
+mod predictive;
 mod rest;
 mod sources;
 mod statics;

@@ -94,6 +94,7 @@ const NOT_AS_SAVED: &[(&str, &[&str])] = &[
         ],
     ),
     ("DacVirtualSensor", &["measured_flow"]),
+    ("LinearMpc", &["disturbance", "load", "bias"]),
 ];
 
 #[test]
@@ -101,7 +102,10 @@ fn states_saved_by_the_first_release_of_a_model_still_open() {
     for description in &EXPORTED.descriptions {
         let description = &mut description.clone();
         for (_, names) in NOT_AS_SAVED.iter().filter(|(model, _)| *model == description.name) {
-            description.variables.retain(|variable| !names.contains(&variable.name.as_str()));
+            description.variables.retain(|variable| {
+                let array = variable.name.split('[').next().unwrap();
+                !names.contains(&variable.name.as_str()) && !names.contains(&array)
+            });
         }
         let path = repository(&format!("tests/released/states/{}.bin", description.name));
         let mut original = instance(description);

@@ -4,7 +4,8 @@ use fmuloop_fmu::{Fault, Model, Result, Sampled, ensure};
 use nalgebra::DMatrix;
 
 use crate::numerics::linear_model::{
-    LinearModel, MAX_CHANNELS, MAX_STATES, Matrix, leading, symmetric,
+    LinearModel, MAX_CHANNELS, MAX_STATES, Matrix, add_operating_point, deviation, leading,
+    symmetric, vector,
 };
 use crate::numerics::riccati;
 
@@ -12,6 +13,9 @@ use crate::numerics::riccati;
 ///
 /// Without a `gain`, `K` is the discrete LQR gain: it minimises `Σ xᵀ·state_weight·x +
 /// uᵀ·input_weight·u` over the ticks, for the plant `dx/dt = a·x + b·u` under a held input.
+///
+/// With an operating point, `y = operating_input + feedforward + K · (operating_state + setpoint −
+/// state)`, so the block holds that point when only `state` is wired.
 #[derive(Model)]
 pub struct StateFeedback {
     /// The gain K, one row per output; empty to have it designed.
@@ -38,10 +42,10 @@ pub struct StateFeedback {
     /// States of the plant, measured or estimated.
     #[input]
     state: [f64; MAX_STATES],
-    /// Wanted states.
+    /// Wanted states, counted from `operating_state`.
     #[input]
     setpoint: [f64; MAX_STATES],
-    /// Inputs that hold the plant at the wanted states.
+    /// Inputs that hold the plant at the wanted states, counted from `operating_input`.
     #[input]
     feedforward: [f64; MAX_CHANNELS],
     /// Control signals.
@@ -50,6 +54,12 @@ pub struct StateFeedback {
     /// The gain in use.
     #[local]
     feedback_gain: DMatrix<f64>,
+    /// States at the operating point, from which the matrices describe deviations; empty means zero.
+    #[parameter]
+    operating_state: Vec<f64>,
+    /// Inputs of the plant at the operating point; empty means zero.
+    #[parameter]
+    operating_input: Vec<f64>,
 }
 
 impl StateFeedback {
@@ -59,13 +69,14 @@ impl StateFeedback {
         let LinearModel { a, b, .. } = plant.sampled(self.sample_time, self.is_discrete)?;
         let q = symmetric("state_weight", &self.state_weight, a.nrows(), false)?;
         let r = symmetric("input_weight", &self.input_weight, b.ncols(), true)?;
-        ensure!(
-            riccati::is_stabilizable(&a, &b),
-            "the pair a, b is not stabilisable: no input reaches a mode that does not decay"
-        );
-        let unweighted =
-            || Fault::new("state_weight gives no weight to a mode that does not decay");
-        Ok(riccati::solve(&a, &b, &q, &r).ok_or_else(unweighted)? * a)
+        let cause = || {
+            Fault::new(if riccati::is_stabilizable(&a, &b) {
+                "state_weight gives no weight to a mode that does not decay"
+            } else {
+                "the pair a, b is not stabilisable: no input reaches a mode that does not decay"
+            })
+        };
+        Ok(riccati::solve(&a, &b, &q, &r).ok_or_else(cause)? * &a)
     }
 }
 
@@ -81,6 +92,8 @@ impl Sampled for StateFeedback {
             "gain is {rows} by {columns}, and the limit is {MAX_CHANNELS} by {MAX_STATES}"
         );
         self.feedback_gain = if self.gain.is_empty() { self.design()? } else { self.gain.clone() };
+        vector("operating_state", &self.operating_state, self.feedback_gain.ncols(), 0.0)?;
+        vector("operating_input", &self.operating_input, self.feedback_gain.nrows(), 0.0)?;
         Ok(())
     }
 
@@ -94,9 +107,11 @@ impl Sampled for StateFeedback {
 
     fn update(&mut self, _time: f64) -> Result {
         let (inputs, states) = self.feedback_gain.shape();
-        let error = leading(&self.setpoint, states) - leading(&self.state, states);
+        let state = deviation(self.state, &self.operating_state);
+        let error = leading(&self.setpoint, states) - leading(&state, states);
         let control = leading(&self.feedforward, inputs) + &self.feedback_gain * error;
         self.y[..inputs].copy_from_slice(control.as_slice());
+        add_operating_point(&mut self.y, &self.operating_input);
         Ok(())
     }
 }

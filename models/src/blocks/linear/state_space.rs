@@ -3,12 +3,15 @@
 use fmuloop_fmu::{Continuous, Model, Result};
 use nalgebra::DMatrix;
 
-use crate::numerics::linear_model::{LinearModel, MAX_CHANNELS, MAX_STATES, accumulate};
+use crate::numerics::linear_model::{
+    LinearModel, MAX_CHANNELS, MAX_STATES, accumulate, add_operating_point, deviation,
+};
 use crate::numerics::rest::starting_state;
 
 /// State space: `dx/dt = a·x + b·u`, `y = c·x + d·u`, with up to 20 states, 8 inputs and 8 outputs.
 ///
-/// The inputs feed through only if `d` is not zero.
+/// The inputs feed through only if `d` is not zero. With an operating point, the equations hold for
+/// the deviations from it, and the signals are absolute.
 #[derive(Model)]
 pub struct StateSpace {
     /// System matrix.
@@ -23,7 +26,7 @@ pub struct StateSpace {
     /// Feedthrough matrix; empty means zero.
     #[parameter]
     d: DMatrix<f64>,
-    /// States at the start; empty means zero.
+    /// States at the start; empty means `operating_state`.
     #[parameter]
     initial_state: Vec<f64>,
     /// Inputs.
@@ -38,6 +41,15 @@ pub struct StateSpace {
     /// In place of `initial_state`: outputs at which it rests. Inputs beyond those needed count as zero.
     #[parameter]
     initial_output: Vec<f64>,
+    /// States at the operating point, from which the matrices describe deviations; empty means zero.
+    #[parameter]
+    operating_state: Vec<f64>,
+    /// Inputs of the plant at the operating point; empty means zero.
+    #[parameter]
+    operating_input: Vec<f64>,
+    /// Outputs of the plant at the operating point; empty means zero.
+    #[parameter]
+    operating_output: Vec<f64>,
     model: LinearModel,
 }
 
@@ -45,9 +57,20 @@ impl Continuous for StateSpace {
     fn configure(&mut self) -> Result {
         self.model = LinearModel::new(&self.a, &self.b, &self.c)?;
         self.model.check_feedthrough(&self.d)?;
-        let start =
-            starting_state(&self.model, &self.d, false, &self.initial_state, &self.initial_output)?;
+        self.model.check_operating_point(
+            &self.operating_state,
+            &self.operating_input,
+            &self.operating_output,
+        )?;
+        let relative = |given: &[f64], point: &[f64]| {
+            let point = point.iter().chain(std::iter::repeat(&0.0));
+            Vec::from_iter(given.iter().zip(point).map(|(value, point)| value - point))
+        };
+        let state = relative(&self.initial_state, &self.operating_state);
+        let output = relative(&self.initial_output, &self.operating_output);
+        let start = starting_state(&self.model, &self.d, false, &state, &output)?;
         self.x[..start.len()].copy_from_slice(&start);
+        add_operating_point(&mut self.x, &self.operating_state);
         Ok(())
     }
 
@@ -65,13 +88,14 @@ impl Continuous for StateSpace {
 
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
         rates.fill(0.0);
-        accumulate(&self.model.a, &self.x, rates);
-        accumulate(&self.model.b, &self.u, rates);
+        accumulate(&self.model.a, &deviation(self.x, &self.operating_state), rates);
+        accumulate(&self.model.b, &deviation(self.u, &self.operating_input), rates);
     }
 
     fn outputs(&mut self, _time: f64) {
         self.y.fill(0.0);
-        accumulate(&self.model.c, &self.x, &mut self.y);
-        accumulate(&self.d, &self.u, &mut self.y);
+        accumulate(&self.model.c, &deviation(self.x, &self.operating_state), &mut self.y);
+        accumulate(&self.d, &deviation(self.u, &self.operating_input), &mut self.y);
+        add_operating_point(&mut self.y, &self.operating_output);
     }
 }
