@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 import pytest
 from scipy import linalg, signal
-from support import settings, simulate
+from support import ROOT, settings, simulate
 
 HORIZONS = [8, 25, 60, 200]
 # The real part of the rightmost pole, per tick.
@@ -122,3 +122,17 @@ def test_the_first_move_is_the_optimum_in_any_units(kind, seed):
     plain = ours(problem, random, decades=0)
     np.testing.assert_allclose(plain, ipopt(problem), rtol=0, atol=1e-6)
     np.testing.assert_allclose(ours(problem, random, decades=12), plain, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("first", [1, 70, 80])
+def test_the_cart_example_moves_as_ipopt_would(first):
+    run = simulate(ROOT / "examples/mpc.toml", "--algorithm=gauss-seidel")
+    # In ticks of 0.1 s.
+    p = SimpleNamespace(a=np.array([[0, 0.1], [0, 0]]), b=np.array([[0], [0.1]]), c=np.eye(2))
+    p.horizon, p.free, p.delays, p.disturbance = 40, 40, np.zeros((2, 1)), np.zeros(0)
+    p.preview, p.output_weight, p.move_weight = np.array([[0, 10, 0]]), np.diag([1, 0]), 0.1
+    p.input_limit, p.move_limit, p.ceiling, p.violation_weight = 1, 3, np.array([99, 1.5]), 1000
+    for tick in range(first, first + 10):
+        p.state = [run["filter.state[1]"][tick], run["filter.state[2]"][tick]]
+        p.input = run["mpc.y[1]"][tick - 1 : tick]
+        np.testing.assert_allclose(run["mpc.y[1]"][tick], ipopt(p), rtol=0, atol=1e-6)

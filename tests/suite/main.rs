@@ -26,6 +26,7 @@ mod importers;
 mod limits;
 mod master;
 mod model_bank;
+mod mpc;
 mod ordinary_changes;
 mod rankine;
 mod released;

@@ -11,6 +11,9 @@ const ROUNDING: f64 = 1e-13;
 const MARGIN: f64 = 1e4;
 /// A normal this close to the span of the active ones counts as within it.
 const DEPENDENT: f64 = 1e-10;
+/// How many times longer than the limits that it starts beyond a solution may be. Past this, its
+/// rounding hides whether the limits hold.
+const MAX_LENGTH: f64 = 1e8;
 
 /// `sign · normals[row] · point ≤ bound`.
 pub struct Limit {
@@ -177,7 +180,10 @@ impl Search<'_> {
                 return false;
             }
         }
-        gradient.iter().all(|slope| slope.abs() <= MARGIN * ROUNDING * total)
+        let passed = self.limits.iter().filter(|limit| limit.bound < 0.0);
+        let longest = MAX_LENGTH * passed.map(|limit| limit.size).fold(0.0, f64::max);
+        self.point.iter().all(|entry| entry.abs() <= longest)
+            && gradient.iter().all(|slope| slope.abs() <= MARGIN * ROUNDING * total)
     }
 }
 

@@ -12,8 +12,9 @@ const AS_RELEASED: &[(&str, &[&str])] = &[
     ("day-ahead.toml", &["--set=controller.outdoor_temperature=0", "--set=controller.price=0"]),
     ("day-ahead.toml", &["--set=controller.max_room_temperature=373"]),
 ];
-/// Systems whose released numbers were wrong: this one's loop was unstable.
-const CORRECTED: &[&str] = &["house-heating-invariant"];
+/// Systems whose released numbers were wrong: the first one's loop was unstable, and the second's
+/// moves missed the optimum, which tests/interop/test_mpc.py now holds them to.
+const CORRECTED: &[&str] = &["house-heating-invariant", "mpc.toml"];
 
 /// A system, the flags of its run, and the lines of numbers that it gave.
 fn runs(text: &str) -> impl Iterator<Item = (String, Vec<&str>, std::str::Lines<'_>)> {
@@ -38,7 +39,8 @@ fn released_tuning(system: &str) -> Vec<String> {
 fn the_named_algorithms_give_their_released_numbers() {
     let (sandbox, text, mut faults) = (Sandbox::new(), stored("runs.txt"), Vec::new());
     assert_eq!(runs(&text).count(), 22 * 4);
-    for (system, flags, lines) in runs(&text).filter(|run| !CORRECTED.contains(&&*run.0)) {
+    let is_corrected = |system: &str| CORRECTED.iter().any(|name| system.ends_with(name));
+    for (system, flags, lines) in runs(&text).filter(|run| !is_corrected(&run.0)) {
         let settings = AS_RELEASED.iter().filter(|(name, _)| system.ends_with(name));
         let tuning = released_tuning(&system);
         let flags =
