@@ -15,10 +15,10 @@ use crate::text::rounded;
 pub struct Margins {
     /// A system with a stable loop; the operating point is where its run stops
     system: PathBuf,
-    /// The input at which to break the loop
-    #[arg(long, value_name = "INPUT")]
+    /// Where to break the loop: at an input, or at an output with all its branches
+    #[arg(long, value_name = "VARIABLE")]
     at: String,
-    /// The test pulse, in the input's own unit [default: 1 % of the input]
+    /// The test pulse, in the signal's own unit; well above any quantisation [default: 1 % of the signal]
     #[arg(long)]
     size: Option<f64>,
     /// How long to follow the pulse [default: as long as the run]

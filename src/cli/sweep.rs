@@ -106,7 +106,7 @@ impl Sweep {
             worker::serve(&system, &names, &metrics, limit, new_warnings);
             return Ok(());
         }
-        let launch = again_with("--as-worker")?;
+        let launch = Launch::again("sweep", "--as-worker")?;
         if let Some(count) = self.as_task {
             let (folder, task) =
                 (Folder::join(&self.output, &system)?.held_by_task(), slurm::own_task(count)?);
@@ -121,13 +121,21 @@ impl Sweep {
             Folder::claim(&self.output, &system, self.cases(&system, &axes)?, &self.metric)?;
         let done = Index::read(&folder)?;
         let due = done.missing();
+        if due > 0 {
+            slurm::check_last_array(&folder, self.slurm)?;
+        }
+        let mut job = None;
         if self.slurm && due > 0 {
             let count = self.tasks.get().min(folder.count);
             slurm::run_array(
                 &folder,
-                &again_with(&format!("--as-task={count}"))?,
+                &Launch::again("sweep", &format!("--as-task={count}"))?,
                 count,
                 &self.sbatch,
+                |number| {
+                    terminal::note(&format!("submitted as Slurm job {number}\n"));
+                    job = number.parse().ok();
+                },
             )?;
         } else {
             let cores = self.workers.or_else(|| std::thread::available_parallelism().ok());
@@ -137,7 +145,7 @@ impl Sweep {
             sweep::run(&folder, &done, whole, (&launch, workers), || bar.inc(1))?;
         }
         drop(done);
-        self.conclude(&system, &folder, due)
+        self.conclude(&system, &folder, due, job)
     }
 
     fn cases<'a>(&self, system: &System, axes: &'a [Axis]) -> Result<(Vec<String>, Cases<'a>)> {
@@ -150,7 +158,7 @@ impl Sweep {
         Ok((axes.iter().map(|axis| axis.name.clone()).collect(), cases))
     }
 
-    fn conclude(&self, system: &System, folder: &Folder, ran: usize) -> Result {
+    fn conclude(&self, system: &System, folder: &Folder, ran: usize, job: Option<u64>) -> Result {
         let (mut good, mut first_failure, mut plotted) = (0, None, Vec::new());
         let (mut doubtful, mut first_doubt) = (0, None);
         let mut ranges = vec![[(f64::INFINITY, 0), (f64::NEG_INFINITY, 0)]; self.metric.len()];
@@ -181,6 +189,9 @@ impl Sweep {
         let mut json = json!({
             "cases": count, "ran": ran, "ok": good, "failed": failed, "results": results, "metrics": {},
         });
+        if let Some(job) = job {
+            json["slurm_job"] = job.into();
+        }
         let mut rows = Vec::new();
         let (axes, metrics) =
             (Series::named(system, &folder.names)?, Series::named(system, &self.metric)?);
@@ -223,14 +234,4 @@ impl Sweep {
         })?;
         if good == 0 { Err(Error::simulation("every case failed")) } else { Ok(()) }
     }
-}
-
-/// This process's command line, with one more flag after `sweep`.
-fn again_with(flag: &str) -> Result<Launch> {
-    let program = std::env::current_exe()
-        .map_err(|cause| Error::simulation(format!("cannot find this program's file: {cause}")))?;
-    let mut arguments = Vec::from_iter(std::env::args_os().skip(1));
-    let command = arguments.iter().position(|word| word == "sweep");
-    arguments.insert(command.map_or(0, |index| index + 1), flag.into());
-    Ok(Launch { program, arguments })
 }

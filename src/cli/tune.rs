@@ -12,7 +12,8 @@ use super::terminal;
 use crate::Result;
 use crate::design::runner::Runner;
 use crate::design::space::Axis;
-use crate::design::tune::{Problem, Trial};
+use crate::design::sweep::worker::{self, Launch};
+use crate::design::tune::{Ending, Problem, Trial};
 use crate::error::require;
 use crate::results::{Figure, Line, Panel, Series, Trace};
 use fmuloop_master::Cell;
@@ -39,6 +40,9 @@ pub struct Tune {
     /// Picks the points from which the search starts
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Be a worker of the search that the other flags describe
+    #[arg(long, hide = true)]
+    as_worker: bool,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -47,6 +51,9 @@ pub struct Tune {
 
 impl Tune {
     pub fn execute(&self) -> Result {
+        if self.as_worker {
+            return terminal::without_warnings(|| self.serve());
+        }
         let system = self.changes.open(&self.target)?;
         let problem = Problem::new(&system, Axis::parse_all(&system, &self.vary)?, &self.metric)?;
         system.check()?;
@@ -54,8 +61,9 @@ impl Tune {
             require!(path.extension().is_some_and(|end| end == "toml"), "-o names a .toml file");
             terminal::create_parent(path)?;
         }
+        let worker = Launch::again("tune", "--as-worker")?;
         // The search's runs would repeat every warning, so only those of the best one are shown.
-        let tuning = terminal::without_warnings(|| problem.solve(self.runs, self.seed))?;
+        let tuning = terminal::without_warnings(|| problem.solve(self.runs, self.seed, &worker))?;
         let best_system = problem.system_with(&tuning.best.values)?;
         let (_, mut warnings) =
             terminal::quietly(|| Runner::default().final_values(&best_system, &[]));
@@ -64,12 +72,31 @@ impl Tune {
         let (best, trials) = (&tuning.best, &tuning.trials);
         let failures =
             Vec::from_iter(trials.iter().filter_map(|trial| trial.metric.as_ref().err()));
+        let (ending, doubt) = match tuning.ending {
+            Ending::Converged => ("converged", None),
+            Ending::OutOfRuns => (
+                "out of runs",
+                Some("the runs ran out before the search converged: give more --runs"),
+            ),
+            Ending::Stalled => (
+                "stalled",
+                Some(
+                    "the search stalled before it converged: try another --seed, or narrower bounds",
+                ),
+            ),
+            Ending::Flat => {
+                ("flat", Some("no two runs differ in the metric, so there was no minimum to find"))
+            }
+        };
+        warnings.extend(doubt.map(String::from));
         let mut json = json!({
             "metric": self.metric,
             "before": tuning.before,
             "best": best.cost(),
             "runs": trials.len(),
             "failed": failures.len(),
+            "converged": tuning.ending == Ending::Converged,
+            "ending": ending,
             "parameters": {},
         });
         let metric = Series::named(&system, &[&self.metric])?.remove(0);
@@ -105,9 +132,21 @@ impl Tune {
             let runs = Trace::new("runs", trials.iter().filter_map(point).take(2000));
             figures.push(figure(&metric, &series.label(), runs.drawn(Line::Markers)));
         }
-        let title = format!("{}: the best of {} runs", system.name, trials.len());
+        let title = format!("{}: the best of {} runs, {ending}", system.name, trials.len());
         let saved = self.output.iter().try_for_each(|path| best_system.save(anchored(path)));
         self.format.give(Answer { title, rows, warnings, json, figures }).and(saved)
+    }
+
+    fn serve(&self) -> Result {
+        let system = self.changes.open(&self.target)?;
+        let names =
+            Vec::from_iter(Axis::parse_all(&system, &self.vary)?.into_iter().map(|it| it.name));
+        let without_warnings = |run: &mut dyn FnMut()| {
+            run();
+            Vec::new()
+        };
+        worker::serve(&system, &names, std::slice::from_ref(&self.metric), None, without_warnings);
+        Ok(())
     }
 }
 

@@ -1,25 +1,33 @@
-//! Step tests, simulated or measured, and how well a model explains one.
+//! Tests of a process, simulated or measured, and how well a model explains one.
 
-use std::path::Path;
+mod measured;
 
+use super::PidSettings;
 use super::probing::{numeric_port, on_fixed_steps, real_input};
-use super::process::{Lag, Process, Sample, after_step, centre};
-use crate::error::{Place, require};
+use super::process::{Form, Lag, Process, Sample, Signal, after_step, centre};
+use crate::error::require;
 use crate::system::{Port, Source};
-use crate::{Error, Result, Simulation, System};
+use crate::{Result, Simulation, System};
 use fmuloop_master::plan::Plan;
 
 const MIN_SAMPLES: usize = 8;
 /// A longer simulated test is thinned.
 const MAX_SAMPLES: u64 = 20_000;
+/// The share of the test's step by which noise may move the controller's output.
+pub const MAX_JITTER: f64 = 0.1;
+/// A `Pid`'s `filter_ratio` by default.
+const FILTER_RATIO: f64 = 10.0;
 
 pub struct StepTest {
+    /// The step, or the range of an input that does more than step.
     pub size: f64,
+    /// Such an input, in shares of `size`. Its first move counts as the step.
+    signal: Option<Signal>,
     /// Those before the step have negative times.
     pub samples: Vec<Sample>,
     /// That of the controller, where the tested system has one at either end.
     pub sample_time: Option<f64>,
-    /// Such as `K per W`, where both ends have units.
+    /// Such as `K per W`, where either end has a unit.
     pub gain_unit: Option<String>,
 }
 
@@ -46,6 +54,7 @@ impl StepTest {
         runs[0].set(input, level)?;
         runs[1].set(input, level + size).map_err(|error| error.help("choose another --size"))?;
 
+        let names = [input, output];
         let (output, stride) = (runs[0].handle(output)?, clock.steps.div_ceil(MAX_SAMPLES));
         let mut samples = vec![(0.0, 0.0)];
         while !is_over(&runs) {
@@ -55,48 +64,12 @@ impl StepTest {
                 samples.push((runs[0].time() - began, change / size));
             }
         }
-        let [from, to] =
-            [system.signal(input)?, output.0].map(|it| system.shown(it).unit.as_deref());
-        let gain_unit = to.zip(from).map(|(to, from)| format!("{to} per {from}"));
+        let units = [system.signal(input)?, output.0].map(|it| system.shown(it).unit.as_deref());
         Ok(Self {
             sample_time: sample_time(system, runs[0].master.plan(), ends),
-            gain_unit,
+            gain_unit: gain_unit(names, units),
             ..Self::new(size, samples)?
         })
-    }
-
-    /// The input's column holds one step. If it is constant, the step came at the first row.
-    pub fn read(path: &Path, [input, output]: [&str; 2], size: Option<f64>) -> Result<Self> {
-        let table = crate::table::read(path)?;
-        let inputs = &table.columns[table.column(input)?].values;
-        let outputs = &table.columns[table.column(output)?].values;
-        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
-        let (first, last) = (inputs[0], inputs[inputs.len() - 1]);
-        let row = inputs.iter().position(|value| (value - last).abs() < (value - first).abs());
-        let (row, size) = match (row, size) {
-            (Some(row), None) => (row, mean(&inputs[row..]) - mean(&inputs[..row])),
-            (None, Some(size)) => (0, checked(size)?),
-            (Some(_), Some(_)) => {
-                return Err(Error::input(format!("`{input}` shows its step, so leave out --size")));
-            }
-            (None, None) => {
-                return Err(Error::input(format!("`{input}` ends where it began: it has no step"))
-                    .help("if the step came at the first row, give its --size")
-                    .at(Place::from(path)));
-            }
-        };
-        let level = |index: usize| if index < row { first } else { last };
-        let is_stray = |&index: &usize| (inputs[index] - level(index)).abs() > 0.25 * size.abs();
-        if let Some(stray) = (0..inputs.len()).find(is_stray) {
-            let error =
-                Error::input(format!("`{input}` has to make one sharp step and stay there"));
-            return Err(error.at(table.row_place(stray)));
-        }
-        let rest = mean(&outputs[..row.max(1)]);
-        let sample = |(time, value): (&f64, &f64)| (time - table.times[row], (value - rest) / size);
-        let mut samples = Vec::from_iter(table.times.iter().zip(outputs).map(sample));
-        samples.dedup_by_key(|sample| sample.0);
-        Self::new(size, samples).map_err(|error| error.at(Place::from(path)))
     }
 
     fn new(size: f64, samples: Vec<Sample>) -> Result<Self> {
@@ -108,11 +81,26 @@ impl StepTest {
         );
         require!(after.iter().all(|at| at.1.is_finite()), "the output is not always finite");
         require!(after.iter().any(|at| at.1 != after[0].1), "the output does not answer the step");
-        Ok(Self { size, samples, sample_time: None, gain_unit: None })
+        Ok(Self { size, signal: None, samples, sample_time: None, gain_unit: None })
     }
 
     pub fn span(&self) -> f64 {
         self.samples[self.samples.len() - 1].0
+    }
+
+    pub fn by_least_squares(&self, form: Form) -> Result<Process> {
+        match &self.signal {
+            Some(signal) => Ok(signal.fit(form, &self.samples)),
+            None => Process::by_least_squares(form, &self.samples),
+        }
+    }
+
+    pub fn by_moments(&self, form: Form) -> Result<Process> {
+        require!(
+            self.signal.is_none(),
+            "moments need an input that makes one sharp step; least squares take any"
+        );
+        Process::by_moments(form, &self.samples)
     }
 
     /// `1 − ‖residual‖ / ‖output − its mean‖`.
@@ -120,19 +108,27 @@ impl StepTest {
         1.0 - deviation(&self.residuals(process)) / deviation(&self.samples)
     }
 
-    fn residuals(&self, process: &Process) -> Vec<Sample> {
+    pub fn residuals(&self, process: &Process) -> Vec<Sample> {
+        if let Some(signal) = &self.signal {
+            let times = self.samples.iter().map(|at| at.0);
+            return times.zip(signal.residuals(process, &self.samples)).collect();
+        }
         let residual = |&(time, change): &Sample| (time, change - process.step_response(time));
         self.samples.iter().map(residual).collect()
     }
 
     /// Whether the model ends within 2 % of its final value, and the output has stopped drifting.
-    /// An integrator has settled once its slope has.
+    /// An integrator has settled once its slope has. Under an input that keeps moving, the test
+    /// only has to be as long as the model takes to settle.
     pub fn has_settled(&self, process: &Process) -> bool {
         let end = process.step_response(self.span());
         let (samples, is_there) = match process.lag {
             Lag::Integrator => (self.residuals(process), true),
             _ => (self.samples.clone(), (end / process.gain - 1.0).abs() <= 0.02),
         };
+        if self.signal.is_some() {
+            return is_there;
+        }
         let count = (after_step(&samples).len() / 10).max(2);
         let tail = &samples[samples.len() - 2 * count..];
         let drift = centre(&tail[count..]).1 - centre(&tail[..count]).1;
@@ -146,17 +142,53 @@ impl StepTest {
         Process { dead_time: process.dead_time + self.sample_time.unwrap_or(0.0) / 2.0, ..*process }
     }
 
-    /// The dead time, as SIMC advises, unless it is too short to bound the gain. A derivative from
-    /// two samples is late by another half, so the controller's whole sample counts.
-    pub fn closed_loop_time(&self, process: &Process) -> f64 {
+    /// The standard deviation of the output's noise or quantisation, per unit of the step. It
+    /// counts what zigzags in both the output and the residuals, since a model's error is smooth.
+    pub fn noise(&self, process: &Process) -> f64 {
+        let zigzag = |samples: &[Sample]| {
+            let bend = |at: &[Sample]| (0.0, at[0].1 - 2.0 * at[1].1 + at[2].1);
+            deviation(&Vec::from_iter(samples.windows(3).map(bend))) / 6.0_f64.sqrt()
+        };
+        let noise = zigzag(&self.residuals(process)).min(zigzag(&self.samples));
+        if noise > 1e-3 * deviation(&self.samples) { noise } else { 0.0 }
+    }
+
+    /// How far `noise` moves the output of a `Pid`, as a share of the test's step.
+    pub fn jitter(&self, noise: f64, settings: &PidSettings) -> f64 {
+        let lag = settings.derivative_time / FILTER_RATIO + self.sample_time.unwrap_or(0.0);
+        let derivative = if lag > 0.0 { settings.derivative_time / lag } else { 0.0 };
+        noise * settings.gain.abs() * (1.0 + derivative)
+    }
+
+    /// The dead time, as SIMC advises, unless it is too short to bound the gain or the noise asks
+    /// for more. A derivative from two samples is late by another half, so the controller's whole
+    /// sample counts.
+    pub fn closed_loop_time(&self, process: &Process) -> Result<f64> {
         let delay = process.dead_time + self.sample_time.unwrap_or(0.0);
         let interval = self.span() / (after_step(&self.samples).len() - 1) as f64;
-        let least = match process.lag {
-            _ if process.dead_time >= interval => 0.0,
-            Lag::First { time } | Lag::Second { time, .. } => interval.max(time / 10.0),
-            Lag::Integrator => interval.max(self.span() / 10.0),
+        let lag = match (process.lag, process.lag.time_constants()) {
+            (_, Some([slow, _])) => slow,
+            (Lag::Second { time, .. }, None) => time,
+            _ => self.span(),
         };
-        delay.max(least)
+        let least = if process.dead_time >= interval { 0.0 } else { interval.max(lag / 10.0) };
+        let (noise, controlled) = (self.noise(process), self.as_controlled(process));
+        let mut time = delay.max(least);
+        // This ends, since the gain falls towards zero.
+        while self.jitter(noise, &PidSettings::simc(&controlled, time)?) > MAX_JITTER {
+            time *= 1.01;
+        }
+        Ok(time)
+    }
+}
+
+/// An end without a unit goes by its name.
+fn gain_unit([input, output]: [&str; 2], units: [Option<&str>; 2]) -> Option<String> {
+    match units {
+        [Some(from), Some(to)] => Some(format!("{to} per {from}")),
+        [None, Some(to)] => Some(format!("{to} per unit of {input}")),
+        [Some(from), None] => Some(format!("units of {output} per {from}")),
+        [None, None] => None,
     }
 }
 

@@ -1,5 +1,7 @@
 //! Simple models of a process, and two ways to fit them to a step response.
 
+mod signal;
+
 use nalgebra::DVector;
 
 use super::minimum::descend;
@@ -7,6 +9,7 @@ use super::root::find_root;
 use super::{Fopdt, StepFit};
 use crate::error::require;
 use crate::{Error, Result};
+pub use signal::Signal;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Form {
@@ -47,8 +50,7 @@ impl Lag {
             }
             (_, Some([slow, fast])) => {
                 // In this form, nothing cancels as the two lags meet.
-                let gap = elapsed * (1.0 / fast - 1.0 / slow);
-                let share = if gap > 0.0 { -(-gap).exp_m1() / gap } else { 1.0 };
+                let share = mean_decay(elapsed * (1.0 / fast - 1.0 / slow));
                 1.0 - (-elapsed / slow).exp() * (1.0 + share * elapsed / slow)
             }
             (Self::Second { time, damping }, None) => {
@@ -58,6 +60,11 @@ impl Lag {
             }
         }
     }
+}
+
+/// The mean of `e^(−x)` from zero to `end`.
+fn mean_decay(end: f64) -> f64 {
+    if end > 0.0 { -(-end).exp_m1() / end } else { 1.0 }
 }
 
 /// `gain · e^(−dead_time·s) / lag`.
@@ -76,6 +83,17 @@ impl Process {
         self.gain * self.lag.step_response((time - self.dead_time).max(0.0))
     }
 
+    /// With a gain of one. The first unknown gives the dead time, and the others are logarithms.
+    fn shaped(form: Form, span: f64, unknowns: &[f64]) -> Self {
+        let positive = |index: usize| unknowns[index].clamp(-20.0, 20.0).exp();
+        let lag = match form {
+            Form::FirstOrder => Lag::First { time: span * positive(1) },
+            Form::SecondOrder => Lag::Second { time: span * positive(1), damping: positive(2) },
+            Form::Integrator => Lag::Integrator,
+        };
+        Self { gain: 1.0, dead_time: span * unknowns[0].abs(), lag }
+    }
+
     /// Under noise the level at rest is fitted too, so that a few samples cannot shift the rest.
     /// Otherwise it is known, and fitting it would hide a wrong form of model in a wrong gain.
     pub fn by_least_squares(form: Form, samples: &[Sample]) -> Result<Self> {
@@ -85,21 +103,18 @@ impl Process {
         changes[0] = 0.0;
         let Fopdt { time_constant, dead_time, .. } = StepFit::new(&times, &changes, 1.0)?.model;
         let span = after[after.len() - 1].0;
-        // The first unknown gives the dead time, and the others are logarithms.
-        let shape = |unknowns: &DVector<f64>| {
-            let positive = |index: usize| unknowns[index].clamp(-20.0, 20.0).exp();
-            let lag = match form {
-                Form::FirstOrder => Lag::First { time: span * positive(1) },
-                Form::SecondOrder => Lag::Second { time: span * positive(1), damping: positive(2) },
-                Form::Integrator => Lag::Integrator,
-            };
-            Self { gain: 1.0, dead_time: span * unknowns[0].abs(), lag }
-        };
+        let shape = |unknowns: &DVector<f64>| Self::shaped(form, span, unknowns.as_slice());
         let (delay, lag) = (dead_time / span, (time_constant / span).ln());
         let starts = match form {
             Form::FirstOrder => vec![vec![delay, lag]],
             Form::SecondOrder => {
-                vec![vec![0.7 * delay, lag - 1.0, 0.4], vec![0.5 * delay, lag, -1.0]]
+                let mut starts =
+                    vec![vec![0.7 * delay, lag - 1.0, 0.4], vec![0.5 * delay, lag, -1.0]];
+                // To a first-order model an unsettled response is a ramp, whose lag is no guide.
+                if time_constant > span {
+                    starts.extend([vec![0.3 * delay, -1.0, 0.0], vec![0.3 * delay, 0.5, 0.0]]);
+                }
+                starts
             }
             Form::Integrator => vec![vec![delay]],
         };

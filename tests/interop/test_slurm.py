@@ -102,6 +102,7 @@ def test_a_cancelled_task_resumes_to_the_table_of_a_local_run(cluster, tmp_path)
         try:
             wait_for(lambda: finished(1) > 0, "a finished case")
             job = next(shared.glob("journal/slurm-*-1.log")).name.split("-")[1]
+            assert (shared / "journal/slurm-job").read_text() == f"{job}\n"
             execute("scancel", f"{job}_1", env=cluster)
             assert "have not run" in run.communicate(timeout=120)[1]
         finally:

@@ -146,3 +146,39 @@ fn another_sweeps_folder_and_bad_flags_are_refused() {
     }
     assert_eq!(sandbox.read("out/results.csv"), results);
 }
+
+#[test]
+#[cfg(unix)]
+fn a_slurm_job_is_shown_and_not_submitted_again_while_it_is_queued() {
+    use std::os::unix::fs::PermissionsExt;
+    let sandbox = Sandbox::new();
+    let install = |name: &str, script: &str| {
+        let path = sandbox.write(name, format!("#!/bin/sh\n{script}"));
+        std::fs::set_permissions(path, std::fs::Permissions::from_mode(0o755)).unwrap();
+    };
+    let sweep = |flags: &str| {
+        let command = format!("{LAG} --vary gain=1,2 -o out {flags}");
+        let mut sweep = sandbox.command(env!("CARGO_BIN_EXE_fmuloop"), &words(&command));
+        let output = sweep.env("PATH", sandbox.path("")).output().unwrap();
+        (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    };
+    // The waiting breaks off, and leaves the array in the queue.
+    install("sbatch", "echo submitted >> log; echo '4711;north'; exit 1");
+    assert_mentions(sweep("--slurm").1, &["Slurm job 4711", "have not run"]);
+    install("squeue", r#"case "$*" in *=4711*=north*) echo PENDING; esac"#);
+    for flags in ["--slurm", ""] {
+        assert_mentions(sweep(flags).1, &["still in Slurm's queue", "scancel 4711"]);
+    }
+    install("squeue", "echo 'no controller' >&2; exit 1");
+    assert_mentions(sweep("--slurm").1, &["cannot tell", "no controller", "slurm-job"]);
+    assert_eq!(sandbox.read("log"), "submitted\n");
+
+    install("squeue", "echo 'error: Invalid job id specified' >&2; exit 1");
+    let run_task = r#"for word; do [ "$word" = --quiet ] && quiet=1; done
+        [ "$quiet" ] || echo 4712
+        SLURM_ARRAY_TASK_ID=0 /bin/sh -c "${word#--wrap=}""#;
+    install("sbatch", run_task);
+    let (status, said) = sweep("--slurm --tasks 1 --sbatch=--quiet --json");
+    assert_mentions(said, &[r#""slurm_job": 4712"#, r#""ok": 2"#]);
+    assert_eq!((status, &*sandbox.read("out/journal/slurm-job")), (Some(0), "4712\n"));
+}

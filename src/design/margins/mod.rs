@@ -1,5 +1,6 @@
 //! The stability margins of a loop of any FMUs, from its measured frequency response.
 
+mod cut;
 mod plots;
 mod pulse;
 
@@ -61,10 +62,29 @@ impl OpenLoop {
         -echo / (echo * turn(-frequency * self.probe_delay) + 1.0)
     }
 
+    /// `T(0)`, and whether it is clear enough of 0 and 1 to give `L(0)` a sign and a size.
+    fn complementary_at_rest(&self) -> (f64, bool) {
+        // The slowest mode outlasts the test, and goes on shrinking as it did in the last tenths.
+        let mut tenths = self.echo.rchunks(self.tail().len()).map(|part| part.iter().sum::<f64>());
+        let (last, before) = (tenths.next().unwrap_or(0.0), tenths.next().unwrap_or(0.0));
+        let ratio = last / before;
+        let rest = if (0.0..0.999).contains(&ratio) { last * ratio / (1.0 - ratio) } else { 0.0 };
+        let value = -(self.echo.iter().sum::<f64>() + rest);
+        let doubt = (self.unheard() + 0.1 * rest.abs()).max(1e-4);
+        // Integral action makes it exactly 1.
+        let value = if (value - 1.0).abs() <= doubt { 1.0 } else { value };
+        (value, value.abs().min((value - 1.0).abs()) > 3.0 * doubt)
+    }
+
+    /// About how much of the answer came after the test had ended.
+    fn unheard(&self) -> f64 {
+        self.tail().iter().map(|value| value.abs()).sum::<f64>().max(1e-6)
+    }
+
     pub fn margins(&self) -> Margins {
         let (nyquist, count) = (PI / self.period, self.echo.len() as f64);
         // Where the gain is very high, what leaves the probe is lost in what was not heard.
-        let unheard = self.tail().iter().map(|value| value.abs()).sum::<f64>().max(1e-6);
+        let unheard = self.unheard();
         let mut curve: Vec<_> = (0..=FREQUENCIES)
             .into_par_iter()
             .map(|index| nyquist * count.powf(f64::from(index) / f64::from(FREQUENCIES) - 1.0))
@@ -79,9 +99,11 @@ impl OpenLoop {
                 .filter_map(|at| root_between(|w| offset(self.at(w)), [at[0].0, at[1].0], 0.0));
             Vec::from_iter(roots.map(|frequency| (frequency, self.at(frequency))))
         };
-        // A sampled loop is real at the Nyquist frequency.
+        // A sampled loop is real at the Nyquist frequency, and any loop at rest.
         let mut reversed = crossings(|open| open.im);
         reversed.push((nyquist, self.at(nyquist)));
+        let (at_rest, is_finite_at_rest) = self.complementary_at_rest();
+        reversed.extend(is_finite_at_rest.then(|| (0.0, Complex::from(at_rest / (1.0 - at_rest)))));
         reversed.retain(|(_, open)| open.re < -1e-6);
         let unity = crossings(|open| open.modulus() - 1.0);
         let decibels = |open: Complex<f64>| 20.0 * open.modulus().log10();
@@ -92,20 +114,25 @@ impl OpenLoop {
                 .map(|&(frequency, open)| Reading { value: value(frequency, open), frequency });
             readings.filter(|at| at.value >= 0.0).min_by(|a, b| a.value.total_cmp(&b.value))
         };
-        let highest = |size: fn(Complex<f64>) -> f64| {
+        let highest = |size: fn(Complex<f64>) -> f64, at_rest: f64| {
             let by_size = |&a: &usize, &b: &usize| size(curve[a].1).total_cmp(&size(curve[b].1));
             let index = (0..curve.len()).max_by(by_size).unwrap_or(0);
             let (below, above) = (index.saturating_sub(1), (index + 1).min(curve.len() - 1));
             let frequency = minimize(|w| -size(self.at(w)), curve[below].0, curve[above].0);
-            Reading { value: size(self.at(frequency)), frequency }
+            let value = size(self.at(frequency));
+            if value > at_rest {
+                Reading { value, frequency }
+            } else {
+                Reading { value: at_rest, frequency: 0.0 }
+            }
         };
         Margins {
             gain: least(&reversed, &|_, open| -decibels(open)),
             gain_reduction: least(&reversed, &|_, open| decibels(open)),
             phase: least(&unity, &|_, open| lead(open).abs().to_degrees()),
             delay: least(&unity, &|frequency, open| lead(open).rem_euclid(TAU) / frequency),
-            sensitivity: highest(|open| 1.0 / (open + 1.0).modulus()),
-            complementary: highest(|open| (open / (open + 1.0)).modulus()),
+            sensitivity: highest(|open| 1.0 / (open + 1.0).modulus(), (1.0 - at_rest).abs()),
+            complementary: highest(|open| (open / (open + 1.0)).modulus(), at_rest.abs()),
             curve,
         }
     }

@@ -7,14 +7,16 @@
 use rayon::prelude::*;
 
 use super::OpenLoop;
-use crate::design::probing::{on_fixed_steps, real_input};
+use super::cut::Cut;
+use crate::design::probing::on_fixed_steps;
 use crate::error::require;
-use crate::system::{Port, Source};
+use crate::system::Port;
 use crate::text::rounded;
 use crate::{Algorithm, Error, Result, Simulation, System};
-use fmuloop_master::plan::{Plan, Steps, strongly_connected};
+use fmuloop_master::plan::{Plan, Steps};
 
 const PROBE: &str = "margins-probe";
+const QUANTISATION: &str = "quantisation or a dead band needs a --size far above it";
 const SAMPLES: std::ops::RangeInclusive<u64> = 20..=1_000_000;
 
 /// How to test a loop. The operating point is where the system's run ends.
@@ -29,19 +31,8 @@ pub struct Pulse {
 }
 
 impl OpenLoop {
-    pub fn measure(system: &System, input: &str, pulse: &Pulse) -> Result<Self> {
-        let target = real_input(system, input)?;
-        let Some(&Source::Output { port: source, total, .. }) = system.source(target) else {
-            return Err(Error::input(format!("no output drives `{input}`, so it is in no loop")));
-        };
-        let targets = Vec::from_iter(system.ends(system.signal(input)?).map(|end| end.port));
-        let is_alike = |&other: &Port| matches!(system.source(other), Some(&Source::Output { port, total: scale, .. }) if (port, scale) == (source, total));
-        if !targets.iter().all(is_alike) {
-            return Err(Error::input(format!(
-                "the variables behind `{input}` get different signals"
-            ))
-            .help("name one of them, or the input before them"));
-        }
+    pub fn measure(system: &System, at: &str, pulse: &Pulse) -> Result<Self> {
+        let cut = Cut::at(system, at)?;
         let system = &on_fixed_steps(system);
         let plan = Plan::new(system)?;
         let clock = &plan.clock;
@@ -49,8 +40,8 @@ impl OpenLoop {
             let name = format!("{}.sample_time", system.component_name(port.component));
             Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0)
         };
-        let ticks = [source, target].map(tick);
-        let wanted = pulse.width.unwrap_or(ticks[0].max(ticks[1]));
+        let ticks = Vec::from_iter(cut.ends().map(tick));
+        let wanted = pulse.width.unwrap_or(ticks.iter().copied().fold(0.0, f64::max));
         let only_spaces_rows = plan.schedule.periods.iter().all(|&period| period == 0);
         if only_spaces_rows
             && wanted > 0.0
@@ -59,13 +50,13 @@ impl OpenLoop {
         {
             let mut aligned = system.clone();
             aligned.set_stop(clock.stop)?.set_step(wanted)?.set_record_interval(wanted)?;
-            return Self::measure(&aligned, input, pulse);
+            return Self::measure(&aligned, at, pulse);
         }
-        let own_period = |port: Port, tick: f64| {
+        let own_period = |(port, &tick): (Port, &f64)| {
             clock.steps_in(tick).unwrap_or(1).max(plan.schedule.periods[port.component])
         };
         let steps = match pulse.width {
-            None => own_period(source, ticks[0]).max(own_period(target, ticks[1])),
+            None => cut.ends().zip(&ticks).map(own_period).fold(1, u64::max),
             Some(width) => clock.steps_in(width).filter(|&steps| steps > 0).ok_or_else(|| {
                 Error::input(format!("--sample-time is no multiple of the step, {} s", clock.step))
             })?,
@@ -84,16 +75,26 @@ impl OpenLoop {
         let first = clock.steps.div_ceil(steps).max(1) * steps;
         let mut probed = system.clone();
         probed.add_model(PROBE, "Sum")?.set(&format!("{PROBE}.weights"), [1, 1])?;
-        probed.connect_scaled(&probed.port_name(source), &returning, total.factor, total.offset)?;
-        for target in targets {
-            probed.connect(&leaving, &probed.port_name(target))?;
+        probed.connect_scaled(
+            &probed.port_name(cut.source),
+            &returning,
+            cut.scale.factor,
+            cut.scale.offset,
+        )?;
+        for &(target, scale) in &cut.targets {
+            probed.connect_scaled(
+                &leaving,
+                &probed.port_name(target),
+                scale.factor,
+                scale.offset,
+            )?;
         }
         probed.set_step(clock.step)?.set_start(clock.start)?;
         probed.set_stop(clock.start + (first + count * steps) as f64 * clock.step)?;
         // How long before its sample a pulse is written. One that comes back without a hold is
         // centred on it, and so adds no delay. Co-simulation passes a value on in the next step.
         let lead = match plan.schedule.steps {
-            Steps::AtEvents if is_continuous_loop(system, &plan, source, target) => 0.5 * period,
+            Steps::AtEvents if cut.is_in_continuous_loop(system, &plan) => 0.5 * period,
             Steps::AtEvents => 1e-6 * clock.step,
             _ => clock.step,
         };
@@ -130,42 +131,30 @@ impl OpenLoop {
         let probe_delay = if is_jacobi && steps == 1 { period } else { 0.0 };
         let doubt = "under jacobi, these margins include one step's delay that the test adds";
         let doubts = Vec::from_iter((is_jacobi && steps > 1).then(|| doubt.to_owned()));
-        Self { period, echo, probe_delay, doubts }.judged(input, bend)
+        Self { period, echo, probe_delay, doubts }.judged(at, bend)
     }
 
     /// `bend` is the largest part of the answer that did not change sign with the pulse.
-    fn judged(mut self, input: &str, bend: f64) -> Result<Self> {
+    fn judged(mut self, at: &str, bend: f64) -> Result<Self> {
         let height = peak(self.echo.iter().copied());
         if height == 0.0 {
-            return Err(Error::input(format!("a pulse at `{input}` does not come back"))
-                .help("the loop is open or saturated at the stop time, or the run is too short"));
+            return Err(Error::input(format!("a pulse at `{at}` does not come back"))
+                .help(format!("the loop is open or saturated at the stop time, or the run is too short; {QUANTISATION}")));
         }
         let left = peak(self.tail().iter().copied()) / height;
         if left > 0.1 || !self.echo.iter().all(|value| value.is_finite()) {
-            return Err(Error::simulation(format!("a pulse at `{input}` does not die away")).help(
-                "if the loop is unstable, lower its gain; if slow, give a longer --duration",
-            ));
+            return Err(Error::simulation(format!("a pulse at `{at}` does not die away"))
+                .help(format!("if the loop is unstable, lower its gain; if slow, give a longer --duration; {QUANTISATION}")));
         }
         if left > 1e-3 {
             let left = rounded((1e3 * left).round() / 10.0);
             self.doubts.push(format!("{left} % of the answer is left: give a longer --duration"));
         }
         if bend > 0.05 * height {
-            self.doubts.push("the loop is not linear here: try a smaller --size".into());
+            self.doubts.push("the loop is not linear here: try a smaller --size near a limit, or a larger one under quantisation".into());
         }
         Ok(self)
     }
-}
-
-/// Whether a signal gets from `target` back to `source` under one solver.
-fn is_continuous_loop(system: &System, plan: &Plan, source: Port, target: Port) -> bool {
-    let Some(group) = plan.schedule.groups.iter().find(|it| it.contains(&target.component)) else {
-        return false;
-    };
-    let wires = system.links().map(|(output, input)| (output.component, input.component));
-    let loops =
-        strongly_connected(system.components.len(), wires.filter(|(from, _)| group.contains(from)));
-    loops.iter().any(|found| found.contains(&source.component) && found.contains(&target.component))
 }
 
 fn peak(values: impl Iterator<Item = f64>) -> f64 {

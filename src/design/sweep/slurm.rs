@@ -1,14 +1,23 @@
 //! A sweep as a Slurm job array. Each task is this program, with a share of the cases.
 
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use super::worker::Launch;
 use super::{Folder, Task};
-use crate::error::require;
 use crate::{Error, Result};
 
-/// Submits the array and waits for it. The journals tell what its tasks got done.
-pub fn run_array(folder: &Folder, task: &Launch, count: usize, options: &[String]) -> Result {
+/// Submits the array, tells `announce` its number, and waits for it. The journals tell what its
+/// tasks got done.
+pub fn run_array(
+    folder: &Folder,
+    task: &Launch,
+    count: usize,
+    options: &[String],
+    announce: impl FnOnce(&str),
+) -> Result {
     let mut script = String::from("exec");
     let arguments = task.arguments.iter().map(|word| word.as_os_str());
     for word in [task.program.as_os_str()].into_iter().chain(arguments) {
@@ -16,19 +25,78 @@ pub fn run_array(folder: &Folder, task: &Launch, count: usize, options: &[String
         script += &format!(" '{}'", word.replace('\'', r"'\''"));
     }
     let logs = folder.journals().display().to_string().replace('%', "%%");
-    let submitted = Command::new("sbatch")
+    let mut sbatch = Command::new("sbatch")
         .args(["--wait", "--parsable", "--job-name=fmuloop-sweep"])
         .arg(format!("--output={logs}/slurm-%A-%a.log"))
-        .args(options)
+        // These would hide the job's number.
+        .args(options.iter().filter(|option| !matches!(option.as_str(), "--quiet" | "-Q")))
         .args([format!("--array=0-{}", count - 1), format!("--wrap={script}")])
-        .stderr(Stdio::inherit())
-        .output()
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .spawn()
         .map_err(|cause| {
             Error::input(format!("--slurm needs `sbatch`, which does not start: {cause}"))
         })?;
-    // It prints the job's number once it has accepted the job.
-    require!(!submitted.stdout.is_empty(), "`sbatch` did not accept the job array");
-    Ok(())
+    // It prints `NUMBER` or `NUMBER;CLUSTER` once it has accepted the job, and then waits.
+    let output = BufReader::new(sbatch.stdout.take().expect("it is piped"));
+    let mut lines = output.lines().map_while(std::io::Result::ok);
+    let job = lines.find(|line| number_and_cluster(line).0.parse::<u64>().is_ok());
+    let record = job_file(folder);
+    if let Some(job) = &job {
+        announce(number_and_cluster(job).0);
+        if let Err(cause) = fs::write(&record, format!("{job}\n")) {
+            Error::file("write", &record, cause).warn();
+        }
+    }
+    lines.for_each(drop);
+    // A failure may be that of a task, or of the waiting alone with the array still in the queue.
+    if sbatch.wait().is_ok_and(|status| status.success()) {
+        return Ok(());
+    }
+    job.map(drop).ok_or_else(|| Error::input("`sbatch` did not accept the job array"))
+}
+
+/// Refuses to run cases that the folder's last array may yet run. Without an answer from Slurm they
+/// may run here, as in a folder that was copied from the cluster, but are not submitted again.
+pub fn check_last_array(folder: &Folder, will_submit: bool) -> Result {
+    let record = job_file(folder);
+    let Ok(job) = fs::read_to_string(&record) else { return Ok(()) };
+    let (number, cluster) = number_and_cluster(&job);
+    match is_in_queue(number, cluster) {
+        Ok(true) => {
+            Err(Error::input(format!("this sweep is still in Slurm's queue as job {number}"))
+                .help(format!("repeat the command when it has ended, or after `scancel {number}`")))
+        }
+        Err(cause) if will_submit => Err(Error::input(format!(
+            "`squeue` cannot tell whether job {number} has ended: {cause}"
+        ))
+        .help(format!("if it has, remove {}", record.display()))),
+        _ => Ok(()),
+    }
+}
+
+fn is_in_queue(number: &str, cluster: Option<&str>) -> std::result::Result<bool, String> {
+    let answer = Command::new("squeue")
+        .args(["--noheader", "--format=%T", &format!("--jobs={number}")])
+        .args(cluster.map(|name| format!("--clusters={name}")))
+        .output()
+        .map_err(|cause| cause.to_string())?;
+    if !answer.status.success() {
+        // Slurm forgets a job some minutes after its end.
+        let said = String::from_utf8_lossy(&answer.stderr);
+        return if said.contains("Invalid job id") { Ok(false) } else { Err(said.trim().into()) };
+    }
+    let states = String::from_utf8_lossy(&answer.stdout);
+    Ok(states.lines().any(|state| state != "COMPLETING" && !state.starts_with("CLUSTER:")))
+}
+
+fn job_file(folder: &Folder) -> PathBuf {
+    folder.journals().join("slurm-job")
+}
+
+fn number_and_cluster(line: &str) -> (&str, Option<&str>) {
+    let line = line.trim();
+    line.split_once(';').map_or((line, None), |(number, cluster)| (number, Some(cluster)))
 }
 
 /// This process's place in an array of `count` tasks.

@@ -29,6 +29,19 @@ pub struct Launch {
     pub arguments: Vec<OsString>,
 }
 
+impl Launch {
+    /// This process's command line, with one more flag after its `command`.
+    pub fn again(command: &str, flag: &str) -> Result<Self> {
+        let program = std::env::current_exe().map_err(|cause| {
+            Error::simulation(format!("cannot find this program's file: {cause}"))
+        })?;
+        let mut arguments = Vec::from_iter(std::env::args_os().skip(1));
+        let command = arguments.iter().position(|word| word == command);
+        arguments.insert(command.map_or(0, |index| index + 1), flag.into());
+        Ok(Self { program, arguments })
+    }
+}
+
 /// Answers until its input closes. `warnings_of` runs a case, and returns what it warned of.
 pub fn serve(
     system: &System,
@@ -87,7 +100,7 @@ pub fn serve(
     }
 }
 
-pub(super) struct Worker<'a> {
+pub struct Worker<'a> {
     launch: &'a Launch,
     process: Option<Process>,
 }

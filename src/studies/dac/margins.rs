@@ -79,8 +79,6 @@ impl Analysis {
 
     fn peaks(&self) -> [Finding; 2] {
         let Margins { sensitivity, complementary, .. } = self.margins;
-        // Integral action makes it 1 at rest, which is below every frequency of the curve.
-        let complementary = complementary.value.max(1.0);
         [
             self.finding(
                 "sensitivity_peak",
@@ -91,7 +89,7 @@ impl Analysis {
             self.finding(
                 "complementary_peak",
                 "Peak of the complementary sensitivity",
-                decibels(complementary),
+                decibels(complementary.value),
                 "dB",
             ),
         ]
