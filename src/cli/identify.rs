@@ -121,7 +121,7 @@ impl Identify {
             rows,
             warnings: warnings.iter().filter(|at| at.0).map(|at| at.1.to_owned()).collect(),
             json,
-            figures: vec![("Step response".into(), self.figure(&test, &process))],
+            figures: vec![("Test and model".into(), self.figure(&test, &process))],
         })
     }
 

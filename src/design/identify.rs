@@ -167,7 +167,7 @@ impl StepTest {
         let delay = process.dead_time + self.sample_time.unwrap_or(0.0);
         let interval = self.span() / (after_step(&self.samples).len() - 1) as f64;
         let lag = match (process.lag, process.lag.time_constants()) {
-            (_, Some([slow, _])) => slow,
+            (_, Some([slow, _])) => slow.min(self.span()),
             (Lag::Second { time, .. }, None) => time,
             _ => self.span(),
         };

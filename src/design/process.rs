@@ -122,7 +122,17 @@ impl Process {
         let residuals = |unknowns: &DVector<f64>| shape(unknowns).scaled_to(samples, fits_rest).1;
         let found = starts.into_iter().map(|start| descend(residuals, start.into()));
         let best = found.min_by(|a, b| a.1.total_cmp(&b.1)).expect("each form has a start");
-        Ok(shape(&best.0).scaled_to(samples, fits_rest).0)
+        let mut chosen = shape(&best.0);
+        // Far from settling, the damping trades against the gain without bound. Two equal lags are
+        // then taken, unless they fit worse by more than noise explains (an F-test at 1 %).
+        if form == Form::SecondOrder && chosen.step_response(span) < 0.8 {
+            let equal = |unknowns: &DVector<f64>| unknowns.push(0.0);
+            let double = descend(|at| residuals(&equal(at)), vec![0.3 * delay, 0.0].into());
+            if double.1 <= best.1 * (1.0 + 6.6 / samples.len() as f64) {
+                chosen = shape(&equal(&double.0));
+            }
+        }
+        Ok(chosen.scaled_to(samples, fits_rest).0)
     }
 
     /// With the gain that fits best, and the residuals.

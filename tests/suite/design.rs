@@ -104,7 +104,7 @@ fn identify_warns_of_a_short_test_and_refuses_a_useless_one() {
     let short = sandbox.run(&words(&format!("{command} --stop 3 --report step.html")));
     assert_mentions(
         short.stderr + &sandbox.read("step.html"),
-        &["warning: the response has not settled", "<h2>Step"],
+        &["warning: the response has not settled", "<h2>Test"],
     );
     sandbox.fails(&words(&format!("{command} --stop 0.5")), 2, &["does not answer"]);
     sandbox.fails(&words(&format!("{command} --size 0")), 2, &["tests nothing"]);
@@ -121,6 +121,17 @@ fn identify_finds_a_double_lag_long_before_it_settles() {
     let answer = json(&Sandbox::new(), &format!("{command} --stop 2"));
     assert_within(0.01, &answer, &[("gain", 1.0), ("natural_frequency", 0.1), ("damping", 1.0)]);
     assert_eq!(answer["settled"], false);
+
+    // Under noise a far longer lag with a far higher gain fits as well.
+    let (sandbox, inputs) = (Sandbox::new(), [vec![0.0; 5], vec![1.0; 60]].concat());
+    let response = |time: f64| 1.0 - (1.0 + time / 200.0) * f64::exp(-time / 200.0);
+    for seed in 0..8 {
+        let rng = std::cell::RefCell::new(fastrand::Rng::with_seed(seed));
+        let sense = |value| value + 0.005 * rng.borrow_mut().f64();
+        sandbox.write("test.csv", record(&inputs, response, sense));
+        let answer = json(&sandbox, "identify test.csv --from u --to y --model second-order");
+        assert_within(0.5, &answer, &[("gain", 1.0)]);
+    }
 }
 
 /// A record, every 2 s, of the sum of the answers to each move of an input that was zero before.
