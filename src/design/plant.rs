@@ -127,7 +127,8 @@ impl Plant {
         }
         self.built_for.take();
         if is_stale {
-            self.probe = Probe::new(&self.with_knobs(knobs)?)?;
+            let system = self.with_knobs(knobs)?;
+            self.probe = Probe::new(&system)?;
         }
         let mut all = Vec::from_iter(self.probe.states.iter().map(|state| state.start));
         self.chosen.iter().zip(states).for_each(|(&at, value)| all[at] = *value);

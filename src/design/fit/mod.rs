@@ -13,7 +13,7 @@ use rmpfit::{MPConfig, MPError, MPFitter, MPPar, MPResult, MPSide, MPSuccess};
 
 use crate::error::require;
 use crate::{Error, ErrorKind, Result};
-pub use record::{Pairing, Record};
+pub use record::Record;
 
 /// The solvers' errors are near 1e-8, so this leaves a slope three digits on either count.
 const DIFFERENCE: f64 = 1e-5;
@@ -108,8 +108,8 @@ pub fn fit(records: &[Record], unknowns: &[Unknown]) -> Result<Fit> {
                 .zip(&spreads)
                 .map(|(error, spread)| error.max(1e-9 * spread)),
         );
-        let changes = DVector::from(found.clone())
-            .component_div(&std::mem::replace(&mut problem.noise, found).into());
+        let before = std::mem::replace(&mut problem.noise, found.clone());
+        let changes = DVector::from(found).component_div(&DVector::from(before));
         if changes.max() < 1.1 * changes.min() {
             break;
         }

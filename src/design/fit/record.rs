@@ -9,7 +9,7 @@ use crate::{Result, Simulation, System, table};
 use fmuloop_master::system::value::scale_to;
 
 /// A variable and the column that goes with it.
-pub type Pairing = (String, String);
+type Pairing = (String, String);
 
 pub struct Record {
     pub table: Arc<Table>,
