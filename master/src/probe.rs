@@ -3,7 +3,7 @@
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Interface;
 
-use crate::component::ModelExchange;
+use crate::component::{ModelExchange, Reals};
 use crate::network::{Network, propagate};
 use crate::system::{AlgorithmKind, Port, System};
 use crate::{Error, Result, Simulation};
@@ -24,6 +24,7 @@ pub struct Probe {
 
 pub struct State {
     pub port: Port,
+    pub derivative: Port,
     /// Within its component's vector.
     position: usize,
     pub start: f64,
@@ -61,6 +62,7 @@ impl Probe {
                             fmu.variables()[rate.index].derivative_of.unwrap_or(rate.index);
                         states.push(State {
                             port: Port { component, variable },
+                            derivative: Port { component, variable: rate.index },
                             position,
                             start: vector[position],
                         });
@@ -147,6 +149,18 @@ impl Probe {
         value.ok_or_else(|| {
             Error::input(format!("`{}` is a String, not a number", self.system.port_name(port)))
         })
+    }
+
+    /// At the last point, how fast one component's `unknowns` change if some of its states and inputs
+    /// move at these rates.
+    pub fn directional_derivative(&mut self, unknowns: &[Port], direction: &[(Port, f64)]) -> Result<Vec<f64>> {
+        let reference = |port: Port| self.system.variable(port).reference;
+        let (references, values) = direction.iter().map(|&(port, rate)| (reference(port), rate)).unzip();
+        let (of, mut changes) = (Vec::from_iter(unknowns.iter().copied().map(reference)), vec![0.0; unknowns.len()]);
+        let component = &mut self.network.nodes[unknowns[0].component].component;
+        let equations = component.model_exchange().expect("it is not hidden");
+        equations.directional_derivative(&of, &Reals { references, values }, &mut changes)?;
+        Ok(changes)
     }
 
     fn each(&mut self, mut call: impl FnMut(&mut dyn ModelExchange, &[f64]) -> Result) -> Result {

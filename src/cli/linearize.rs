@@ -47,18 +47,7 @@ impl Linearize {
         let system = self.changes.open(&self.target)?;
         check_toml_output(self.output.as_deref(), &self.target)?;
         system.check()?;
-        // The file that `trim` writes for one model calls that model's variables by their full names.
-        let full = |name: &String| match system.components.len() {
-            1 if !system.has_variable(name)
-                && !system.is_single
-                && system.signal(name).is_err() =>
-            {
-                format!("{}.{name}", system.component_name(0))
-            }
-            _ => name.clone(),
-        };
-        let [from, to] = [&self.from, &self.to].map(|names| Vec::from_iter(names.iter().map(full)));
-        let model = terminal::without_warnings(|| Linear::of(&system, &from, &to, self.trim))?;
+        let model = terminal::without_warnings(|| Linear::of(&system, &self.from, &self.to, self.trim))?;
         if let Some(path) = &self.output {
             std::fs::write(anchored(path), model.to_toml())
                 .map_err(|cause| Error::file("write", path, cause))?;

@@ -1,6 +1,7 @@
 //! Tools for designing a control loop.
 
 mod differences;
+mod directional;
 pub mod fit;
 pub mod identify;
 pub mod linear;

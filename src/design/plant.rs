@@ -24,7 +24,7 @@ pub struct Plant {
     pub outputs: Vec<Signal>,
     /// The states and then the knobs, as the system starts.
     pub start: DVector<f64>,
-    probe: Probe,
+    pub(super) probe: Probe,
     /// The positions of `states` among the probe's. The others stay where they start.
     chosen: Vec<usize>,
     /// The values of the knobs that the probe was started with; none if it has failed since.
@@ -125,7 +125,7 @@ impl Plant {
                 }
             }
         }
-        self.built_for.take();
+        self.forget_probe();
         if is_stale {
             let system = self.with_knobs(knobs)?;
             self.probe = Probe::new(&system)?;
@@ -140,6 +140,16 @@ impl Plant {
         }
         self.built_for = Some(knobs.to_vec());
         Ok(results.into())
+    }
+
+    /// The variable that holds the rate of each state.
+    pub fn derivatives(&self) -> impl Iterator<Item = Port> {
+        self.chosen.iter().map(|&at| self.probe.states[at].derivative)
+    }
+
+    /// Has the next evaluation start afresh, as it must after a failure.
+    pub fn forget_probe(&mut self) {
+        self.built_for = None;
     }
 
     /// A variable at the last point.
@@ -208,7 +218,11 @@ fn components_that_matter(
         .find_map(|it| Some((it, probe.hidden(it)?)))
     {
         Some((index, reason)) => {
-            let help = "name the input that it drives, which cuts that wire; or use `identify`, which needs no states";
+            let help = match (scope, system.is_single) {
+                (_, true) => "`identify` finds a model from a step test, and needs no states",
+                (Scope::Whole, _) => "leave the input that it drives --free, which cuts that wire",
+                (Scope::Between, _) => "go around it with --from and --to, or use `identify`, which needs no states",
+            };
             Err(Error::input(format!("`{}` {reason}", system.component_name(index))).help(help))
         }
         None => Ok(between),

@@ -6,8 +6,9 @@
 use fmuloop_standard::description::Causality;
 use nalgebra::{DMatrix, DVector};
 
+use super::linear::eigenvalues;
 use super::plant::{Plant, Scope};
-use crate::system::Signal;
+use crate::system::{Port, Signal};
 use crate::text::rounded;
 use crate::{Error, Result, System};
 
@@ -16,12 +17,16 @@ const CONVERGED: f64 = 1e-13;
 const ACCEPTED: f64 = 1e-9;
 const MAX_NEWTON_STEPS: usize = 60;
 const MAX_TIME_STEPS: usize = 400;
+/// Random starts times unknowns.
+const SCATTER_BUDGET: usize = 400;
 
 pub struct Trim {
     pub plant: Plant,
     /// The states and then the free variables.
     pub point: DVector<f64>,
     pub residual: f64,
+    /// Whether it would run away from there, with the free variables held.
+    pub is_unstable: bool,
 }
 
 /// The equations near a point, scaled.
@@ -67,20 +72,25 @@ impl Trim {
         let first =
             search.local(start.clone()).or_else(|_| search.local(search.plant.start.clone()))?;
         let mut best = search.newton(first);
-        if best.residual() > ACCEPTED {
-            let first = search.local(search.plant.start.clone())?;
-            let settled = search.follow_time(first);
-            best = [best, search.newton(settled)]
-                .into_iter()
-                .min_by(|a, b| a.residual().total_cmp(&b.residual()))
-                .expect("two");
+        let mut random = fastrand::Rng::with_seed(0);
+        for attempt in 0..=SCATTER_BUDGET / best.point.len() {
+            if best.residual() <= ACCEPTED {
+                break;
+            }
+            let start = match attempt {
+                0 => search.local(search.plant.start.clone()).map(|first| search.follow_time(first)),
+                _ => search.local(search.scattered(&mut random)),
+            };
+            let found = start.map(|start| search.newton(start)).ok();
+            best = found.filter(|found| found.residual() < 0.5 * best.residual() && (found.residual() <= ACCEPTED || attempt == 0)).unwrap_or(best);
         }
         fmuloop_master::interruption::check()?;
         if best.residual() > ACCEPTED {
             return Err(search.failure(&best, &names));
         }
         search.plant.evaluate(&best.point)?;
-        Ok(Self { plant: search.plant, residual: best.residual(), point: best.point })
+        let is_unstable = best.is_unstable(search.plant.states.len());
+        Ok(Self { plant: search.plant, residual: best.residual(), is_unstable, point: best.point })
     }
 
     /// Its states, its free variables and then the other outputs.
@@ -125,11 +135,34 @@ impl Trim {
             .collect();
         Ok((system, off))
     }
+
+    /// A single model becomes a component of the written system, so ports keep its short names.
+    pub fn keep_names(&self, system: &mut System) -> Result {
+        if !system.is_single {
+            return Ok(());
+        }
+        let profiles = fmuloop_master::plan::Plan::outline(system)?.profiles;
+        let is_shown = |&port: &Port| {
+            let is_signal = matches!(system.variable(port).causality, Causality::Input | Causality::Output);
+            is_signal && profiles.is_used(port) || self.plant.knobs.contains(&port.into())
+        };
+        let shown = Vec::from_iter(system.ports().filter(is_shown).map(|port| (system.port_name(port), port)));
+        system.qualify_names();
+        // A name that no port can have is still there with its component's.
+        shown.into_iter().for_each(|(name, port)| _ = system.expose(&name, None, &[(port.into(), None)]));
+        Ok(())
+    }
 }
 
 impl Local {
     fn residual(&self) -> f64 {
         self.misfit.amax()
+    }
+
+    fn is_unstable(&self, states: usize) -> bool {
+        let a = DMatrix::from_fn(states, states, |row, column| self.jacobian[(row, column)] * self.spans[row] / self.sizes[row]);
+        let noise = 1e-7 * a.amax();
+        eigenvalues(a).iter().any(|pole| pole.re > noise)
     }
 
     /// The shortest step that meets the linearised equations best. A finite `time_step` makes it
@@ -157,6 +190,15 @@ impl Search {
         let spans = DVector::from_fn(misfit.len(), |row, _| span(row).unwrap_or(1.0));
         jacobian.row_iter_mut().zip(&spans).for_each(|(mut row, span)| row /= *span);
         Ok(Local { misfit: misfit.component_div(&spans), point, sizes, spans, jacobian })
+    }
+
+    /// A point around the start. A plant that circles its steady state leads neither search to it.
+    fn scattered(&self, random: &mut fastrand::Rng) -> DVector<f64> {
+        let (start, reach) = (&self.plant.start, 0.05 * 60_f64.powf(random.f64()));
+        start.zip_map(&self.plant.sizes(start), |value, size| {
+            let share = reach * (2.0 * random.f64() - 1.0);
+            if value == 0.0 || random.u8(..8) == 0 { value + share * size } else { value * share.exp() }
+        })
     }
 
     /// Goes on for as long as it gains.

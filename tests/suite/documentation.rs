@@ -9,7 +9,7 @@ use std::fs;
 use fmuloop_models::CATALOGUE;
 
 use crate::support::exported::described;
-use crate::support::{Sandbox, assert_mentions, is_updating, repository};
+use crate::support::{Sandbox, assert_close, assert_mentions, column, is_updating, repository};
 
 fn variable_table(model: &str) -> String {
     let line = |cells: &[String; 7]| {
@@ -76,27 +76,42 @@ fn fenced(page: &str) -> Vec<(String, String)> {
 
 #[test]
 fn the_tutorial_prints_what_it_says() {
-    assert!(follow("docs/tutorial.md").1 > 5);
+    assert!(follow("docs/tutorial.md", "tank.toml", &Sandbox::new()) > 5);
 }
 
 #[test]
 fn the_page_on_equations_prints_what_it_says() {
-    let (sandbox, commands) = follow("docs/equations.md");
-    assert_eq!(commands, 2);
+    let sandbox = Sandbox::new();
+    assert_eq!(follow("docs/equations.md", "tank.toml", &sandbox), 2);
     // The pump's law and the outflow meet at this level.
     assert_mentions(sandbox.ok(&["run", "tank.toml"]), &["0.731"]);
 }
 
-/// Saves a page's files and runs its commands. Returns their folder and their number.
-fn follow(page: &str) -> (Sandbox, usize) {
-    let (sandbox, mut file, mut commands) = (Sandbox::new(), String::new(), 0);
+#[test]
+fn the_reactor_goes_from_its_equations_to_a_controller_that_holds_it_under_a_load() {
+    let sandbox = Sandbox::new();
+    fs::copy(repository("examples/reactor.mo"), sandbox.path("reactor.mo")).unwrap();
+    assert_eq!(follow("docs/reactor.md", "loop.toml", &sandbox), 3);
+    let results = sandbox.ok(&["run", "loop.toml", "-o", "-"]);
+    let [temperature, coolant] = ["reactor.T", "mpc.y[1]"].map(|name| column(&results, name));
+    assert!(temperature.iter().all(|it| (it - 350.0).abs() < 1.0));
+    assert_close(temperature[temperature.len() - 1], 350.0, 1e-4);
+    // The coolant takes away the heat that the warmer feed brings.
+    assert_close(coolant[0] - coolant[coolant.len() - 1], 239e3 * 10.0 / 60.0 / 8333.3, 1e-3);
+    let alone = sandbox.ok(&["run", "point.toml", "--set", "T=350.1", "-o", "-"]);
+    assert!(column(&alone, "T").iter().any(|it| (it - 350.0).abs() > 20.0));
+}
+
+/// Saves a page's files and runs its commands. Returns their number.
+fn follow(page: &str, system_file: &str, sandbox: &Sandbox) -> usize {
+    let (mut file, mut commands) = (String::new(), 0);
     for (language, body) in fenced(page) {
         if language == "modelica" {
             sandbox.write("tank.mo", &body);
         }
         if language == "toml" {
             file += &body;
-            sandbox.write("tank.toml", &file);
+            sandbox.write(system_file, &file);
         }
         for session in body.split("$ fmuloop ").skip(1) {
             let mut lines = session.lines().map(str::trim);
@@ -107,7 +122,7 @@ fn follow(page: &str) -> (Sandbox, usize) {
             commands += 1;
         }
     }
-    (sandbox, commands)
+    commands
 }
 
 #[test]

@@ -107,6 +107,21 @@ fn measured_disturbances_correct_the_forecast_of_the_mpc() {
 }
 
 #[test]
+fn the_plan_does_not_depend_on_the_size_of_the_currency() {
+    let plan = |scale: f64| {
+        let mut controller = System::open("HouseMpc").unwrap();
+        let prices = [[0.0, 0.953], [6.0, 3.013], [12.0, 0.953]].map(|[hour, price]| [3600.0 * hour, scale * price / 3.6e6]);
+        controller.set("price_forecast", prices).unwrap().set("penalty", scale * 500.0 / 3600.0).unwrap();
+        let mut first = Simulation::new(&controller).unwrap();
+        [first.get("floor_heat").unwrap(), first.get("planned_cost").unwrap() / scale]
+    };
+    let usual = plan(1.0);
+    for scale in [1e-6, 3e-4, 0.02, 150.0] {
+        plan(scale).into_iter().zip(usual).for_each(|(own, usual)| assert_close(own, usual, 1e-3 * usual));
+    }
+}
+
+#[test]
 fn the_mpc_stops_heating_when_the_price_rises_early() {
     let day = on_day("house-heating-mpc", 0.7, -2.0).set_stop("7 h").unwrap().run().unwrap();
     let [prices, heat] = ["price.y", "controller.floor_heat"].map(|name| day.values(name).unwrap());

@@ -1,5 +1,8 @@
 //! What a solver in the master needs of a component: its equations, and its events.
 
+use fmuloop_standard::fmi2::Reference;
+
+use super::Reals;
 use crate::Result;
 
 /// What a component asks for after a step or an update.
@@ -40,4 +43,8 @@ pub trait ModelExchange {
     fn update(&mut self) -> Result<Wishes>;
     fn leave_event(&mut self) -> Result;
     fn has_failed(&self) -> bool;
+
+    /// How fast `unknowns` change if the states and inputs in `direction` move at its rates. It is
+    /// called only if the description offers it.
+    fn directional_derivative(&mut self, unknowns: &[Reference], direction: &Reals, changes: &mut [f64]) -> Result;
 }

@@ -3,7 +3,7 @@
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::fmi2::Reference;
 
-use super::{Component, ModelExchange, Setup, Stepped, Wishes};
+use super::{Component, ModelExchange, Reals, Setup, Stepped, Wishes};
 use crate::Result;
 
 pub struct OwnTime {
@@ -157,5 +157,10 @@ impl ModelExchange for OwnTime {
 
     fn has_failed(&self) -> bool {
         self.has_failed
+    }
+
+    /// Like any variable that is read by its reference, a derivative stays in the component's units.
+    fn directional_derivative(&mut self, unknowns: &[Reference], direction: &Reals, changes: &mut [f64]) -> Result {
+        self.with_equations(|inner| inner.directional_derivative(unknowns, direction, changes))
     }
 }

@@ -3,6 +3,8 @@
 mod plots;
 mod roots;
 
+pub use roots::eigenvalues;
+
 use nalgebra::{DMatrix, DVector};
 use toml_edit::{Array, DocumentMut, value};
 
@@ -46,8 +48,8 @@ impl Linear {
                 point[at] = found.map_or(point[at], |found| trim.point[found]);
             }
         }
-        let (jacobian, here) = (plant.jacobian(&point)?, plant.evaluate(&point)?);
-        let doubts = doubts(&mut plant, &point, &here, &jacobian)?;
+        let ((jacobian, mut doubts), here) = (plant.best_jacobian(&point)?, plant.evaluate(&point)?);
+        doubts.extend(doubts_at(&mut plant, &point, &here, &jacobian)?);
         let system = &plant.system;
         let signals = |signals: Vec<Signal>, values: &[f64]| Signals {
             names: signals.iter().map(|&it| system.signal_name(it)).collect(),
@@ -127,7 +129,7 @@ pub fn rows(matrix: &DMatrix<f64>) -> Vec<Vec<f64>> {
     matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }
 
-fn doubts(
+fn doubts_at(
     plant: &mut Plant,
     point: &DVector<f64>,
     here: &DVector<f64>,

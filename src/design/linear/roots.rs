@@ -92,7 +92,7 @@ fn normalize_rows(c: &mut DMatrix<f64>, d: &mut DMatrix<f64>) {
 }
 
 /// From right to left. In the rare case that they cannot be found, they are NaN.
-fn eigenvalues(mut matrix: DMatrix<f64>) -> Vec<Complex<f64>> {
+pub fn eigenvalues(mut matrix: DMatrix<f64>) -> Vec<Complex<f64>> {
     let size = matrix.nrows();
     if size == 0 {
         return Vec::new();

@@ -32,7 +32,9 @@ impl System {
             let value = Value::from_toml(
                 found.ok_or_else(|| unfit(&format_args!("it has no array `{key}`")))?,
             );
-            if has(self, key) {
+            if key == "d" && !has(self, key) {
+                require!(value.is_ok_and(|d| is_zero(&d)), "`d` in {} is not zero, and `{component}` cannot allow for an input that acts on an output at once", path.display());
+            } else if has(self, key) {
                 value
                     .and_then(|value| self.set(&format!("{component}.{key}"), value).map(drop))
                     .map_err(|error| {
@@ -43,4 +45,8 @@ impl System {
         self.inner_files.push(path.to_owned());
         Ok(())
     }
+}
+
+fn is_zero(value: &Value) -> bool {
+    value.items().map_or(*value == Value::Number(0.0), |items| items.iter().all(is_zero))
 }

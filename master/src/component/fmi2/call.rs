@@ -70,6 +70,11 @@ pub enum AnyCall<References, Reals, Text> {
     /// Answers with the same, then whether there is a next time event, and its time as a real.
     NewDiscreteStates,
     EnterContinuousTimeMode,
+    GetDirectionalDerivative {
+        unknowns: References,
+        knowns: References,
+        direction: Reals,
+    },
 }
 
 /// Where a call's results go. A call leaves alone the parts that it has nothing for.
@@ -125,6 +130,7 @@ impl<References, Reals, Text> AnyCall<References, Reals, Text> {
             Self::EnterEventMode => "fmi2EnterEventMode",
             Self::NewDiscreteStates => "fmi2NewDiscreteStates",
             Self::EnterContinuousTimeMode => "fmi2EnterContinuousTimeMode",
+            Self::GetDirectionalDerivative { .. } => "fmi2GetDirectionalDerivative",
         }
     }
 }

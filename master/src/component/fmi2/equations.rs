@@ -1,11 +1,11 @@
 //! The Model Exchange calls of an instance.
 
-use fmuloop_standard::fmi2;
+use fmuloop_standard::fmi2::{self, Reference};
 
 use super::Instance;
 use super::call::{Answer, Call, Callee};
 use crate::Result;
-use crate::component::{ModelExchange, Wishes};
+use crate::component::{ModelExchange, Reals, Wishes};
 
 impl<C: Callee> ModelExchange for Instance<C> {
     fn move_to(&mut self, time: f64, states: &[f64]) -> Result {
@@ -57,5 +57,10 @@ impl<C: Callee> ModelExchange for Instance<C> {
 
     fn has_failed(&self) -> bool {
         !self.is_running
+    }
+
+    fn directional_derivative(&mut self, unknowns: &[Reference], direction: &Reals, changes: &mut [f64]) -> Result {
+        let call = Call::GetDirectionalDerivative { unknowns, knowns: &direction.references, direction: &direction.values };
+        self.ask(call, Answer::reals(changes))
     }
 }

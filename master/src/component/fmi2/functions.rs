@@ -65,6 +65,7 @@ functions! {
         enter_event_mode = "fmi2EnterEventMode"(Handle);
         new_discrete_states = "fmi2NewDiscreteStates"(Handle, *mut EventInfo);
         enter_continuous_time_mode = "fmi2EnterContinuousTimeMode"(Handle);
+        get_directional_derivative = "fmi2GetDirectionalDerivative"(Handle, *const Reference, usize, *const Reference, usize, *const f64, *mut f64);
         get_status = "fmi2GetStatus"(Handle, c_int, *mut Status);
         get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean);
         get_real_status = "fmi2GetRealStatus"(Handle, c_int, *mut f64);

@@ -28,6 +28,10 @@ pub trait Plant<const X: usize, const U: usize> {
 
     /// The size of a change that matters, for each state and each input.
     fn scales(&self) -> ([f64; X], [f64; U]);
+    /// The cost that is of order one for the solver, whose tolerances are absolute.
+    fn cost_scale(&self) -> f64 {
+        1.0
+    }
     /// The lowest and the highest value of each input.
     fn input_limits(&self) -> [(f64, f64); U];
     fn soft_limits(&self) -> Vec<SoftLimit>;

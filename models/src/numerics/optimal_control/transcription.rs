@@ -18,6 +18,7 @@ struct Transcription<'a, P, const X: usize, const U: usize> {
     edges: &'a [f64],
     start: [f64; X],
     limits: Vec<SoftLimit>,
+    cost_scale: f64,
 }
 
 /// The cheapest plan from `start` over the elements between `edges`. The search begins with the
@@ -29,7 +30,7 @@ pub fn solve<const X: usize, const U: usize>(
     guess: &Plan,
     settings: &Settings,
 ) -> Result<Plan> {
-    let whole = Transcription { plant, scheme, edges, start, limits: plant.soft_limits() };
+    let whole = Transcription { plant, scheme, edges, start, limits: plant.soft_limits(), cost_scale: plant.cost_scale() };
     let usual = whole.limits.iter().filter(|limit| !limit.is_seldom_reached).copied().collect();
     let plan = Transcription { limits: usual, ..whole }.minimize(guess, settings)?;
     if whole.passes_a_seldom_limit(&plan)? { whole.minimize(&plan, settings) } else { Ok(plan) }
@@ -44,7 +45,7 @@ impl<P: Plant<X, U>, const X: usize, const U: usize> Transcription<'_, P, X, U> 
             edges: self.edges.to_vec(),
             nodes: self.scheme.input_nodes().to_vec(),
             inputs: inputs.collect(),
-            cost: optimum.cost,
+            cost: optimum.cost * self.cost_scale,
         })
     }
 
@@ -191,8 +192,8 @@ impl<P: Plant<X, U>, const X: usize, const U: usize> Transcription<'_, P, X, U> 
         for (node, (share, weight)) in
             self.scheme.nodes.iter().zip(&self.scheme.weights).enumerate()
         {
-            let (first, duration) =
-                (self.first_input(element, self.scheme.slot_of(node)), weight * (to - from));
+            let (first, weight) =
+                (self.first_input(element, self.scheme.slot_of(node)), weight * (to - from) / self.cost_scale);
             let conditions = self.plant.conditions(from + (to - from) * share.min(1.0 - 1e-9));
             let cost = DMatrix::from_fn(U, U, |row, column| {
                 let seeded = |input| {
@@ -204,7 +205,7 @@ impl<P: Plant<X, U>, const X: usize, const U: usize> Transcription<'_, P, X, U> 
                     )
                 };
                 self.plant.cost_rate(from_fn(|input| seeded(input) * scales[input]), conditions)
-                    * duration
+                    * weight
             });
             expansion.cost += cost[0].re;
             (0..U).for_each(|input| expansion.gradient[first + input] += cost[(input, 0)].eps1);
@@ -222,8 +223,8 @@ impl<P: Plant<X, U>, const X: usize, const U: usize> Transcription<'_, P, X, U> 
                 );
             }
             for (index, limit) in self.limits.iter().enumerate() {
-                expansion.cost += duration * limit.penalty * point[first + U + index];
-                expansion.gradient[first + U + index] += duration * limit.penalty;
+                expansion.cost += weight * limit.penalty * point[first + U + index];
+                expansion.gradient[first + U + index] += weight * limit.penalty;
             }
         }
     }

@@ -1,0 +1,96 @@
+//! `fit`, on data that are made from closed forms.
+
+use std::f64::consts::TAU;
+use std::fmt::Write;
+
+use fastrand::Rng;
+use rayon::prelude::*;
+
+use crate::design::{json, words};
+use crate::support::{Sandbox, assert_close, assert_mentions};
+
+const LAG: &str = "model Lag
+  parameter Real gain = 1, factor = 1, lag = 10, idle = 1;
+  input Real u;
+  output Real y(start = 0, fixed = true), rate;
+equation
+  lag*rate = gain*factor*u - y;
+  der(y) = rate;
+end Lag;";
+const TRUTH: [(&str, f64); 3] = [("gain", -2.5), ("lag", 4.0), ("y", 1.0)];
+
+fn normal(random: &mut Rng) -> f64 {
+    (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos()
+}
+
+/// The lag falls from 1, and its input steps at 10 s. `rate` is measured a hundred times as well.
+fn measured(step: f64, noise: f64, random: &mut Rng) -> String {
+    let mut text = String::from("time,u,y,rate\n");
+    for time in (0..60).map(|row| 0.5 * f64::from(row)) {
+        let u = if time >= 10.0 { step } else { 0.0 };
+        let y = f64::exp(-time / 4.0) - 2.5 * u * (1.0 - f64::exp((10.0 - time) / 4.0));
+        let rate = (-2.5 * u - y) / 4.0 + 0.01 * noise * normal(random);
+        writeln!(text, "{time},{u},{},{rate}", y + noise * normal(random)).unwrap();
+    }
+    text
+}
+
+fn with_data(noise: f64, seed: u64) -> Sandbox {
+    let (sandbox, mut random) = (Sandbox::new(), Rng::with_seed(seed));
+    sandbox.write("lag.mo", LAG);
+    sandbox.write("up.csv", measured(1.0, noise, &mut random));
+    sandbox.write("down.csv", measured(-0.3, noise, &mut random));
+    sandbox
+}
+
+const FIT: &str = "fit lag.mo --data up.csv down.csv --drive u=u --match y=y";
+
+#[test]
+fn exact_data_give_the_parameters_and_the_start_value() {
+    let sandbox = with_data(0.0, 0);
+    let answer = json(&sandbox, &format!("{FIT} --vary gain lag=0.1..100 y -o fitted.toml"));
+    for (name, value) in TRUTH {
+        assert_close(answer["parameters"][name].as_f64().unwrap(), value, 1e-6);
+    }
+    assert_eq!(answer["warnings"].to_string(), "[]");
+    let run = json(&sandbox, "run fitted.toml --stop 4");
+    let level = run["final"].as_object().unwrap().iter().find(|(name, _)| name.ends_with('y')).unwrap().1;
+    assert_close(level.as_f64().unwrap(), f64::exp(-1.0), 1e-6);
+}
+
+#[test]
+fn the_standard_errors_are_those_of_the_estimates() {
+    let deviations: Vec<[f64; 3]> = (0..100)
+        .into_par_iter()
+        .map(|seed| {
+            let answer = json(&with_data(0.1, seed), &format!("{FIT} rate=rate --vary gain lag=0.1..100 y"));
+            TRUTH.map(|(name, value)| {
+                let [estimate, error] = ["parameters", "standard_errors"].map(|key| answer[key][name].as_f64().unwrap());
+                (estimate - value) / error
+            })
+        })
+        .collect();
+    for unknown in 0..3 {
+        let moment = |power| deviations.iter().map(|it| it[unknown].powi(power)).sum::<f64>() / 100.0;
+        // Three standard errors of the mean and of the deviation of 100 draws.
+        assert_close(moment(1), 0.0, 0.3);
+        assert_close(moment(2).sqrt(), 1.0, 0.21);
+    }
+}
+
+#[test]
+fn what_the_data_cannot_say_gets_a_warning() {
+    let sandbox = with_data(0.01, 1);
+    for (unknowns, warning) in [
+        ("gain factor lag y", "cannot tell `gain`"),
+        ("gain idle lag y", "`idle` has no effect"),
+        ("gain lag=5..20 y", "`lag` ends at a bound"),
+        ("gain y", "the residuals follow a pattern"),
+    ] {
+        assert_mentions(&json(&sandbox, &format!("{FIT} --vary {unknowns}"))["warnings"], &[warning]);
+    }
+    let answer = json(&sandbox, &format!("{FIT} --vary gain factor lag y"));
+    assert!(answer["standard_errors"]["gain"].is_null() && answer["standard_errors"]["lag"].is_f64());
+    sandbox.fails(&words(&format!("{FIT} --vary rate")), 2, &["`rate` is calculated"]);
+    sandbox.fails(&words(&format!("{FIT} rate=speed --vary gain")), 2, &["speed", "up.csv"]);
+}
