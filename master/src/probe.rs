@@ -4,12 +4,13 @@ use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Interface;
 
 use crate::component::{ModelExchange, Reals};
-use crate::network::{Network, propagate};
+use crate::network::{Network, Signals, propagate};
 use crate::system::{AlgorithmKind, Port, System};
 use crate::{Error, Result, Simulation};
 
 /// Rounds of an event, and of the values that it passes on.
 const MAX_ROUNDS: usize = 100;
+const EXACT_ROUNDS: usize = 10;
 
 pub struct Probe {
     system: System,
@@ -102,7 +103,7 @@ impl Probe {
                 .write(self.system.variable(port), &TypedValue::Real(value))?;
         }
         // A switch that moves changes outputs, which may move another one further down.
-        let mut signals = None;
+        let mut signals = None::<(Vec<f64>, Vec<_>)>;
         for round in 0.. {
             if round == MAX_ROUNDS {
                 return Err(Error::simulation("the switches do not settle at this point"));
@@ -112,9 +113,20 @@ impl Probe {
             self.each(|equations, _| {
                 equations.update().map(|wishes| is_unsettled |= wishes.needs_update)
             })?;
-            let now =
-                Some((self.network.signals.reals.clone(), self.network.signals.others.clone()));
-            if !is_unsettled && std::mem::replace(&mut signals, now.clone()) == now {
+            let Signals { reals, others, .. } = &self.network.signals;
+            // An algebraic loop never comes out the same to the last bit.
+            let noise = if round < EXACT_ROUNDS {
+                0.0
+            } else {
+                1e-11 * reals.iter().fold(0.0, |most, it| it.abs().max(most))
+            };
+            let has_moved = signals.replace((reals.clone(), others.clone())).is_none_or(
+                |(old_reals, old_others)| {
+                    old_others != *others
+                        || old_reals.iter().zip(reals).any(|(old, new)| (new - old).abs() > noise)
+                },
+            );
+            if !is_unsettled && !has_moved {
                 break;
             }
         }
@@ -153,10 +165,16 @@ impl Probe {
 
     /// At the last point, how fast one component's `unknowns` change if some of its states and inputs
     /// move at these rates.
-    pub fn directional_derivative(&mut self, unknowns: &[Port], direction: &[(Port, f64)]) -> Result<Vec<f64>> {
+    pub fn directional_derivative(
+        &mut self,
+        unknowns: &[Port],
+        direction: &[(Port, f64)],
+    ) -> Result<Vec<f64>> {
         let reference = |port: Port| self.system.variable(port).reference;
-        let (references, values) = direction.iter().map(|&(port, rate)| (reference(port), rate)).unzip();
-        let (of, mut changes) = (Vec::from_iter(unknowns.iter().copied().map(reference)), vec![0.0; unknowns.len()]);
+        let (references, values) =
+            direction.iter().map(|&(port, rate)| (reference(port), rate)).unzip();
+        let (of, mut changes) =
+            (Vec::from_iter(unknowns.iter().copied().map(reference)), vec![0.0; unknowns.len()]);
         let component = &mut self.network.nodes[unknowns[0].component].component;
         let equations = component.model_exchange().expect("it is not hidden");
         equations.directional_derivative(&of, &Reals { references, values }, &mut changes)?;

@@ -60,10 +60,16 @@ impl Fit {
             let mut others = names[..at].iter().chain(drives.iter().map(|it| &it.0));
             require!(others.all(|other| other != name), "`{name}` is named twice");
         }
+        let asked = [
+            (&self.changes.start, &system.experiment.start),
+            (&self.changes.stop, &system.experiment.stop),
+        ];
+        let window =
+            asked.map(|(flag, time)| flag.as_ref().and(time.as_ref()).map(|it| it.seconds));
         let records: Vec<_> = self
             .data
             .iter()
-            .map(|path| Record::read(&system, path, &drives, &matches))
+            .map(|path| Record::read(&system, path, &drives, &matches, window))
             .collect::<Result<_>>()?;
         // The search's runs would repeat every warning, so only those of the last ones are shown.
         let fit = terminal::without_warnings(|| fit::fit(&records, &unknowns))?;
@@ -145,7 +151,7 @@ fn unknown(system: &System, flag: &String) -> Result<Unknown> {
 }
 
 fn figure(record: &Record, modelled: &[Vec<f64>], outputs: &[Series]) -> (String, Figure) {
-    let times = || record.table.times.iter().copied();
+    let times = || record.times.iter().copied();
     let panels = outputs.iter().zip(modelled).zip(&record.measured).flat_map(
         |((series, modelled), measured)| {
             let trace = |name: &str, values: &[f64]| {

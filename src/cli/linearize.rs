@@ -47,7 +47,8 @@ impl Linearize {
         let system = self.changes.open(&self.target)?;
         check_toml_output(self.output.as_deref(), &self.target)?;
         system.check()?;
-        let model = terminal::without_warnings(|| Linear::of(&system, &self.from, &self.to, self.trim))?;
+        let model =
+            terminal::without_warnings(|| Linear::of(&system, &self.from, &self.to, self.trim))?;
         if let Some(path) = &self.output {
             std::fs::write(anchored(path), model.to_toml())
                 .map_err(|cause| Error::file("write", path, cause))?;

@@ -65,19 +65,15 @@ impl Trim {
             json["values"][&series.name] = json!(value);
             rows.push([series.name.clone(), series.show(Cell::Number(value))]);
         }
-        let mut warnings = Vec::new();
-        if self.free.len() > wanted.len() {
-            warnings.push(
-                "more is free than is wanted, so this may be one steady state of many".to_owned(),
-            );
-        }
+        let mut warnings = trim.doubts;
         if self.output.is_some() && !unset.is_empty() {
             let names = quoted_list(unset.iter().take(6));
             warnings.push(format!("the model computes its own start for {names}, so the written system does not start at rest"));
         }
         self.output.iter().try_for_each(|path| trimmed.save(anchored(path)))?;
         let kind = if trim.is_unstable { "an unstable" } else { "a" };
-        let title = format!("{}: {kind} steady state, with a residual of {residual:.1e}", system.name);
+        let title =
+            format!("{}: {kind} steady state, with a residual of {residual:.1e}", system.name);
         self.format.give(Answer { title, rows, warnings, json, figures: Vec::new() })
     }
 }

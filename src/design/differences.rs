@@ -1,84 +1,180 @@
 //! Jacobians by central differences, whose step is found for each entry.
 //!
 //! A long step is spoilt by curvature and a short one by rounding, and a model's scales are not known
-//! in advance. So steps shrink tenfold until two in a row agree, or begin to drift apart again.
+//! in advance. So steps shrink until two in a row agree, or begin to drift apart again. Where that
+//! leaves a slope in doubt, they grow.
+
+use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector};
 
 use super::plant::Plant;
 use crate::Result;
 
-const LONGEST: i32 = 3;
-const SHORTEST: i32 = 13;
+/// The first step, as a share of the variable's size.
+const FIRST: f64 = 1e-3;
+/// From one step to the next. With a round number, two slopes would often be rounded alike.
+const RATIO: f64 = PI * PI;
+const MAX_STEPS: i32 = 11;
 const AGREED: f64 = 1e-9;
 
-impl Plant {
-    /// `here` is the plant's value at the point.
-    fn slopes(
-        &mut self,
-        point: &DVector<f64>,
-        here: &DVector<f64>,
-        column: usize,
-        step: f64,
-    ) -> Result<DVector<f64>> {
-        let step = (point[column] + step) - point[column];
-        let mut at = |steps: f64| {
-            let mut moved = point.clone();
-            moved[column] += steps * step;
-            self.evaluate(&moved)
+/// One entry of a Jacobian.
+#[derive(Clone, Copy)]
+struct Slope {
+    value: f64,
+    /// How far off it may be, as a share of itself.
+    doubt: f64,
+}
+
+impl Slope {
+    const UNKNOWN: Self = Self { value: 0.0, doubt: f64::INFINITY };
+
+    /// Richardson's extrapolation, which takes out the error of second order.
+    fn from_steps(long: Self, short: Self) -> Self {
+        let change = short.value - long.value;
+        let gap = if change == 0.0 {
+            0.0
+        } else {
+            change.abs() / long.value.abs().max(short.value.abs())
+        };
+        Self { value: short.value + change / (RATIO * RATIO - 1.0), doubt: gap.max(short.doubt) }
+    }
+}
+
+/// One variable, moved away from a point where the plant's value is `here`.
+struct Column<'a> {
+    plant: &'a mut Plant,
+    point: &'a DVector<f64>,
+    here: &'a DVector<f64>,
+    index: usize,
+}
+
+impl Column<'_> {
+    fn at_step(&mut self, step: f64) -> Result<Vec<Slope>> {
+        let step = (self.point[self.index] + step) - self.point[self.index];
+        let mut change = |steps: f64| -> Result<_> {
+            let mut moved = self.point.clone();
+            moved[self.index] += steps * step;
+            Ok(self.plant.evaluate(&moved)? - self.here)
+        };
+        // A step across a corner gives the mean of two slopes, however long it is.
+        let central = |(up, down): (&f64, &f64)| Slope {
+            value: (up - down) / (2.0 * step),
+            doubt: if up != down && (up + down).abs() > 0.1 * (up - down).abs() {
+                0.5
+            } else {
+                0.0
+            },
         };
         // At a bound, a one-sided formula of the same order.
-        let (side, near) = match (at(1.0), at(-1.0)) {
-            (Ok(above), Ok(below)) => return Ok((above - below) / (2.0 * step)),
-            (Ok(above), _) => (1.0, above),
-            (_, below) => (-1.0, below?),
+        let (side, near) = match (change(1.0), change(-1.0)) {
+            (Ok(up), Ok(down)) => return Ok(up.iter().zip(&down).map(central).collect()),
+            (Ok(up), _) => (1.0, up),
+            (_, down) => (-1.0, down?),
         };
-        Ok(((near - here) * 4.0 - (at(2.0 * side)? - here)) / (2.0 * side * step))
+        let slopes = (near * 4.0 - change(2.0 * side)?) / (2.0 * side * step);
+        Ok(slopes.iter().map(|&value| Slope { value, doubt: 0.0 }).collect())
     }
 
-    /// With one step for all, which is enough for a search.
+    fn with_shrinking_steps(&mut self, first: f64) -> Result<Vec<Slope>> {
+        let (mut best, mut is_over) =
+            (vec![Slope::UNKNOWN; self.here.len()], vec![false; self.here.len()]);
+        let mut longer = None::<Vec<Slope>>;
+        for count in 0..MAX_STEPS {
+            let short = match self.at_step(first / RATIO.powi(count)) {
+                Err(_) if longer.is_none() && count < MAX_STEPS - 2 => continue,
+                short => short?,
+            };
+            let Some(long) = longer.replace(short.clone()) else { continue };
+            for (row, is_over) in is_over.iter_mut().enumerate().filter(|(_, is_over)| !**is_over) {
+                let (found, best) = (Slope::from_steps(long[row], short[row]), &mut best[row]);
+                *is_over = found.doubt <= AGREED || best.doubt < 0.05 && found.doubt > best.doubt;
+                if found.doubt < best.doubt {
+                    *best = found;
+                }
+            }
+            if !is_over.contains(&false) {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// For effects that nearly vanish in the rounding of larger terms.
+    fn mend_with_growing_steps(&mut self, first: f64, best: &mut [Slope]) {
+        let mut shorter = None::<Vec<Slope>>;
+        for count in 0..MAX_STEPS {
+            if best.iter().all(|it| it.doubt <= 10.0 * AGREED) {
+                return;
+            }
+            let Ok(long) = self.at_step(first * RATIO.powi(count)) else { return };
+            let Some(short) = shorter.replace(long.clone()) else { continue };
+            for (row, best) in best.iter_mut().enumerate() {
+                let found = Slope::from_steps(long[row], short[row]);
+                let is_the_same = (found.value - best.value).abs()
+                    <= (30.0 * best.doubt).min(0.9) * best.value.abs();
+                if is_the_same && found.doubt < best.doubt {
+                    *best = found;
+                }
+            }
+        }
+    }
+
+    fn slopes(&mut self, size: f64) -> Result<Vec<Slope>> {
+        let mut best = self.with_shrinking_steps(FIRST * size)?;
+        self.mend_with_growing_steps(FIRST * size, &mut best);
+        Ok(best)
+    }
+
+    /// A value near zero says nothing about the scale, and may be a zero with a rounding error. So
+    /// larger sizes are tried, for slopes that the `size` may have been too small to show.
+    fn mend_near_zero(&mut self, size: f64, spans: &DVector<f64>, best: &mut [Slope]) {
+        for larger in [1.0, 1e6].into_iter().filter(|larger| *larger > size) {
+            let Ok(others) = self.slopes(larger) else { return };
+            for ((best, other), span) in best.iter_mut().zip(others).zip(spans) {
+                let was_hidden = larger == 1.0 || (other.value * FIRST * size).abs() < 1e-11 * span;
+                if (best.value == 0.0 || best.doubt > 1e-6) && other.doubt < 1e-6 && was_hidden {
+                    *best = other;
+                }
+            }
+        }
+    }
+}
+
+impl Plant {
+    /// With one share of each size as the step, which is enough for a search.
     pub fn rough_jacobian(
         &mut self,
         point: &DVector<f64>,
         here: &DVector<f64>,
+        share: f64,
     ) -> Result<DMatrix<f64>> {
         let (sizes, mut jacobian) = (self.sizes(point), DMatrix::zeros(here.len(), point.len()));
-        for column in 0..point.len() {
-            jacobian.set_column(column, &self.slopes(point, here, column, 1e-7 * sizes[column])?);
+        for index in 0..point.len() {
+            let slopes =
+                Column { plant: self, point, here, index }.at_step(share * sizes[index])?;
+            slopes.iter().enumerate().for_each(|(row, slope)| jacobian[(row, index)] = slope.value);
         }
         Ok(jacobian)
     }
 
-    pub fn jacobian(&mut self, point: &DVector<f64>) -> Result<DMatrix<f64>> {
-        let (sizes, here) = (self.sizes(point), self.evaluate(point)?);
-        let mut jacobian = DMatrix::zeros(here.len(), point.len());
-        for column in 0..point.len() {
-            // For each row: the least disagreement so far, and whether the search is over.
-            let (mut best, mut longer) =
-                (vec![(f64::INFINITY, false); here.len()], None::<DVector<f64>>);
-            for decade in LONGEST..=SHORTEST {
-                let slopes =
-                    match self.slopes(point, &here, column, sizes[column] * 0.1_f64.powi(decade)) {
-                        Err(_) if longer.is_none() && decade < SHORTEST - 1 => continue,
-                        slopes => slopes?,
-                    };
-                let Some(earlier) = longer.replace(slopes.clone()) else { continue };
-                for (row, (least, is_over)) in best.iter_mut().enumerate().filter(|(_, it)| !it.1) {
-                    let (old, new) = (earlier[row], slopes[row]);
-                    let gap =
-                        if old == new { 0.0 } else { (new - old).abs() / old.abs().max(new.abs()) };
-                    if gap < *least {
-                        // Richardson's extrapolation takes out the error of second order.
-                        (*least, jacobian[(row, column)]) = (gap, new + (new - old) / 99.0);
-                    }
-                    *is_over = *least <= AGREED || *least < 1e-3 && gap > *least;
-                }
-                if best.iter().all(|it| it.1) {
-                    break;
-                }
-            }
+    /// The Jacobian, and how far off each entry may be.
+    pub fn jacobian(&mut self, point: &DVector<f64>) -> Result<[DMatrix<f64>; 2]> {
+        let (sizes, here) = (self.sizes(point), &self.evaluate(point)?);
+        let column = |index| Column { plant: self, point, here, index }.slopes(sizes[index]);
+        let mut columns: Vec<_> = (0..point.len()).map(column).collect::<Result<_>>()?;
+        let terms = |row: usize| {
+            columns.iter().zip(&sizes).map(|(it, size)| it[row].value.abs() * size).sum::<f64>()
+        };
+        let spans = DVector::from_fn(here.len(), |row, _| here[row].abs() + terms(row));
+        for (index, slopes) in columns.iter_mut().enumerate().filter(|it| point[it.0].abs() < 1e-6)
+        {
+            Column { plant: self, point, here, index }.mend_near_zero(sizes[index], &spans, slopes);
         }
-        Ok(jacobian)
+        let parts: [fn(Slope) -> f64; 2] = [|it| it.value, |it| it.doubt * it.value.abs()];
+        Ok(parts.map(|part| {
+            DMatrix::from_fn(here.len(), point.len(), |row, at| part(columns[at][row]))
+        }))
     }
 
     /// The columns in which the slope is not the same on both sides of the point.

@@ -10,10 +10,13 @@ use nalgebra::{DMatrix, DVector};
 
 use super::plant::Plant;
 use crate::Result;
+use crate::error::quoted_list;
 use crate::system::{Port, Source};
 
 /// The share of a row's largest effect by which the two may differ.
 const AGREED: f64 = 0.02;
+/// The share of it that may be in doubt without a warning.
+const VAGUE: f64 = 1e-4;
 
 /// A row of the Jacobian, as a multiple of one of an FMU's variables.
 struct Row {
@@ -23,17 +26,22 @@ struct Row {
 }
 
 impl Plant {
-    /// The Jacobian, and a warning for each FMU whose derivatives could not be used.
+    /// The Jacobian, and the warnings that go with it.
     pub fn best_jacobian(&mut self, point: &DVector<f64>) -> Result<(DMatrix<f64>, Vec<String>)> {
-        let offering = Vec::from_iter((0..self.system.components.len()).filter(|&it| self.offers_derivatives(it)));
+        let offering = Vec::from_iter(
+            (0..self.system.components.len()).filter(|&it| self.offers_derivatives(it)),
+        );
         let inputs = Vec::from_iter(offering.iter().flat_map(|&it| self.moving_inputs(it)));
         let (outputs, height) = (self.outputs.len(), self.states.len() + self.outputs.len());
         self.outputs.extend(inputs.iter().map(|&port| crate::system::Signal::from(port)));
         let with_inputs = self.jacobian(point);
         self.outputs.truncate(outputs);
-        let with_inputs = with_inputs?;
+        let [with_inputs, errors] = with_inputs?;
+        let mut errors = errors.rows(0, height).into_owned();
         let (mut jacobian, mut doubts) = (with_inputs.rows(0, height).into_owned(), Vec::new());
-        let input_slopes = Vec::from_iter(inputs.into_iter().zip(with_inputs.row_iter().skip(height).map(|row| row.transpose())));
+        let input_slopes = Vec::from_iter(
+            inputs.into_iter().zip(with_inputs.row_iter().skip(height).map(|row| row.transpose())),
+        );
 
         let sizes = DMatrix::from_diagonal(&self.sizes(point));
         for component in offering {
@@ -45,12 +53,31 @@ impl Plant {
                 continue;
             };
             let (effects, gaps) = (&jacobian * &sizes, (&own - &jacobian) * &sizes);
-            let agrees = |row: usize| gaps.row(row).iter().all(|gap| gap.abs() <= AGREED * effects.row(row).amax());
+            let agrees = |row: usize| {
+                gaps.row(row).iter().all(|gap| gap.abs() <= AGREED * effects.row(row).amax())
+            };
             if (0..height).all(agrees) {
+                self.rows_of(component).iter().for_each(|row| errors.row_mut(row.index).fill(0.0));
                 jacobian = own;
             } else {
                 doubts.push(format!("the directional derivatives of `{name}` contradict the differences of its equations, which are given here"));
             }
+        }
+        let (effects, errors) = (&jacobian * &sizes, errors * &sizes);
+        let is_vague =
+            |at: usize| (0..height).any(|row| errors[(row, at)] > VAGUE * effects.row(row).amax());
+        let vague = Vec::from_iter((0..point.len()).filter(|&at| is_vague(at)));
+        let (corners, names) = (self.corners(point, &jacobian)?, self.names());
+        let listed =
+            |positions: &[usize]| quoted_list(positions.iter().take(6).map(|&at| &names[at]));
+        if !corners.is_empty() {
+            doubts.push(format!(
+                "the model has a corner or a jump here in {}, so its slopes hold on neither side",
+                listed(&corners)
+            ));
+        } else if !vague.is_empty() {
+            doubts
+                .push(format!("the slopes in {} have fewer than four good digits", listed(&vague)));
         }
         Ok((jacobian, doubts))
     }
@@ -66,43 +93,76 @@ impl Plant {
 
     fn moving_inputs(&self, component: usize) -> impl Iterator<Item = Port> {
         self.system.ports_in(component..component + 1).filter(|&port| {
-            let is_knob = || self.knobs.iter().flat_map(|&knob| self.system.ends(knob)).any(|end| end.port == port);
-            self.is_continuous_input(port) && (matches!(self.system.source(port), Some(Source::Output { .. })) || is_knob())
+            let is_knob = || {
+                self.knobs
+                    .iter()
+                    .flat_map(|&knob| self.system.ends(knob))
+                    .any(|end| end.port == port)
+            };
+            self.is_continuous_input(port)
+                && (matches!(self.system.source(port), Some(Source::Output { .. })) || is_knob())
         })
     }
 
     fn is_continuous_input(&self, port: Port) -> bool {
         let variable = self.system.variable(port);
-        (variable.causality, variable.variability, variable.ty) == (Causality::Input, Variability::Continuous, Type::Real)
+        (variable.causality, variable.variability, variable.ty)
+            == (Causality::Input, Variability::Continuous, Type::Real)
     }
 
     /// FMI gives derivatives only of rates and outputs.
     fn rows_of(&self, component: usize) -> Vec<Row> {
         let per_second = self.system.components[component].fmu.time_unit.recip();
-        let rates = self.derivatives().enumerate().map(|(index, port)| Row { index, port, factor: per_second });
-        let outputs = self.outputs.iter().zip(self.states.len()..).filter(|(it, _)| self.system.variable(it.port).causality == Causality::Output);
-        let outputs = outputs.map(|(&it, index)| Row { index, port: it.port, factor: self.system.outward(it).factor });
+        let rates = self.derivatives().enumerate().map(|(index, port)| Row {
+            index,
+            port,
+            factor: per_second,
+        });
+        let outputs = self
+            .outputs
+            .iter()
+            .zip(self.states.len()..)
+            .filter(|(it, _)| self.system.variable(it.port).causality == Causality::Output);
+        let outputs = outputs.map(|(&it, index)| Row {
+            index,
+            port: it.port,
+            factor: self.system.outward(it).factor,
+        });
         rates.chain(outputs).filter(|row| row.port.component == component).collect()
     }
 
-    fn with_own_rows(&mut self, component: usize, differences: &DMatrix<f64>, input_slopes: &[(Port, DVector<f64>)]) -> Result<DMatrix<f64>> {
+    fn with_own_rows(
+        &mut self,
+        component: usize,
+        differences: &DMatrix<f64>,
+        input_slopes: &[(Port, DVector<f64>)],
+    ) -> Result<DMatrix<f64>> {
         let (rows, mut jacobian) = (self.rows_of(component), differences.clone());
         let unknowns = Vec::from_iter(rows.iter().map(|row| row.port));
         // What reaches a parameter or a discrete input cannot be put as a direction.
         let has_other_wires = self.system.links().any(|(from, to)| {
-            to.component == component && !self.is_continuous_input(to) && self.system.variable(from).variability == Variability::Continuous
+            to.component == component
+                && !self.is_continuous_input(to)
+                && self.system.variable(from).variability == Variability::Continuous
         });
         for column in (0..jacobian.ncols()).filter(|_| !has_other_wires) {
             let knob = column.checked_sub(self.states.len()).map(|at| self.knobs[at]);
-            if knob.is_some_and(|knob| self.system.ends(knob).any(|end| !self.is_continuous_input(end.port))) {
+            if knob.is_some_and(|knob| {
+                self.system.ends(knob).any(|end| !self.is_continuous_input(end.port))
+            }) {
                 continue;
             }
             let state = self.states.get(column).map(|&port| (port, 1.0));
-            let moves = input_slopes.iter().map(|(port, slopes)| (*port, slopes[column])).chain(state);
-            let direction = Vec::from_iter(moves.filter(|&(port, rate)| port.component == component && rate != 0.0));
+            let moves =
+                input_slopes.iter().map(|(port, slopes)| (*port, slopes[column])).chain(state);
+            let direction = Vec::from_iter(
+                moves.filter(|&(port, rate)| port.component == component && rate != 0.0),
+            );
             if !direction.is_empty() {
                 let changes = self.probe.directional_derivative(&unknowns, &direction)?;
-                rows.iter().zip(changes).for_each(|(row, change)| jacobian[(row.index, column)] = row.factor * change);
+                rows.iter()
+                    .zip(changes)
+                    .for_each(|(row, change)| jacobian[(row.index, column)] = row.factor * change);
             }
         }
         Ok(jacobian)

@@ -16,6 +16,7 @@ pub mod selection;
 mod simc;
 pub mod space;
 mod step_fit;
+mod svd;
 pub mod sweep;
 pub mod trim;
 pub mod tune;

@@ -221,7 +221,9 @@ fn components_that_matter(
             let help = match (scope, system.is_single) {
                 (_, true) => "`identify` finds a model from a step test, and needs no states",
                 (Scope::Whole, _) => "leave the input that it drives --free, which cuts that wire",
-                (Scope::Between, _) => "go around it with --from and --to, or use `identify`, which needs no states",
+                (Scope::Between, _) => {
+                    "go around it with --from and --to, or use `identify`, which needs no states"
+                }
             };
             Err(Error::input(format!("`{}` {reason}", system.component_name(index))).help(help))
         }

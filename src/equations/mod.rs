@@ -5,6 +5,7 @@
 //! description make a whole FMU, which is what the master runs and what `export` writes.
 
 mod calculus;
+mod corners;
 mod describe;
 mod emit;
 mod graph;
@@ -27,7 +28,8 @@ use crate::archive::{Fmu, Interpreted, Origin, Resources, Written};
 use crate::error::{Document, Place, require};
 use crate::system::ComponentSpec;
 use crate::{Error, Result, builtin, text};
-use syntax::{Checked, Model};
+use sort::Block;
+use syntax::{Checked, Model, Prefix, mistake};
 
 const MAX_BYTES: u64 = 4 << 20;
 
@@ -77,8 +79,31 @@ fn translate(document: &Document, model: &Model) -> Checked<(ModelDescription, P
     let mut flat = lower::lower(document, model)?;
     let (parameters, running) = (sort::parameters(&mut flat)?, sort::running(&mut flat)?);
     let initial = initial::sort(&mut flat)?;
+    corners::watch(&mut flat, &running);
+    refuse_pulses(&flat, &running)?;
     emit::emit(&mut flat, &parameters, &initial.blocks, &running);
     Ok((describe::describe(model, &mut flat, &parameters, &initial, &running), flat.program))
+}
+
+/// What is true only within an event is over before FMI lets anyone read it.
+fn refuse_pulses(flat: &lower::Flat, running: &[Block]) -> Checked<()> {
+    let mut pulses = flat.pulses.clone();
+    for block in running {
+        let &Block::Assign { to, value, .. } = block else { continue };
+        let is_pulse = pulses.contains(&value);
+        match flat.variables.get(to as usize) {
+            Some(variable) if is_pulse && variable.prefix == Prefix::Output => {
+                let message = format!(
+                    "`{}` lasts only for an instant, so no other component would see it",
+                    variable.name
+                );
+                return Err(mistake(&variable.span, message)
+                    .help("count or toggle it in a `when`, and use `change` at the other end"));
+            }
+            _ => pulses.extend(is_pulse.then_some(to)),
+        }
+    }
+    Ok(())
 }
 
 /// The resources that hold a program. The description gets the GUID that goes with them.

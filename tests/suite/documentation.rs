@@ -93,7 +93,8 @@ fn the_reactor_goes_from_its_equations_to_a_controller_that_holds_it_under_a_loa
     fs::copy(repository("examples/reactor.mo"), sandbox.path("reactor.mo")).unwrap();
     assert_eq!(follow("docs/reactor.md", "loop.toml", &sandbox), 3);
     let results = sandbox.ok(&["run", "loop.toml", "-o", "-"]);
-    let [temperature, coolant] = ["reactor.T", "mpc.y[1]"].map(|name| column(&results, name));
+    let [temperature, coolant] =
+        ["reactor.Reactor.T", "mpc.y[1]"].map(|name| column(&results, name));
     assert!(temperature.iter().all(|it| (it - 350.0).abs() < 1.0));
     assert_close(temperature[temperature.len() - 1], 350.0, 1e-4);
     // The coolant takes away the heat that the warmer feed brings.

@@ -54,7 +54,8 @@ fn exact_data_give_the_parameters_and_the_start_value() {
     }
     assert_eq!(answer["warnings"].to_string(), "[]");
     let run = json(&sandbox, "run fitted.toml --stop 4");
-    let level = run["final"].as_object().unwrap().iter().find(|(name, _)| name.ends_with('y')).unwrap().1;
+    let level =
+        run["final"].as_object().unwrap().iter().find(|(name, _)| name.ends_with('y')).unwrap().1;
     assert_close(level.as_f64().unwrap(), f64::exp(-1.0), 1e-6);
 }
 
@@ -63,15 +64,18 @@ fn the_standard_errors_are_those_of_the_estimates() {
     let deviations: Vec<[f64; 3]> = (0..100)
         .into_par_iter()
         .map(|seed| {
-            let answer = json(&with_data(0.1, seed), &format!("{FIT} rate=rate --vary gain lag=0.1..100 y"));
+            let answer =
+                json(&with_data(0.1, seed), &format!("{FIT} rate=rate --vary gain lag=0.1..100 y"));
             TRUTH.map(|(name, value)| {
-                let [estimate, error] = ["parameters", "standard_errors"].map(|key| answer[key][name].as_f64().unwrap());
+                let [estimate, error] = ["parameters", "standard_errors"]
+                    .map(|key| answer[key][name].as_f64().unwrap());
                 (estimate - value) / error
             })
         })
         .collect();
     for unknown in 0..3 {
-        let moment = |power| deviations.iter().map(|it| it[unknown].powi(power)).sum::<f64>() / 100.0;
+        let moment =
+            |power| deviations.iter().map(|it| it[unknown].powi(power)).sum::<f64>() / 100.0;
         // Three standard errors of the mean and of the deviation of 100 draws.
         assert_close(moment(1), 0.0, 0.3);
         assert_close(moment(2).sqrt(), 1.0, 0.21);
@@ -87,10 +91,27 @@ fn what_the_data_cannot_say_gets_a_warning() {
         ("gain lag=5..20 y", "`lag` ends at a bound"),
         ("gain y", "the residuals follow a pattern"),
     ] {
-        assert_mentions(&json(&sandbox, &format!("{FIT} --vary {unknowns}"))["warnings"], &[warning]);
+        assert_mentions(
+            &json(&sandbox, &format!("{FIT} --vary {unknowns}"))["warnings"],
+            &[warning],
+        );
     }
     let answer = json(&sandbox, &format!("{FIT} --vary gain factor lag y"));
-    assert!(answer["standard_errors"]["gain"].is_null() && answer["standard_errors"]["lag"].is_f64());
+    assert!(
+        answer["standard_errors"]["gain"].is_null() && answer["standard_errors"]["lag"].is_f64()
+    );
     sandbox.fails(&words(&format!("{FIT} --vary rate")), 2, &["`rate` is calculated"]);
     sandbox.fails(&words(&format!("{FIT} rate=speed --vary gain")), 2, &["speed", "up.csv"]);
+}
+
+#[test]
+fn start_and_stop_bound_the_run() {
+    let sandbox = with_data(0.0, 0);
+    let rows = (2..12).map(|time| {
+        format!("{time},{}\n", if time < 9 { f64::exp(-f64::from(time) / 4.0) } else { 5.0 })
+    });
+    sandbox.write("late.csv", format!("time,y\n{}", String::from_iter(rows)));
+    let answer =
+        json(&sandbox, "fit lag.mo --data late.csv --match y=y --vary lag y --start 0 --stop 8");
+    assert_close(answer["parameters"]["y"].as_f64().unwrap(), 1.0, 1e-6);
 }

@@ -110,14 +110,22 @@ fn measured_disturbances_correct_the_forecast_of_the_mpc() {
 fn the_plan_does_not_depend_on_the_size_of_the_currency() {
     let plan = |scale: f64| {
         let mut controller = System::open("HouseMpc").unwrap();
-        let prices = [[0.0, 0.953], [6.0, 3.013], [12.0, 0.953]].map(|[hour, price]| [3600.0 * hour, scale * price / 3.6e6]);
-        controller.set("price_forecast", prices).unwrap().set("penalty", scale * 500.0 / 3600.0).unwrap();
+        let prices = [[0.0, 0.953], [6.0, 3.013], [12.0, 0.953]]
+            .map(|[hour, price]| [3600.0 * hour, scale * price / 3.6e6]);
+        controller
+            .set("price_forecast", prices)
+            .unwrap()
+            .set("penalty", scale * 500.0 / 3600.0)
+            .unwrap();
         let mut first = Simulation::new(&controller).unwrap();
         [first.get("floor_heat").unwrap(), first.get("planned_cost").unwrap() / scale]
     };
     let usual = plan(1.0);
     for scale in [1e-6, 3e-4, 0.02, 150.0] {
-        plan(scale).into_iter().zip(usual).for_each(|(own, usual)| assert_close(own, usual, 1e-3 * usual));
+        plan(scale)
+            .into_iter()
+            .zip(usual)
+            .for_each(|(own, usual)| assert_close(own, usual, 1e-3 * usual));
     }
 }
 

@@ -128,10 +128,9 @@ impl Interpreter {
 
     pub(super) fn next_time_event(&self, time: f64) -> Option<f64> {
         let program = &self.loaded.program;
-        let due = program
-            .switches
-            .iter()
-            .filter(|it| it.kind == SwitchKind::IsDue && self.get(it.held) == 0.0);
+        let due = program.switches.iter().filter(|it| {
+            matches!(it.kind, SwitchKind::IsDue | SwitchKind::IsPast) && self.get(it.held) == 0.0
+        });
         let times = due.map(|it| it.of).chain(program.samples.iter().map(|it| it.next));
         times.map(|at| self.get(at)).filter(|&at| at > time && at.is_finite()).reduce(f64::min)
     }
@@ -156,15 +155,15 @@ impl Interpreter {
     /// Returns the held register of one that has changed. One whose argument is NaN stays.
     pub(super) fn update_switches(&mut self) -> Option<Register> {
         let (program, registers) = (&self.loaded.program, &mut self.memory.registers);
-        let mut moved = None;
+        let (time, mut moved) = (registers[program.clock.time as usize], None);
+        let is_initial = registers[program.clock.is_initial as usize] == 1.0;
         for &Switch { kind, of, held } in &program.switches {
             let argument = registers[of as usize];
             let value = match kind {
                 SwitchKind::IsPositive => (argument > 0.0).into(),
                 SwitchKind::Floor => libm::floor(argument),
-                SwitchKind::IsDue => {
-                    (horizon(registers[program.clock.time as usize]) >= argument).into()
-                }
+                SwitchKind::IsPast if is_initial => (time > horizon(argument)).into(),
+                SwitchKind::IsDue | SwitchKind::IsPast => (horizon(time) >= argument).into(),
             };
             if !argument.is_nan()
                 && value.is_finite()

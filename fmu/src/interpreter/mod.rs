@@ -225,6 +225,9 @@ impl Equations for Interpreter {
     fn event(&mut self, time: f64) -> Result {
         self.handle_event(time)
     }
+    fn has_initial_equations(&self) -> bool {
+        true
+    }
     fn channels(&self, _: &str) -> Option<usize> {
         None
     }
@@ -279,6 +282,10 @@ impl Ode for Interpreter {
         }
     }
 
+    fn may_ripple(&self) -> bool {
+        true
+    }
+
     fn indicators(&mut self, time: f64, states: &[f64], values: &mut [f64]) {
         self.write_states(states);
         self.set(self.loaded.program.clock.time, time);
@@ -298,7 +305,7 @@ impl Ode for Interpreter {
                 SwitchKind::Floor if !argument.is_finite() => &[1.0, -1.0],
                 SwitchKind::IsPositive => &[argument.clamp(f64::MIN, f64::MAX)],
                 SwitchKind::Floor => &[held + 1.0 - argument, held - argument],
-                SwitchKind::IsDue => &[],
+                SwitchKind::IsDue | SwitchKind::IsPast => &[],
             };
             own.iter().zip(&mut slots).for_each(|(value, slot)| *slot = *value);
         }

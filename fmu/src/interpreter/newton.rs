@@ -8,6 +8,8 @@ use super::operation::execute;
 use super::program::{Guess, Loop};
 
 const MAX_ITERATIONS: usize = 300;
+/// The share of its size that an unknown moves at once, so that it keeps to its branch.
+const STRIDE: f64 = 0.5;
 const MAX_HALVINGS: i32 = 60;
 /// The step after one of this share of the unknown would be below its rounding error.
 const CONVERGED: f64 = 1e-10;
@@ -54,13 +56,18 @@ pub fn solve(
     let is_solved = if equations.is_linear {
         search.directly()
     } else {
+        let last = |guess: &Guess, registers: &[f64]| registers[guess.last as usize];
         // A start value is often zero, where a law such as q·|q| has no slope.
-        search.iterate(|guess, registers| registers[guess.last as usize])
+        search.iterate(last, STRIDE)
+            || search.iterate(last, f64::INFINITY)
             || [0.0, 1e-3, 1.0, -1.0].into_iter().any(|offset| {
                 let spread = |guess: &Guess| 1.0 + 0.37 * f64::from(guess.unknown % 5);
-                search.iterate(|guess, registers| {
-                    registers[guess.start as usize] + offset * guess.nominal * spread(guess)
-                })
+                search.iterate(
+                    |guess, registers| {
+                        registers[guess.start as usize] + offset * guess.nominal * spread(guess)
+                    },
+                    f64::INFINITY,
+                )
             })
     };
     for guess in equations.unknowns.iter().map(|&unknown| &guesses[unknown]) {
@@ -80,7 +87,7 @@ impl Search<'_> {
         self.room.step.iter().all(|change| change.is_finite())
     }
 
-    fn iterate(&mut self, start: impl Fn(&Guess, &[f64]) -> f64) -> bool {
+    fn iterate(&mut self, start: impl Fn(&Guess, &[f64]) -> f64, stride: f64) -> bool {
         for (value, &unknown) in self.room.point.iter_mut().zip(&self.equations.unknowns) {
             *value = start(&self.guesses[unknown], self.registers);
         }
@@ -103,8 +110,15 @@ impl Search<'_> {
                 return true;
             }
             let halvings = if length < NOISE { 1 } else { MAX_HALVINGS };
-            let mut shares = (0..halvings).map(|count| 0.5_f64.powi(count));
-            let Some(share) = shares.find(|&share| self.step_after(share) < length) else {
+            let mut shares =
+                (0..halvings).map(|count| (stride / length).min(1.0) * 0.5_f64.powi(count));
+            let gains = |&share: &f64| {
+                // A pole or a hump on the way shows at the halfway point.
+                let is_long = share * length > 0.1 * stride;
+                let halfway = if is_long { self.step_after(0.5 * share) } else { length };
+                halfway <= length && self.step_after(share) < halfway
+            };
+            let Some(share) = shares.find(gains) else {
                 self.place(0.0);
                 return length < NOISE;
             };

@@ -126,6 +126,8 @@ pub enum SwitchKind {
     Floor,
     /// Whether this time has come.
     IsDue,
+    /// The same, but the start time has not passed until the initialisation is over.
+    IsPast,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

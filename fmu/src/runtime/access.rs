@@ -87,6 +87,8 @@ impl Instance {
     ) -> Result {
         self.expect(&[Phase::Running, Phase::Initializing, Phase::Instantiated])?;
         let (role, running) = (place.field.role, self.engine.progress.phase == Phase::Running);
+        self.has_initial_inputs |=
+            role == Role::Input && self.engine.progress.phase == Phase::Initializing;
         let stale = if role == Role::Input && running && !self.start_is_open() {
             Stale::Outputs
         } else if !self.engine.progress.moved {

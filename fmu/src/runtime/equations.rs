@@ -141,6 +141,10 @@ pub trait Equations: Fields + Ode {
         None
     }
     fn latch(&mut self) {}
+    /// As in Modelica, its first event then comes after the initialisation and is no part of it.
+    fn has_initial_equations(&self) -> bool {
+        false
+    }
 
     fn feeds_through(&self) -> bool {
         true

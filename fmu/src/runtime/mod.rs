@@ -105,6 +105,8 @@ pub struct Instance {
     earlier: Box<dyn Equations>,
     engine: Engine,
     declares_feedthrough: bool,
+    /// Whether the importer has set an input in Initialization Mode. Later ones are then events.
+    has_initial_inputs: bool,
     state_count: usize,
     /// Room for the states in use.
     states_now: Vec<f64>,
@@ -120,6 +122,7 @@ impl Instance {
             model,
             engine: Engine::new(interface),
             declares_feedthrough: true,
+            has_initial_inputs: false,
         }
     }
 
@@ -180,6 +183,12 @@ impl Instance {
         self.expect(&[Phase::Initializing])?;
         self.refresh()?;
         self.engine.progress.phase = Phase::Running;
+        if self.model.has_initial_equations() {
+            self.engine.event(&mut *self.model, self.engine.progress.time)?;
+            self.update_outputs();
+            self.engine.progress.moved |=
+                self.has_initial_inputs && self.interface() == Interface::ModelExchange;
+        }
         // OpenModelica sets the inputs only after this, so their start values must not stop it.
         if self.interface() == Interface::CoSimulation { self.check_results() } else { Ok(()) }
     }
@@ -256,7 +265,9 @@ impl Instance {
         }
         model.observe(time)?;
         self.engine.warning = None;
-        self.engine.event(&mut *model, time)?;
+        if self.engine.progress.phase == Phase::Running || !model.has_initial_equations() {
+            self.engine.event(&mut *model, time)?;
+        }
         // Inputs that were set for the first step, and states that a solver has set, stay.
         let stays = |field: &Field| {
             field.role == Role::Input || field.state.is_some() && self.engine.progress.states_given

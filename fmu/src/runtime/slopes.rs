@@ -99,4 +99,8 @@ impl Ode for Sloped<'_> {
         self.1.apply(self.0, time);
         self.0.indicators(time, states, values);
     }
+
+    fn may_ripple(&self) -> bool {
+        self.0.may_ripple()
+    }
 }

@@ -46,5 +46,10 @@ pub trait ModelExchange {
 
     /// How fast `unknowns` change if the states and inputs in `direction` move at its rates. It is
     /// called only if the description offers it.
-    fn directional_derivative(&mut self, unknowns: &[Reference], direction: &Reals, changes: &mut [f64]) -> Result;
+    fn directional_derivative(
+        &mut self,
+        unknowns: &[Reference],
+        direction: &Reals,
+        changes: &mut [f64],
+    ) -> Result;
 }

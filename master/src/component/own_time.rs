@@ -160,7 +160,12 @@ impl ModelExchange for OwnTime {
     }
 
     /// Like any variable that is read by its reference, a derivative stays in the component's units.
-    fn directional_derivative(&mut self, unknowns: &[Reference], direction: &Reals, changes: &mut [f64]) -> Result {
+    fn directional_derivative(
+        &mut self,
+        unknowns: &[Reference],
+        direction: &Reals,
+        changes: &mut [f64],
+    ) -> Result {
         self.with_equations(|inner| inner.directional_derivative(unknowns, direction, changes))
     }
 }

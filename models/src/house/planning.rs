@@ -190,7 +190,9 @@ impl Plant<4, 3> for Outlook<'_> {
     /// The power of ten below the cost of 3 kW at the highest price.
     fn cost_scale(&self) -> f64 {
         let prices = self.prices.curve.points.iter().map(|&time| self.prices.curve.at(time));
-        let highest = prices.chain(self.present_price.map(|it| it.price)).fold(0.0, |most, it| it.abs().max(most));
+        let highest = prices
+            .chain(self.present_price.map(|it| it.price))
+            .fold(0.0, |most, it| it.abs().max(most));
         let cost = if highest > 0.0 { highest * 3.0 / PER_KWH } else { 1.0 };
         libm::exp10(libm::log10(cost).floor())
     }

@@ -1,6 +1,6 @@
 //! Finds the first change of sign of an event indicator within an accepted step.
 
-use super::{Ode, Point, Solver};
+use super::{Ode, Point, Solver, Step, ripple};
 use crate::root;
 
 /// Where to look inside a step for an indicator that crosses and comes back.
@@ -10,7 +10,8 @@ const PROBES: [f64; 7] = [0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875];
 #[derive(Clone)]
 pub struct Signs {
     initial: Vec<f64>,
-    trial: Vec<f64>,
+    pub(super) trial: Vec<f64>,
+    pub(super) samples: Vec<[f64; ripple::SHARES.len()]>,
     /// Those that have changed sign by the end of the step.
     changed: Vec<bool>,
     interpolated: Vec<f64>,
@@ -21,6 +22,7 @@ impl Signs {
         Self {
             initial: vec![0.0; indicators],
             trial: vec![0.0; indicators],
+            samples: vec![Default::default(); indicators],
             changed: vec![false; indicators],
             interpolated: vec![0.0; states],
         }
@@ -101,13 +103,13 @@ impl Solver {
     pub(super) fn find_crossing(
         &mut self,
         ode: &mut dyn Ode,
-        stiff: bool,
-        step: f64,
+        Step { size: step, is_implicit: stiff, .. }: Step,
+        hint: Option<f64>,
     ) -> Option<f64> {
         if self.signs.is_empty() {
             return None;
         }
-        let past = self.step_past_crossing(ode, stiff, step)?;
+        let past = self.step_past_crossing(ode, stiff, step, hint)?;
         self.signs.pick_changed();
         let ends = [
             (0.0, self.signs.overshoot_at(ode, &self.now)),
@@ -123,11 +125,17 @@ impl Solver {
         Some(after)
     }
 
-    fn step_past_crossing(&mut self, ode: &mut dyn Ode, stiff: bool, step: f64) -> Option<f64> {
+    fn step_past_crossing(
+        &mut self,
+        ode: &mut dyn Ode,
+        stiff: bool,
+        step: f64,
+        hint: Option<f64>,
+    ) -> Option<f64> {
         let ends = [&self.now, &self.next];
-        if let Some(share) =
+        if let Some(share) = hint.or_else(|| {
             PROBES.into_iter().find(|&share| self.signs.differ_between(ode, ends, step, share))
-        {
+        }) {
             // The cubic is only a hint: a real step has to confirm it.
             self.attempt(ode, stiff, share * step);
             if self.signs.differ_at(ode, &self.next) {

@@ -9,6 +9,7 @@ mod crossing;
 mod dormand_prince;
 mod jacobian;
 mod linear;
+mod ripple;
 mod rodas;
 mod rodas_tableau;
 mod scales;
@@ -23,6 +24,7 @@ pub use crossing::overshoot;
 use dormand_prince::DormandPrince;
 use jacobian::Jacobian;
 pub use jacobian::Sparsity;
+use ripple::Verdict;
 use rodas::Rodas;
 pub use scales::{Scales, Seen};
 pub use short_step::MAX_SLOW_STATES;
@@ -31,6 +33,8 @@ pub use short_step::MAX_SLOW_STATES;
 const MAX_ATTEMPTS: u32 = 20_000_000;
 /// Explicit steps at the stability limit before the L-stable method takes over.
 const STIFF_STEPS: u8 = 15;
+/// An indicator that is still restless after so many shorter steps is noise.
+const MAX_RETAKES: u32 = 8;
 const SAFETY: f64 = 0.9;
 const MAX_GROWTH: f64 = 5.0;
 const MAX_SHRINK: f64 = 0.2;
@@ -42,6 +46,11 @@ pub trait Ode {
     fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]);
 
     fn indicators(&mut self, time: f64, states: &[f64], values: &mut [f64]) {}
+
+    /// Whether an indicator may swing to and fro while the states move smoothly.
+    fn may_ripple(&self) -> bool {
+        false
+    }
 
     /// The rates with any intermediate results [disturbed](disturb) as rounding might.
     fn disturbed_rates(&mut self, time: f64, states: &[f64], rates: &mut [f64], round: usize) {
@@ -234,11 +243,27 @@ impl Solver {
     ) -> Result<Stop, Failure> {
         self.begin(ode, start)?;
         self.signs.start(ode, &self.now);
+        let (may_ripple, mut retakes) = (ode.may_ripple() && !self.signs.is_empty(), 0);
+        if may_ripple && memory.next_step.is_none() {
+            memory.shorten(ripple::CAUTION * self.first_step(end - start));
+        }
         loop {
             let step = self.step(ode, memory, tolerance, end)?;
-            if let Some(size) = self.find_crossing(ode, step.is_implicit, step.size) {
+            let hint = match may_ripple.then(|| self.inspect(ode, step)) {
+                Some(Verdict::TooLong)
+                    if retakes < MAX_RETAKES && step.size > 1e-9 * (end - start) =>
+                {
+                    retakes += 1;
+                    memory.shorten(MAX_SHRINK * step.size);
+                    continue;
+                }
+                Some(Verdict::Crosses(share)) => Some(share),
+                _ => None,
+            };
+            retakes = 0;
+            if let Some(size) = self.find_crossing(ode, step, hint) {
                 self.commit(Step { size, is_last: false, ..step }, end);
-                memory.next_step = None;
+                memory.next_step = may_ripple.then_some(MAX_SHRINK * step.size);
                 return Ok(Stop::Crossing(self.now.time.min(end)));
             }
             self.commit(step, end);

@@ -13,6 +13,8 @@ type Pairing = (String, String);
 
 pub struct Record {
     pub table: Arc<Table>,
+    /// Those of the rows within the run.
+    pub times: Vec<f64>,
     /// Driven by the file, over its span of time.
     system: System,
     outputs: Vec<String>,
@@ -21,11 +23,13 @@ pub struct Record {
 }
 
 impl Record {
+    /// Without a `start` or a `stop`, the run has those of the file.
     pub fn read(
         system: &System,
         path: &Path,
         drives: &[Pairing],
         matches: &[Pairing],
+        [start, stop]: [Option<f64>; 2],
     ) -> Result<Self> {
         let (table, mut system) = (Arc::new(table::read(path)?), system.clone());
         for (input, column) in drives {
@@ -40,6 +44,14 @@ impl Record {
                 (2 * repeats >= values.len()).then_some(true),
             )?;
         }
+        let rows = table.times.partition_point(|&time| start.is_some_and(|start| time < start))
+            ..table.times.partition_point(|&time| stop.is_none_or(|stop| time <= stop));
+        let times = table.times.get(rows.clone()).unwrap_or_default().to_vec();
+        require!(
+            times.first() < times.last(),
+            "{} has fewer than two points in time within the run",
+            path.display()
+        );
         let mut measured = Vec::new();
         for (output, column) in matches {
             crate::design::probing::numeric_port(&system, output)?;
@@ -52,14 +64,15 @@ impl Record {
                 .as_deref()
                 .map_or(Ok((1.0, 0.0)), to_own)
                 .map_err(|error| error.at(table.header_place()))?;
-            measured.push(column.values.iter().map(|value| factor * value + offset).collect());
+            measured.push(
+                column.values[rows.clone()].iter().map(|value| factor * value + offset).collect(),
+            );
         }
-        let (first, last) = (table.times[0], table.times[table.times.len() - 1]);
-        require!(last > first, "{} has only one point in time", path.display());
+        let (first, last) = (start.unwrap_or(times[0]), times[times.len() - 1]);
         system.set_start(first)?.set_stop(last)?.experiment.record_interval = None;
         if system.experiment.step.is_none() {
             let mut gaps = Vec::from_iter(
-                table.times.windows(2).map(|pair| pair[1] - pair[0]).filter(|gap| *gap > 0.0),
+                times.windows(2).map(|pair| pair[1] - pair[0]).filter(|gap| *gap > 0.0),
             );
             gaps.sort_by(f64::total_cmp);
             let fmus =
@@ -71,7 +84,7 @@ impl Record {
             system.set_step(step)?;
         }
         let outputs = matches.iter().map(|(output, _)| output.clone()).collect();
-        Ok(Self { table, system, outputs, measured })
+        Ok(Self { table, times, system, outputs, measured })
     }
 
     /// Each output at the file's times, with these values set.
@@ -93,7 +106,7 @@ impl Record {
         let mut later = read(&mut run)?;
         let (mut earlier, mut results) = (later.clone(), vec![Vec::new(); handles.len()]);
         let is_on_grid = run.master.plan().schedule.periods.iter().any(|&period| period > 0);
-        for &time in &self.table.times {
+        for &time in &self.times {
             // Fixed steps pass the time, and the steps on either side of it are interpolated.
             while fmuloop_master::plan::just_after(run.time()) < time && !run.is_finished() {
                 if is_on_grid { run.step() } else { run.step_to(time) }?;

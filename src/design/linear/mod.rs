@@ -41,15 +41,16 @@ impl Linear {
         let (mut point, count) = (plant.start.clone(), plant.states.len());
         if trims && count > 0 {
             // Components before the plant have to be at rest too, so they are started there.
-            let trim = Trim::find(&plant.system, &[], &[])?;
+            let mut trim = Trim::find(&plant.system, &[], &[])?;
             plant = Plant::new(&trim.system()?.0, from, to, Scope::Between)?;
             for (at, port) in plant.states.iter().enumerate() {
                 let found = trim.plant.states.iter().position(|own| own == port);
                 point[at] = found.map_or(point[at], |found| trim.point[found]);
             }
         }
-        let ((jacobian, mut doubts), here) = (plant.best_jacobian(&point)?, plant.evaluate(&point)?);
-        doubts.extend(doubts_at(&mut plant, &point, &here, &jacobian)?);
+        let ((jacobian, mut doubts), here) =
+            (plant.best_jacobian(&point)?, plant.evaluate(&point)?);
+        doubts.extend(doubt_of_rest(&plant, &point, &here, &jacobian));
         let system = &plant.system;
         let signals = |signals: Vec<Signal>, values: &[f64]| Signals {
             names: signals.iter().map(|&it| system.signal_name(it)).collect(),
@@ -85,16 +86,18 @@ impl Linear {
 
     /// None for a plant that integrates.
     pub fn steady_gains(&self) -> Option<DMatrix<f64>> {
-        let poles = self.poles();
-        let fastest = poles.iter().map(|pole| pole.norm_sqr()).fold(0.0, f64::max);
-        if poles.iter().any(|pole| pole.norm_sqr() <= 1e-22 * fastest) {
-            return None;
+        let mut states = reached(&self.a, |at| self.b.row(at).amax() > 0.0);
+        let seen = reached(&self.a.transpose(), |at| self.c.column(at).amax() > 0.0);
+        states.retain(|state| seen.contains(state));
+        if states.is_empty() {
+            return Some(self.d.clone());
         }
-        Some(if poles.is_empty() {
-            self.d.clone()
-        } else {
-            &self.d - &self.c * self.a.clone().lu().solve(&self.b)?
-        })
+        let a = Some(self.a.select_rows(&states).select_columns(&states))
+            .filter(|a| !is_singular(a.clone()))?;
+        Some(
+            &self.d
+                - self.c.select_columns(&states) * a.lu().solve(&self.b.select_rows(&states))?,
+        )
     }
 
     /// Bristol's array, for a square plant with more than one input.
@@ -129,29 +132,42 @@ pub fn rows(matrix: &DMatrix<f64>) -> Vec<Vec<f64>> {
     matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
 }
 
-fn doubts_at(
-    plant: &mut Plant,
+fn doubt_of_rest(
+    plant: &Plant,
     point: &DVector<f64>,
     here: &DVector<f64>,
     jacobian: &DMatrix<f64>,
-) -> Result<Vec<String>> {
+) -> Option<String> {
     let (names, spans) = (plant.names(), jacobian.abs() * plant.sizes(point));
-    let moving =
-        Vec::from_iter((0..plant.states.len()).filter(|&at| here[at].abs() > AT_REST * spans[at]));
-    let listed = |positions: &[usize]| quoted_list(positions.iter().take(6).map(|&at| &names[at]));
-    let corners = plant.corners(point, jacobian)?;
-    let mut doubts = Vec::new();
-    if !moving.is_empty() {
-        doubts.push(format!(
+    // A state that only counts has no effect, and may go on counting.
+    let moving = (0..plant.states.len())
+        .filter(|&at| here[at].abs() > AT_REST * spans[at] && jacobian.column(at).amax() > 0.0);
+    let moving = Vec::from_iter(moving.take(6).map(|at| &names[at]));
+    (!moving.is_empty()).then(|| {
+        format!(
             "this is no steady state, since {} would move; --trim finds one",
-            listed(&moving)
-        ));
+            quoted_list(moving)
+        )
+    })
+}
+
+/// The states that can be reached from those in `first`, along the entries of `a`.
+fn reached(a: &DMatrix<f64>, first: impl Fn(usize) -> bool) -> Vec<usize> {
+    let mut found = Vec::from_iter((0..a.nrows()).filter(|&at| first(at)));
+    let mut done = 0;
+    while let Some(&from) = found.get(done) {
+        let new = Vec::from_iter(
+            (0..a.nrows()).filter(|to| a[(*to, from)] != 0.0 && !found.contains(to)),
+        );
+        found.extend(new);
+        done += 1;
     }
-    if !corners.is_empty() {
-        doubts.push(format!(
-            "the model has a corner or a jump here in {}, so its slopes hold on neither side",
-            listed(&corners)
-        ));
-    }
-    Ok(doubts)
+    found
+}
+
+/// Within the accuracy of the differences, whatever the scales of its rows and columns.
+fn is_singular(mut matrix: DMatrix<f64>) -> bool {
+    matrix.row_iter_mut().for_each(|mut row| row /= row.amax().max(f64::MIN_POSITIVE));
+    matrix.column_iter_mut().for_each(|mut column| column /= column.amax().max(f64::MIN_POSITIVE));
+    super::svd::accurate(&matrix).is_none_or(|it| it.singular_values.min() < 1e-10)
 }

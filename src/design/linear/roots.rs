@@ -23,7 +23,7 @@ impl Linear {
         let ([mut a, mut b, mut c, mut d], speed) = self.balanced();
         loop {
             let (states, size) = (a.nrows(), d.nrows());
-            let svd = d.clone().try_svd(true, false, f64::EPSILON, 10_000)?;
+            let svd = crate::design::svd::accurate(&d)?;
             let (rank, turn) = (svd.rank(NEGLIGIBLE), svd.u?.transpose());
             if rank == size {
                 let zeros = eigenvalues(&a - &b * d.try_inverse()? * &c);

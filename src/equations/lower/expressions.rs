@@ -174,7 +174,7 @@ impl Lowering<'_> {
         match levels.map(|level| level == Level::Continuous) {
             [false, false] => self.flat.graph.binary(a, Operation::Less, b),
             _ if self.setting != Setting::Equation => self.flat.graph.binary(a, Operation::Less, b),
-            [false, _] if b == time => self.switch(SwitchKind::IsDue, a),
+            [false, _] if b == time => self.switch(SwitchKind::IsPast, a),
             [_, false] if a == time => {
                 let is_due = self.switch(SwitchKind::IsDue, b);
                 self.flat.graph.not(is_due)

@@ -199,6 +199,7 @@ impl Lowering<'_> {
                 graph.not(is_same)
             }
         };
+        self.flat.pulses.insert(id);
         Ok(Typed { id, ty: Type::Boolean })
     }
 
@@ -213,6 +214,7 @@ impl Lowering<'_> {
         let (start, interval) = (fixed(start)?, fixed(interval)?);
         let [next, is_ticking] = [(); 2].map(|()| self.flat.graph.leaf(Level::Discrete));
         self.flat.program.samples.push(Sample { start, interval, next, is_ticking });
+        self.flat.pulses.insert(is_ticking);
         Ok(is_ticking)
     }
 }

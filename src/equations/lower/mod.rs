@@ -24,6 +24,8 @@ pub struct Flat {
     pub bindings: Vec<Balance>,
     pub equations: Vec<Balance>,
     pub initial_equations: Vec<Balance>,
+    /// The results of `sample`, `edge` and `change`.
+    pub pulses: HashSet<Id>,
     /// With all that needs no sorting.
     pub program: Program,
     /// For each of the program's sources.
@@ -118,6 +120,7 @@ pub fn lower(document: &Document, model: &Model) -> Checked<Flat> {
         bindings: Vec::new(),
         equations: Vec::new(),
         initial_equations: Vec::new(),
+        pulses: HashSet::new(),
         program: Program::default(),
         spans: Vec::new(),
     };

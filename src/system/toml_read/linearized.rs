@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use fmuloop_master::system::value::parse_unit;
 use toml_edit::DocumentMut;
 
 use crate::error::require;
@@ -32,8 +33,12 @@ impl System {
             let value = Value::from_toml(
                 found.ok_or_else(|| unfit(&format_args!("it has no array `{key}`")))?,
             );
-            if key == "d" && !has(self, key) {
-                require!(value.is_ok_and(|d| is_zero(&d)), "`d` in {} is not zero, and `{component}` cannot allow for an input that acts on an output at once", path.display());
+            if key == "d" && !has(self, key) && has(self, "c") {
+                require!(
+                    value.is_ok_and(|d| is_zero(&d)),
+                    "`d` in {} is not zero, and `{component}` cannot allow for an input that acts on an output at once",
+                    path.display()
+                );
             } else if has(self, key) {
                 value
                     .and_then(|value| self.set(&format!("{component}.{key}"), value).map(drop))
@@ -42,8 +47,28 @@ impl System {
                     })?;
             }
         }
+        warn_of_other_units(&file, component, path);
         self.inner_files.push(path.to_owned());
         Ok(())
+    }
+}
+
+/// The blocks have no units, so they cannot convert to those of the file.
+fn warn_of_other_units(file: &DocumentMut, component: &str, path: &Path) {
+    let lists = ["state_units", "input_units", "output_units"]
+        .map(|key| file.get(key).and_then(|it| it.as_array()));
+    let is_other =
+        |name: &&str| parse_unit(name).is_ok_and(|unit| (unit.factor, unit.offset) != (1.0, 0.0));
+    if let Some(unit) =
+        lists.into_iter().flatten().flatten().filter_map(|it| it.as_str()).find(is_other)
+    {
+        let message = format!(
+            "{} counts in {unit}, and `{component}` does not convert to that",
+            path.display()
+        );
+        Error::input(message)
+            .help("give it plain numbers, and wire it to the signals that were linearized")
+            .warn();
     }
 }
 

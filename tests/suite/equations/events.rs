@@ -91,3 +91,29 @@ fn states_that_are_set_to_each_other_swap() {
         when time > 0.3 then reinit(a, b); reinit(b, a); end when;";
     assert_ends_at(&run(body, 1.0), &[("a", 2.0), ("b", 1.0)]);
 }
+
+#[test]
+fn no_pulse_is_lost_however_long_the_run() {
+    let turn = std::f64::consts::TAU;
+    for (level, periods) in [(0.5_f64, 365.0), (0.9, 500.0), (0.9999, 200.0)] {
+        for pulse in ["max(0, sin(W*time) - L)", "-min(L - sin(phase), 0)"] {
+            let body = format!("Real phase, area; equation der(phase) = W; der(area) = {pulse};");
+            let body = body.replace('W', &turn.to_string()).replace('L', &level.to_string());
+            let area = periods * 2.0 * (level.acos().sin() - level * level.acos()) / turn;
+            assert_ends_at(&run(&body, periods), &[("area", area)]);
+        }
+        let body = format!(
+            "Integer count; equation when sin({turn}*time) > {level} then count = pre(count) + 1; end when;"
+        );
+        assert_ends_at(&run(&body, periods), &[("count", periods)]);
+    }
+}
+
+#[test]
+fn a_step_at_the_start_comes_after_the_initialisation() {
+    let body = "Real x, y, held(start = 0, fixed = true); initial equation der(x) = 0; y = 0;
+        equation der(x) = (if time > 0 then 1 else 0) - x; der(y) = held - y;
+        when time > 0 then held = 1; end when;";
+    let rise = 1.0 - f64::exp(-1.0);
+    assert_ends_at(&run(body, 1.0), &[("x", rise), ("y", rise)]);
+}

@@ -94,3 +94,12 @@ fn a_run_that_fails_names_the_equation() {
         }
     }
 }
+
+#[test]
+fn an_unknown_keeps_to_its_branch() {
+    let body = "Real crank, rod, steep, root(start = 1), u;
+        equation der(crank) = 100; sin(rod) = 0.9*sin(crank);
+        u = if time > 5 then 100 else 0.1; tan(steep) = u; 1/root^2 = u;";
+    let rod = f64::asin(0.9 * 1000_f64.sin());
+    assert_ends_at(&run(body, 10.0), &[("rod", rod), ("steep", 100_f64.atan()), ("root", 0.1)]);
+}

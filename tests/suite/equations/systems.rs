@@ -132,3 +132,27 @@ fn a_variable_beyond_its_bounds_gets_one_warning() {
     assert_mentions(&said, &["`h` is below its `min` at t = 0.5"]);
     assert_eq!(said.lines().count(), 1);
 }
+
+#[test]
+fn a_tick_at_the_start_is_an_event_for_the_other_components() {
+    let text = "[components.control]
+        equations = 'model C input Real y; output Real u(start = 0, fixed = true); output Boolean odd; equation when sample(0, 1) then u = pre(u) + 0.5*(1 - y); odd = not pre(odd); end when; end C;'
+        inputs = { y = 'plant.y' }
+        [components.plant]
+        equations = 'model P input Real u; input Boolean odd; output Real y; output Integer edges; initial equation der(y) = 0; equation der(y) = u - y; when odd then edges = pre(edges) + 1; end when; end P;'
+        inputs = { u = 'control.u', odd = 'control.odd' }";
+    for algorithm in ["auto", "jacobi"] {
+        let mut system = fmuloop::System::from_toml(text).unwrap();
+        system
+            .set_algorithm(algorithm.parse().unwrap())
+            .set_stop(0.5)
+            .unwrap()
+            .set_step(0.25)
+            .unwrap();
+        let results = system.run().unwrap();
+        assert_close(results.last("plant.y").unwrap(), 0.5 * (1.0 - f64::exp(-0.5)), 1e-7);
+        assert_eq!(results.last("plant.edges").unwrap(), 1.0);
+    }
+    let pulse = super::model("output Boolean y = sample(0.5, 1);");
+    assert_mentions(pulse.err().unwrap(), &["`y` lasts only for an instant"]);
+}

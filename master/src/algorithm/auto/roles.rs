@@ -109,6 +109,7 @@ impl Roles {
         let needs_solver = |&index: &usize| {
             let spec = &system.components[index];
             let is_asked = spec.interface.is_some()
+                || system.experiment.max_step.is_some()
                 || !spec.fmu.answers_queries()
                 || spec.fmu.first_interface() == Interface::ModelExchange;
             !profiles[index].is_static

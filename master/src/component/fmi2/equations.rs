@@ -59,8 +59,17 @@ impl<C: Callee> ModelExchange for Instance<C> {
         !self.is_running
     }
 
-    fn directional_derivative(&mut self, unknowns: &[Reference], direction: &Reals, changes: &mut [f64]) -> Result {
-        let call = Call::GetDirectionalDerivative { unknowns, knowns: &direction.references, direction: &direction.values };
+    fn directional_derivative(
+        &mut self,
+        unknowns: &[Reference],
+        direction: &Reals,
+        changes: &mut [f64],
+    ) -> Result {
+        let call = Call::GetDirectionalDerivative {
+            unknowns,
+            knowns: &direction.references,
+            direction: &direction.values,
+        };
         self.ask(call, Answer::reals(changes))
     }
 }

@@ -214,9 +214,18 @@ impl Local {
                     functions.enter_continuous_time_mode.map_or(fmi2::ERROR, |enter| enter(handle))
                 }
                 AnyCall::GetDirectionalDerivative { unknowns: of, knowns: by, direction } => {
-                    let (direction, changes) = (direction[..by.len()].as_ptr(), answer.reals[..of.len()].as_mut_ptr());
+                    let (direction, changes) =
+                        (direction[..by.len()].as_ptr(), answer.reals[..of.len()].as_mut_ptr());
                     functions.get_directional_derivative.map_or(fmi2::ERROR, |get| {
-                        get(handle, of.as_ptr(), of.len(), by.as_ptr(), by.len(), direction, changes)
+                        get(
+                            handle,
+                            of.as_ptr(),
+                            of.len(),
+                            by.as_ptr(),
+                            by.len(),
+                            direction,
+                            changes,
+                        )
                     })
                 }
             }

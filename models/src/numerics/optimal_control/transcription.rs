@@ -30,7 +30,14 @@ pub fn solve<const X: usize, const U: usize>(
     guess: &Plan,
     settings: &Settings,
 ) -> Result<Plan> {
-    let whole = Transcription { plant, scheme, edges, start, limits: plant.soft_limits(), cost_scale: plant.cost_scale() };
+    let whole = Transcription {
+        plant,
+        scheme,
+        edges,
+        start,
+        limits: plant.soft_limits(),
+        cost_scale: plant.cost_scale(),
+    };
     let usual = whole.limits.iter().filter(|limit| !limit.is_seldom_reached).copied().collect();
     let plan = Transcription { limits: usual, ..whole }.minimize(guess, settings)?;
     if whole.passes_a_seldom_limit(&plan)? { whole.minimize(&plan, settings) } else { Ok(plan) }
@@ -192,8 +199,10 @@ impl<P: Plant<X, U>, const X: usize, const U: usize> Transcription<'_, P, X, U> 
         for (node, (share, weight)) in
             self.scheme.nodes.iter().zip(&self.scheme.weights).enumerate()
         {
-            let (first, weight) =
-                (self.first_input(element, self.scheme.slot_of(node)), weight * (to - from) / self.cost_scale);
+            let (first, weight) = (
+                self.first_input(element, self.scheme.slot_of(node)),
+                weight * (to - from) / self.cost_scale,
+            );
             let conditions = self.plant.conditions(from + (to - from) * share.min(1.0 - 1e-9));
             let cost = DMatrix::from_fn(U, U, |row, column| {
                 let seeded = |input| {
