@@ -65,7 +65,7 @@ fn the_standard_errors_are_those_of_the_estimates() {
         .into_par_iter()
         .map(|seed| {
             let answer =
-                json(&with_data(0.1, seed), &format!("{FIT} rate=rate --vary gain lag=0.1..100 y"));
+                json(&with_data(0.1, seed), "fit lag.mo --data up.csv --drive u=u --match y=y rate=rate --vary gain lag=0.1..100 y --set gain=-2 --set lag=5");
             TRUTH.map(|(name, value)| {
                 let [estimate, error] = ["parameters", "standard_errors"]
                     .map(|key| answer[key][name].as_f64().unwrap());

@@ -249,19 +249,24 @@ impl Solver {
         }
         loop {
             let step = self.step(ode, memory, tolerance, end)?;
-            let hint = match may_ripple.then(|| self.inspect(ode, step)) {
-                Some(Verdict::TooLong)
-                    if retakes < MAX_RETAKES && step.size > 1e-9 * (end - start) =>
-                {
+            let found = match may_ripple {
+                true => self.inspect(ode, step, tolerance),
+                false => Verdict::Ends(self.find_crossing(ode, step, None)),
+            };
+            let crossing = match found {
+                Verdict::Ends(crossing) => crossing,
+                Verdict::TooLong(size) if retakes < MAX_RETAKES && size > 1e-12 * (end - start) => {
                     retakes += 1;
-                    memory.shorten(MAX_SHRINK * step.size);
+                    memory.shorten(size);
                     continue;
                 }
-                Some(Verdict::Crosses(share)) => Some(share),
-                _ => None,
+                Verdict::TooLong(_) => {
+                    self.attempt(ode, step.is_implicit, step.size);
+                    self.find_crossing(ode, step, None)
+                }
             };
             retakes = 0;
-            if let Some(size) = self.find_crossing(ode, step, hint) {
+            if let Some(size) = crossing {
                 self.commit(Step { size, is_last: false, ..step }, end);
                 memory.next_step = may_ripple.then_some(MAX_SHRINK * step.size);
                 return Ok(Stop::Crossing(self.now.time.min(end)));

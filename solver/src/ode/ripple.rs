@@ -3,7 +3,7 @@
 //! The error test does not see them. So they are sampled within each step, which is shortened until
 //! none turns more than once. A turn towards zero is then searched for a crossing.
 
-use super::{Method, Ode, Solver, Step};
+use super::{MAX_SHRINK, Method, Ode, Solver, Step};
 
 /// Uneven, so that no period fits between all of them. Those near the ends give the slopes there.
 pub const SHARES: [f64; 11] =
@@ -14,14 +14,31 @@ pub const CAUTION: f64 = 1e-4;
 const GOLDEN_SECTIONS: usize = 30;
 
 pub enum Verdict {
-    TooLong,
-    /// A share of the step at which an indicator seems to be on its other side.
-    Crosses(f64),
-    Clear,
+    /// With the length to try next.
+    TooLong(f64),
+    /// As it is, or with this length just after a crossing.
+    Ends(Option<f64>),
 }
 
 impl Solver {
-    pub(super) fn inspect(&mut self, ode: &mut dyn Ode, step: Step) -> Verdict {
+    pub(super) fn inspect(&mut self, ode: &mut dyn Ode, step: Step, tolerance: f64) -> Verdict {
+        let Some(first) = self.first_suspect(ode, step) else {
+            return Verdict::TooLong(MAX_SHRINK * step.size);
+        };
+        let hint = (first < 1.0).then_some(first);
+        // Beside a corner the rates are not smooth, so a part of a good step may be a bad one.
+        match self.find_crossing(ode, step, hint) {
+            Some(size) if self.judge(ode, Step { size, ..step }, tolerance).0 > 1.0 => {
+                Verdict::TooLong(0.5 * size)
+            }
+            None if first < 1.0 => Verdict::TooLong(first * step.size),
+            crossing => Verdict::Ends(crossing),
+        }
+    }
+
+    /// The share of the step at which an indicator seems to have crossed, or infinity. None if one
+    /// turns too often to tell.
+    fn first_suspect(&mut self, ode: &mut dyn Ode, step: Step) -> Option<f64> {
         for (node, share) in SHARES.into_iter().enumerate() {
             self.read_indicators(ode, step, share);
             self.signs
@@ -46,7 +63,7 @@ impl Solver {
             let mut turns = (1..SHARES.len() - 1).filter(is_turn);
             let turn = turns.next();
             if turns.next().is_some() {
-                return Verdict::TooLong;
+                return None;
             }
             let crossing = match (gaps.iter().position(|gap| *gap < 0.0), turn) {
                 (Some(node), _) => Some(SHARES[node]),
@@ -57,7 +74,7 @@ impl Solver {
             };
             first = crossing.map_or(first, |share| share.min(first));
         }
-        if first < 1.0 { Verdict::Crosses(first) } else { Verdict::Clear }
+        Some(first)
     }
 
     fn search_dip(

@@ -117,3 +117,12 @@ fn a_step_at_the_start_comes_after_the_initialisation() {
     let rise = 1.0 - f64::exp(-1.0);
     assert_ends_at(&run(body, 1.0), &[("x", rise), ("y", rise)]);
 }
+
+#[test]
+fn a_rectifier_charges_alike_in_each_period() {
+    let body = "Real v; equation 1e-3*der(v) = max(0, 325*sin(100*Modelica.Constants.pi*time) - v) - v/1000;";
+    // From SciPy, with steps of at most 20 µs.
+    for stop in [0.4, 1.0, 3.0] {
+        assert_ends_at(&run(body, stop), &[("v", 315.784_461)]);
+    }
+}
