@@ -10,7 +10,8 @@ static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = std::env::temp_dir().join(format!("fmuloop-fuzz-{}", std::process::id()));
     std::fs::create_dir_all(&folder).unwrap();
     std::fs::write(folder.join("day.csv"), "time [h],price,u [degC]\n0,1,2\n1,3,4\n").unwrap();
-    std::fs::write(folder.join("line.toml"), include_str!("../../examples/parts/line.toml")).unwrap();
+    std::fs::write(folder.join("line.toml"), include_str!("../../examples/parts/line.toml"))
+        .unwrap();
     folder
 });
 

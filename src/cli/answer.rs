@@ -45,7 +45,11 @@ impl Format {
         let Some(path) = &self.report.as_deref().map(anchored) else { return Ok(()) };
         let mut page = Page::new(&answer.title, "");
         answer.warnings.iter().for_each(|warning| page.alert(warning));
-        page.table(&["Result", "Value"], answer.rows.into_iter().map(Vec::from));
+        // Spaces line up the columns of a matrix only in a terminal.
+        let tabbed = |text: String| {
+            Vec::from_iter(text.split("  ").map(str::trim).filter(|it| !it.is_empty())).join("\t")
+        };
+        page.table(&["Result", "Value"], answer.rows.into_iter().map(|row| row.map(tabbed).into()));
         for (heading, figure) in &answer.figures {
             page.heading(heading);
             page.figure(figure);

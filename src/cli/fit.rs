@@ -87,7 +87,8 @@ impl Fit {
             (json["parameters"][&series.name], json["standard_errors"][&series.name]) =
                 (json!(value), json!(error));
             let error = if error.is_finite() {
-                format!("± {:.1e}", error * series.display_scale.factor.abs())
+                let two_digits = format!("{:.1e}", error * series.display_scale.factor.abs());
+                format!("± {}", rounded(two_digits.parse().unwrap_or(error)))
             } else {
                 "± any".to_owned()
             };

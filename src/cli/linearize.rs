@@ -61,8 +61,14 @@ impl Linearize {
             json[format!("{kind}s")] = json!(names);
             json[format!("{kind}_units")] = json!(units);
             json[format!("operating_{kind}")] = json!(values);
-            let line =
-                |at: usize| format!("{} at {} {}", names[at], rounded(values[at]), units[at]);
+            let line = |at: usize| {
+                format!(
+                    "{} at {} {}",
+                    names[at],
+                    rounded(values[at]),
+                    if units[at] == "1" { "" } else { &units[at] }
+                )
+            };
             add(&mut table, &format!("{kind}s"), (0..names.len()).map(line));
         }
         let (gains, relative_gains) = (model.steady_gains(), model.relative_gains());

@@ -79,7 +79,7 @@ impl Column<'_> {
     fn with_shrinking_steps(&mut self, first: f64) -> Result<Vec<Slope>> {
         let (mut best, mut is_over) =
             (vec![Slope::UNKNOWN; self.here.len()], vec![false; self.here.len()]);
-        let mut longer = None::<Vec<Slope>>;
+        let (mut longer, mut changes) = (None::<Vec<Slope>>, vec![f64::NAN; self.here.len()]);
         for count in 0..MAX_STEPS {
             let short = match self.at_step(first / RATIO.powi(count)) {
                 Err(_) if longer.is_none() && count < MAX_STEPS - 2 => continue,
@@ -88,6 +88,19 @@ impl Column<'_> {
             let Some(long) = longer.replace(short.clone()) else { continue };
             for (row, is_over) in is_over.iter_mut().enumerate().filter(|(_, is_over)| !**is_over) {
                 let (found, best) = (Slope::from_steps(long[row], short[row]), &mut best[row]);
+                let change = short[row].value - long[row].value;
+                let growth = change / std::mem::replace(&mut changes[row], change);
+                if (growth / RATIO - 1.0).abs() < 1e-4
+                    && short[row].value.abs() < long[row].value.abs()
+                {
+                    // Too regular for rounding: the steps so far have reached across a dead zone.
+                    *best = Slope::UNKNOWN;
+                    continue;
+                }
+                if count == MAX_STEPS - 1 && growth.abs() < 0.5 && found.doubt > 0.5 {
+                    // It has shrunk with each step, as that of x³ does at zero.
+                    *best = Slope { value: 0.0, doubt: 0.0 };
+                }
                 *is_over = found.doubt <= AGREED || best.doubt < 0.05 && found.doubt > best.doubt;
                 if found.doubt < best.doubt {
                     *best = found;

@@ -24,6 +24,8 @@ pub struct Plant {
     pub outputs: Vec<Signal>,
     /// The states and then the knobs, as the system starts.
     pub start: DVector<f64>,
+    /// For those that start at zero, the largest value that a search has come by.
+    pub peaks: DVector<f64>,
     pub(super) probe: Probe,
     /// The positions of `states` among the probe's. The others stay where they start.
     chosen: Vec<usize>,
@@ -82,7 +84,7 @@ impl Plant {
             "the system has {} states, and the limit is {MAX_STATES}",
             chosen.len()
         );
-        let start = Vec::from_iter(
+        let start: DVector<f64> = Vec::from_iter(
             chosen.iter().map(|&it| probe.states[it].start).chain(values.iter().copied()),
         )
         .into();
@@ -92,6 +94,7 @@ impl Plant {
             states,
             knobs,
             outputs,
+            peaks: DVector::zeros(start.len()),
             start,
             probe,
             chosen,
@@ -107,7 +110,7 @@ impl Plant {
             let nominal = self.system.variable(port).nominal.map(f64::abs);
             nominal.map_or(if seen > 0.0 { seen } else { 1.0 }, |nominal| seen.max(nominal))
         };
-        Vec::from_iter(ports.zip(point).zip(&self.start).map(size)).into()
+        Vec::from_iter(ports.zip(point).zip(&(self.start.abs() + &self.peaks)).map(size)).into()
     }
 
     /// The rates and then the outputs.

@@ -36,7 +36,9 @@ def temperatures(values):
 @pytest.mark.parametrize("seed", range(3))
 def test_fit_finds_the_minimum_of_scipy_in_as_few_runs(tmp_path, seed):
     measured = temperatures(TRUTH) + np.random.default_rng(seed).normal(0, 0.05, len(TIMES))
-    data = write_table(tmp_path / "test.csv", {"time": TIMES, "u": np.repeat(STEPS, 50), "y": measured})
+    data = write_table(
+        tmp_path / "test.csv", {"time": TIMES, "u": np.repeat(STEPS, 50), "y": measured}
+    )
     runs = []
 
     def residuals(values):

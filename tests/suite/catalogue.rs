@@ -9,7 +9,7 @@ use fmuloop_standard::annotation::Query;
 use fmuloop_standard::description::{Causality, ModelDescription, Unknown, Variable};
 
 use crate::support::exported::{EXPORTED, instance};
-use crate::support::importer::{Guest, OK, call, must};
+use crate::support::importer::{EventInfo, Guest, OK, call, must};
 
 fn with_role(
     description: &ModelDescription,
@@ -287,5 +287,29 @@ fn declared_feedthrough_is_what_the_model_does() {
             }
         }
         assert!(unproven.is_empty(), "{}: {unproven:?} have no direct effect", description.name);
+    }
+}
+
+#[test]
+fn a_tick_that_is_redone_with_other_inputs_leaves_no_trace() {
+    let is_sampled =
+        |it: &&ModelDescription| it.annotation.as_ref().is_some_and(|it| it.is_sampled);
+    for description in EXPORTED.descriptions.iter().filter(is_sampled) {
+        let [once, redone] = [&[0][..], &[100, 0]].map(|rounds| {
+            let (mut guest, mut info) =
+                (Guest::of_kind(&EXPORTED.functions, description, 0), EventInfo::default());
+            guest.initialize();
+            must!(guest, fmi2NewDiscreteStates, &mut info);
+            for tick in 0..4 {
+                must!(guest, fmi2SetTime, info.next_time);
+                must!(guest, fmi2EnterEventMode);
+                for round in rounds {
+                    shuffle_inputs(&guest, &mut Rng::with_seed(tick + round));
+                    must!(guest, fmi2NewDiscreteStates, &mut info);
+                }
+            }
+            guest.read_all()
+        });
+        assert!(once == redone, "{}", description.name);
     }
 }

@@ -168,6 +168,9 @@ fn slopes_hold_at_any_scale_and_beside_a_corner() {
         ("max(u, 1)", 1.0 - 1e-8, 0.0),
         ("max(u, 1)", 1.0 + 1e-7, 1.0),
         ("max(u, 2e-7)", 1e-7, 0.0),
+        ("max(0, u - 300.001) + min(0, u - 299.999)", 300.0, 0.0),
+        ("max(0, u - 1e-6) + min(0, u + 1e-6)", 0.0, 0.0),
+        ("u*abs(u)", 0.0, 0.0),
     ] {
         sandbox.write(
             "f.toml",
@@ -192,7 +195,10 @@ fn on_model(body: &str, command: &str) -> Value {
 fn trim_keeps_what_is_conserved_and_lets_a_meter_count() {
     let bodies = "Real a(start = 350), b(start = 290); equation 1e3*der(a) = 7*(b - a); 3e3*der(b) = 7*(a - b)";
     for (body, flags, (name, value), warning) in [
-        (format!("{bodies};"), "", ("a", 305.0), "conserves"),
+        (format!("{bodies};"), "", ("a", 305.0), "as much of that"),
+        ("Real a(start = 1), b, c; equation der(a) = -a; der(b) = a - b/2; der(c) = b/2;".into(), "", ("c", 1.0), "as much of that"),
+        ("input Real q; Real a(start = 3), b(start = 1); equation 2*der(a) = b - a - q; 5*der(b) = a - b + q;".into(), "--free q --want a=1", ("b", 1.8), "as much of that"),
+        ("Real a(start = 3), b(start = 1); equation 2*der(a) = -sign(a - b)*sqrt(abs(a - b)); 5*der(b) = -2*der(a);".into(), "", ("b", 11.0 / 7.0), "as much of that"),
         (format!("{bodies} + 1e-6*(280 - b);"), "", ("a", 280.0), "[]"),
         ("Real c(start = 1), T(start = 300); equation der(c) = -exp(-900/T)*c; der(T) = -300*der(c);".into(), "", ("T", 600.0), "conserves"),
         ("input Real F; Real v, x; equation 1e3*der(v) = F - 0.4*v^2; der(x) = v;".into(), "--free F --want v=25", ("F", 250.0), "but `x`"),

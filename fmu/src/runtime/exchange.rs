@@ -92,7 +92,10 @@ impl Instance {
                 matches!(field.role, Role::Input | Role::Tunable)
             })?;
             self.model.assign(&*self.earlier);
-            self.model.configure()?;
+            // A model without tunable parameters may count on being configured only once.
+            if self.declaration.fields.iter().any(|field| field.role == Role::Tunable) {
+                self.model.configure()?;
+            }
             self.engine.progress.ticks -= 1;
             self.engine.progress.latched = true;
         }

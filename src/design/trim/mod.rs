@@ -40,6 +40,7 @@ impl Trim {
             best = search.run()?;
         }
         fmuloop_master::interruption::check()?;
+        let has_kept = search.drift(&best, &best.point).norm() < 1e-6;
         let Search { mut plant, counters, .. } = search;
         if !best.is_solution() {
             return Err(failure(&plant, &best, &names));
@@ -58,7 +59,8 @@ impl Trim {
                 "more is free than is wanted, so this may be one steady state of many".into(),
             );
         } else if best.is_one_of_many() {
-            doubts.push("the plant conserves a quantity, so this is one steady state of many; it has as much of that as the start".into());
+            let which = if has_kept { "as much of that as" } else { "another amount of that than" };
+            doubts.push(format!("the plant conserves a quantity, so this is one steady state of many; it has {which} the start"));
         }
         let is_unstable = is_unstable(&mut plant, &best.point)?;
         Ok(Self {

@@ -98,10 +98,10 @@ impl Search {
             }
         }
         let start = start.clone();
-        let first = self.local(guess).or_else(|_| self.local(start.clone()))?;
+        let first = self.begin(guess).or_else(|_| self.begin(start.clone()))?;
         let mut best = self.newton(first);
         if !best.is_solution()
-            && let Ok(first) = self.local(start)
+            && let Ok(first) = self.begin(start)
         {
             let settled = self.follow_time(first);
             best = std::cmp::min_by(best, self.newton(settled), |a, b| {
@@ -113,9 +113,10 @@ impl Search {
             if best.is_solution() {
                 break;
             }
-            let found = self.local(self.scattered(&mut random)).map(|first| self.newton(first));
+            let found = self.begin(self.scattered(&mut random)).map(|first| self.newton(first));
             best = found.ok().filter(Local::is_solution).unwrap_or(best);
         }
+        self.plant.peaks.fill(0.0);
         Ok(self.with_clean_zeros(best))
     }
 
@@ -124,7 +125,7 @@ impl Search {
     pub fn leave_out_counters(&mut self, best: &Local) -> bool {
         let (mut random, start) = (fastrand::Rng::with_seed(0), self.plant.start.clone());
         let points = Vec::from_iter((0..6).map(|_| self.scattered(&mut random)).chain([start]));
-        let others = Vec::from_iter(points.into_iter().filter_map(|point| self.local(point).ok()));
+        let others = Vec::from_iter(points.into_iter().filter_map(|point| self.begin(point).ok()));
         let effects = others.iter().fold(best.jacobian.abs(), |sum, it| sum + it.jacobian.abs());
         let states = self.plant.states.len();
         self.counters = Vec::from_iter((0..states).filter(|&at| effects.column(at).amax() == 0.0));
@@ -137,7 +138,16 @@ impl Search {
         Ok(misfit)
     }
 
+    fn begin(&mut self, point: DVector<f64>) -> Result<Local> {
+        self.plant.peaks.fill(0.0);
+        self.local(point)
+    }
+
     fn local(&mut self, point: DVector<f64>) -> Result<Local> {
+        let Plant { peaks, start, .. } = &mut self.plant;
+        peaks.zip_zip_apply(start, &point, |peak, start, value| {
+            *peak = if start == 0.0 { peak.max(value.abs()) } else { 0.0 }
+        });
         let rows =
             Vec::from_iter((0..self.plant.states.len()).filter(|at| !self.counters.contains(at)));
         let fine = self.with_differences(point, 1e-7)?;
@@ -146,7 +156,10 @@ impl Search {
         }
         // Longer steps have less rounding, and so tell a slow leak from none.
         let mut coarse = self.with_differences(fine.point, 1e-4)?;
-        coarse.invariants = coarse.idle_sums(&rows, 1e-10);
+        let scaled = |weights: RowDVector<f64>| {
+            &weights / weights.transpose().component_mul(&coarse.sizes).amax()
+        };
+        coarse.invariants = coarse.idle_sums(&rows, 1e-10).into_iter().map(scaled).collect();
         Ok(coarse)
     }
 
@@ -172,6 +185,12 @@ impl Search {
         })
     }
 
+    /// How far the invariants at a point are from those at the start.
+    pub fn drift(&self, here: &Local, point: &DVector<f64>) -> DVector<f64> {
+        let moved = point - &self.plant.start;
+        Vec::from_iter(here.invariants.iter().map(|weights| weights.tr_dot(&moved))).into()
+    }
+
     /// The shortest step that meets the linearised equations best, and gives the invariants their
     /// values at the start. A finite `time_step` makes it one of the implicit Euler method.
     fn step(&self, here: &Local, time_step: f64) -> Option<DVector<f64>> {
@@ -180,10 +199,10 @@ impl Search {
         let mut misfit = here.misfit.clone().insert_rows(height, more, 0.0);
         (0..self.plant.states.len())
             .for_each(|at| matrix[(at, at)] -= here.sizes[at] / (here.spans[at] * time_step));
-        for (weights, row) in here.invariants.iter().zip(height..) {
-            let scaled = weights.component_mul(&here.sizes.transpose());
-            matrix.set_row(row, &(&scaled / scaled.amax()));
-            misfit[row] = weights.tr_dot(&(&here.point - &self.plant.start)) / scaled.amax();
+        let drift = self.drift(here, &here.point);
+        for (at, weights) in here.invariants.iter().enumerate() {
+            matrix.set_row(height + at, &weights.component_mul(&here.sizes.transpose()));
+            misfit[height + at] = drift[at];
         }
         let mut step = svd::accurate(&matrix)?.solve(&misfit, 1e-11).ok()?;
         self.counters
@@ -209,19 +228,19 @@ impl Search {
     fn newton(&mut self, mut here: Local) -> Local {
         let mut stride = STRIDE;
         for _ in 0..MAX_NEWTON_STEPS {
-            let Some(step) =
-                self.step(&here, f64::INFINITY).filter(|_| here.residual() > CONVERGED)
-            else {
+            let off = here.misfit.norm().hypot(self.drift(&here, &here.point).norm());
+            let Some(step) = self.step(&here, f64::INFINITY).filter(|_| off > CONVERGED) else {
                 break;
             };
             let most = (stride / step.component_div(&here.sizes).amax()).min(1.0);
             let gain = |share: f64| {
-                let there = self.misfit(&(&here.point + &step * share)).ok()?;
+                let point = &here.point + &step * share;
+                let misfit = self.misfit(&point).ok()?.component_div(&here.spans);
                 let gain =
-                    (1.0 - there.component_div(&here.spans).norm() / here.misfit.norm()) / share;
+                    (1.0 - misfit.norm().hypot(self.drift(&here, &point).norm()) / off) / share;
                 (gain > 1e-2).then_some((share, gain))
             };
-            let shares = (0..14).map(|halvings| most * 0.5_f64.powi(halvings));
+            let shares = (0..24).map(|halvings| most * 0.5_f64.powi(halvings));
             let Some((share, gain)) = shares.chain([1.0]).find_map(gain) else { break };
             stride =
                 if share == most && (gain - 1.0).abs() < 0.05 { 10.0 * stride } else { STRIDE };
