@@ -47,7 +47,12 @@ def waves(description, times):
                 continue
             start = float(variable.start)
             wave = np.sin(number + 9 * times / times[-1])
-            values = start * (1 + 0.02 * wave) if start else 1.5 * wave
+            if variable.name == "outdoor_temperature":
+                # Zero says that it is not measured.
+                start = start or 280.0
+            values = (
+                start * (1 + 0.02 * wave) if start else 1.5 * wave * float(variable.nominal or 1)
+            )
             columns[variable.name] = np.clip(
                 values, float(variable.min or "-inf"), float(variable.max or "inf")
             )
