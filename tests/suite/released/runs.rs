@@ -65,7 +65,6 @@ fn the_named_algorithms_give_their_released_numbers() {
 fn exported_files_give_the_very_rows_that_built_in_models_do() {
     let (sandbox, text) = (Sandbox::new(), stored("runs.txt"));
     sandbox.ok(&["export", "--all", "-o", "."]);
-    let mut algorithms = ALGORITHMS.into_iter().cycle();
     for (system, flags, _) in runs(&text).filter(|(_, flags, _)| flags[0].ends_with("jacobi")) {
         sandbox.ok(&["export", &system, "-o", "system.toml"]);
         let built_in = sandbox.read("system.toml");
@@ -75,7 +74,7 @@ fn exported_files_give_the_very_rows_that_built_in_models_do() {
             parts.fold(first, |text, part| text + "fmu = \"" + &part.replacen('"', ".fmu\"", 1));
         assert!(exported.contains(".fmu") && !exported.contains("model ="));
         sandbox.write("exported.toml", exported);
-        for algorithm in algorithms.by_ref().take(2) {
+        for algorithm in ALGORITHMS {
             let algorithm = format!("--algorithm={algorithm}");
             let [built_in, exported] = ["system.toml", "exported.toml"]
                 .map(|file| sandbox.ok(&["run", file, &algorithm, flags[1], "-o", "-"]));
