@@ -17,7 +17,6 @@ pub struct Probe {
     network: Network,
     /// For each component that keeps its outputs as they were at the start, the reason.
     hidden: Vec<Option<&'static str>>,
-    is_hidden: Vec<bool>,
     pub states: Vec<State>,
     /// For each component, all the states that it declares.
     vectors: Vec<Vec<f64>>,
@@ -73,8 +72,7 @@ impl Probe {
             });
             vectors.push(vector);
         }
-        let is_hidden = hidden.iter().map(Option::is_some).collect();
-        Ok(Self { system, network, hidden, is_hidden, states, vectors })
+        Ok(Self { system, network, hidden, states, vectors })
     }
 
     /// Why a component's equations cannot be had, as the predicate of a sentence.
@@ -102,13 +100,14 @@ impl Probe {
                 .component
                 .write(self.system.variable(port), &TypedValue::Real(value))?;
         }
+        let is_hidden = Vec::from_iter(self.hidden.iter().map(Option::is_some));
         // A switch that moves changes outputs, which may move another one further down.
         let mut signals = None::<(Vec<f64>, Vec<_>)>;
         for round in 0.. {
             if round == MAX_ROUNDS {
                 return Err(Error::simulation("the switches do not settle at this point"));
             }
-            propagate(&self.system, &mut self.network, &self.is_hidden)?;
+            propagate(&self.system, &mut self.network, &is_hidden)?;
             let mut is_unsettled = false;
             self.each(|equations, _| {
                 equations.update().map(|wishes| is_unsettled |= wishes.needs_update)
@@ -153,7 +152,9 @@ impl Probe {
     /// Any variable but a String, at the last point.
     pub fn read(&mut self, port: Port) -> Result<f64> {
         let Network { nodes, slots, signals, now, .. } = &mut self.network;
-        let value = match slots.feed(&self.system, port).filter(|_| self.is_hidden[port.component])
+        let value = match slots
+            .feed(&self.system, port)
+            .filter(|_| self.hidden[port.component].is_some())
         {
             Some(feed) => Some(signals.number(&feed, now.time)),
             None => nodes[port.component].component.read(self.system.variable(port))?.number(),
@@ -187,8 +188,8 @@ impl Probe {
             .nodes
             .iter_mut()
             .zip(&self.vectors)
-            .zip(&self.is_hidden)
-            .filter(|it| !it.1);
+            .zip(&self.hidden)
+            .filter(|it| it.1.is_none());
         shown
             .filter_map(|((node, vector), _)| Some((node.component.model_exchange()?, vector)))
             .try_for_each(|(equations, vector)| call(equations, vector))

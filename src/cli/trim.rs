@@ -51,15 +51,17 @@ impl Trim {
         let wanted: Vec<_> =
             pairs("want", &self.want)?.into_iter().map(in_own_unit).collect::<Result<_>>()?;
         // Each point that is tried would repeat the system's warnings, or add those of that point.
-        let (trim, values, trimmed, unset) = terminal::without_warnings(|| -> Result<_> {
-            let mut trim = trim::Trim::find(&system, &self.free, &wanted)?;
-            let (values, (mut trimmed, unset)) = (trim.values()?, trim.system()?);
-            trim.keep_names(&mut trimmed)?;
-            Ok((trim, values, trimmed, unset))
-        })?;
+        let (trim, is_unstable, values, trimmed, unset) =
+            terminal::without_warnings(|| -> Result<_> {
+                let mut trim = trim::Trim::find(&system, &self.free, &wanted)?;
+                let is_unstable = trim.is_unstable()?;
+                let (values, (mut trimmed, unset)) = (trim.values()?, trim.system()?);
+                trim.keep_names(&mut trimmed)?;
+                Ok((trim, is_unstable, values, trimmed, unset))
+            })?;
 
         let (residual, mut rows) = (trim.residual, Vec::new());
-        let mut json = json!({"values": {}, "residual": residual, "unstable": trim.is_unstable});
+        let mut json = json!({"values": {}, "residual": residual, "unstable": is_unstable});
         let series = Series::all(&system, &Vec::from_iter(values.iter().map(|it| it.0)));
         for (series, (_, value)) in series.iter().zip(values) {
             json["values"][&series.name] = json!(value);
@@ -71,7 +73,7 @@ impl Trim {
             warnings.push(format!("the model computes its own start for {names}, so the written system does not start at rest"));
         }
         self.output.iter().try_for_each(|path| trimmed.save(anchored(path)))?;
-        let kind = if trim.is_unstable { "an unstable" } else { "a" };
+        let kind = if is_unstable { "an unstable" } else { "a" };
         let title =
             format!("{}: {kind} steady state, with a residual of {residual:.1e}", system.name);
         self.format.give(Answer { title, rows, warnings, json, figures: Vec::new() })

@@ -10,6 +10,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::plant::Plant;
 use crate::Result;
+use crate::error::quoted_list;
 
 /// The first step, as a share of the variable's size.
 const FIRST: f64 = 1e-3;
@@ -17,6 +18,8 @@ const FIRST: f64 = 1e-3;
 const RATIO: f64 = PI * PI;
 const MAX_STEPS: i32 = 11;
 const AGREED: f64 = 1e-9;
+/// The share of a row's largest effect that may be in doubt without a warning.
+const VAGUE: f64 = 1e-4;
 
 /// One entry of a Jacobian.
 #[derive(Clone, Copy)]
@@ -190,8 +193,34 @@ impl Plant {
         }))
     }
 
+    /// The warning that a Jacobian with these errors calls for.
+    pub fn doubt_of_slopes(
+        &mut self,
+        point: &DVector<f64>,
+        jacobian: &DMatrix<f64>,
+        errors: &DMatrix<f64>,
+    ) -> Result<Option<String>> {
+        let (corners, names) = (self.corners(point, jacobian)?, self.names());
+        let listed =
+            |positions: &[usize]| quoted_list(positions.iter().take(6).map(|&at| &names[at]));
+        if !corners.is_empty() {
+            let names = listed(&corners);
+            return Ok(Some(format!(
+                "the model has a corner or a jump here in {names}, so its slopes hold on neither side"
+            )));
+        }
+        let sizes = DMatrix::from_diagonal(&self.sizes(point));
+        let (effects, errors) = (jacobian * &sizes, errors * &sizes);
+        let is_vague = |&at: &usize| {
+            (0..errors.nrows()).any(|row| errors[(row, at)] > VAGUE * effects.row(row).amax())
+        };
+        let vague = Vec::from_iter((0..point.len()).filter(is_vague));
+        Ok((!vague.is_empty())
+            .then(|| format!("the slopes in {} have fewer than four good digits", listed(&vague))))
+    }
+
     /// The columns in which the slope is not the same on both sides of the point.
-    pub fn corners(&mut self, point: &DVector<f64>, jacobian: &DMatrix<f64>) -> Result<Vec<usize>> {
+    fn corners(&mut self, point: &DVector<f64>, jacobian: &DMatrix<f64>) -> Result<Vec<usize>> {
         let (sizes, here) = (self.sizes(point), self.evaluate(point)?);
         let spans = jacobian.abs() * &sizes + here.abs();
         let has_corner = |&column: &usize| {

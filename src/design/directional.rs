@@ -10,13 +10,10 @@ use nalgebra::{DMatrix, DVector};
 
 use super::plant::Plant;
 use crate::Result;
-use crate::error::quoted_list;
 use crate::system::{Port, Source};
 
 /// The share of a row's largest effect by which the two may differ.
 const AGREED: f64 = 0.02;
-/// The share of it that may be in doubt without a warning.
-const VAGUE: f64 = 1e-4;
 
 /// A row of the Jacobian, as a multiple of one of an FMU's variables.
 struct Row {
@@ -63,22 +60,7 @@ impl Plant {
                 doubts.push(format!("the directional derivatives of `{name}` contradict the differences of its equations, which are given here"));
             }
         }
-        let (effects, errors) = (&jacobian * &sizes, errors * &sizes);
-        let is_vague =
-            |at: usize| (0..height).any(|row| errors[(row, at)] > VAGUE * effects.row(row).amax());
-        let vague = Vec::from_iter((0..point.len()).filter(|&at| is_vague(at)));
-        let (corners, names) = (self.corners(point, &jacobian)?, self.names());
-        let listed =
-            |positions: &[usize]| quoted_list(positions.iter().take(6).map(|&at| &names[at]));
-        if !corners.is_empty() {
-            doubts.push(format!(
-                "the model has a corner or a jump here in {}, so its slopes hold on neither side",
-                listed(&corners)
-            ));
-        } else if !vague.is_empty() {
-            doubts
-                .push(format!("the slopes in {} have fewer than four good digits", listed(&vague)));
-        }
+        doubts.extend(self.doubt_of_slopes(point, &jacobian, &errors)?);
         Ok((jacobian, doubts))
     }
 

@@ -9,33 +9,32 @@ use crate::results::{Figure, Panel, Trace};
 
 const POINTS: u32 = 300;
 
-impl Linear {
-    /// The slowest and the fastest of its poles that are not zero, in rad/s.
-    fn speeds(&self) -> [f64; 2] {
-        let speeds = Vec::from_iter(self.poles().into_iter().map(|pole| pole.modulus()));
-        let fastest = speeds.iter().copied().fold(0.0, f64::max);
-        let slowest = speeds.into_iter().filter(|&speed| speed > 1e-9 * fastest).reduce(f64::min);
-        slowest.map_or([1.0; 2], |slowest| [slowest, fastest])
-    }
+/// The slowest and the fastest of the poles that are not zero, in rad/s.
+fn speeds(poles: &[Complex<f64>]) -> [f64; 2] {
+    let speeds = poles.iter().map(|pole| pole.modulus());
+    let fastest = speeds.clone().fold(0.0, f64::max);
+    let slowest = speeds.filter(|&speed| speed > 1e-9 * fastest).reduce(f64::min);
+    slowest.map_or([1.0; 2], |slowest| [slowest, fastest])
+}
 
+impl Linear {
     /// A panel for each pair of an output and an input, since their sizes may differ widely.
     pub fn step_plot(&self) -> Figure {
-        let (states, inputs) = self.b.shape();
-        let lasts = |pole: Complex<f64>| {
+        let ((states, inputs), poles) = (self.b.shape(), self.poles());
+        let lasts = |pole: &Complex<f64>| {
             if pole.re > 0.0 {
                 f64::INFINITY
             } else {
                 (-6.0 / pole.re).abs().min(60.0 / pole.modulus())
             }
         };
-        let growth = self.poles().first().map_or(0.0, |pole| pole.re).max(0.0);
-        let span = self
-            .poles()
-            .into_iter()
+        let growth = poles.first().map_or(0.0, |pole| pole.re).max(0.0);
+        let span = poles
+            .iter()
             .map(lasts)
             .fold(0.0, f64::max)
             .min(3.0 / growth)
-            .clamp(1e-300, 60.0 / self.speeds()[0]);
+            .clamp(1e-300, 60.0 / speeds(&poles)[0]);
         let span = if states == 0 { 1.0 } else { span };
         let step = span / f64::from(POINTS);
         let mut joined = DMatrix::zeros(states + inputs, states + inputs);
@@ -57,7 +56,7 @@ impl Linear {
     }
 
     pub fn bode_plot(&self) -> Figure {
-        let [slowest, fastest] = self.speeds();
+        let [slowest, fastest] = speeds(&self.poles());
         let [a, b, c, d] = self.matrices().map(|(_, matrix)| matrix.map(Complex::from));
         let response = |count: u32| {
             let frequency = 0.01

@@ -21,8 +21,6 @@ pub struct Trim {
     pub residual: f64,
     /// The size of the terms in each equation.
     spans: DVector<f64>,
-    /// Whether it would run away from there, with the free variables held.
-    pub is_unstable: bool,
     pub doubts: Vec<String>,
 }
 
@@ -62,15 +60,7 @@ impl Trim {
             let which = if has_kept { "as much of that as" } else { "another amount of that than" };
             doubts.push(format!("the plant conserves a quantity, so this is one steady state of many; it has {which} the start"));
         }
-        let is_unstable = is_unstable(&mut plant, &best.point)?;
-        Ok(Self {
-            plant,
-            residual: best.residual(),
-            is_unstable,
-            point: best.point,
-            spans: best.spans,
-            doubts,
-        })
+        Ok(Self { plant, residual: best.residual(), point: best.point, spans: best.spans, doubts })
     }
 
     /// Its states, its free variables and then the other outputs.
@@ -93,13 +83,14 @@ impl Trim {
         }
         Ok(values)
     }
-}
 
-fn is_unstable(plant: &mut Plant, point: &DVector<f64>) -> Result<bool> {
-    let (count, [jacobian, _]) = (plant.states.len(), plant.jacobian(point)?);
-    let poles = eigenvalues(DMatrix::from(jacobian.view((0, 0), (count, count))));
-    let fastest = poles.iter().map(|pole| pole.re.hypot(pole.im)).fold(0.0, f64::max);
-    Ok(poles.iter().any(|pole| pole.re > 1e-10 * fastest + 1e-7 * pole.im.abs()))
+    /// Whether it would run away from there, with the free variables held.
+    pub fn is_unstable(&mut self) -> Result<bool> {
+        let (count, [jacobian, _]) = (self.plant.states.len(), self.plant.jacobian(&self.point)?);
+        let poles = eigenvalues(DMatrix::from(jacobian.view((0, 0), (count, count))));
+        let fastest = poles.iter().map(|pole| pole.re.hypot(pole.im)).fold(0.0, f64::max);
+        Ok(poles.iter().any(|pole| pole.re > 1e-10 * fastest + 1e-7 * pole.im.abs()))
+    }
 }
 
 fn failure(plant: &Plant, best: &Local, wanted: &[String]) -> Error {

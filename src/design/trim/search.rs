@@ -133,9 +133,13 @@ impl Search {
     }
 
     fn misfit(&mut self, point: &DVector<f64>) -> Result<DVector<f64>> {
-        let mut misfit = self.plant.evaluate(point)? - &self.targets;
+        self.plant.evaluate(point).map(|here| self.misfit_of(&here))
+    }
+
+    fn misfit_of(&self, here: &DVector<f64>) -> DVector<f64> {
+        let mut misfit = here - &self.targets;
         self.counters.iter().for_each(|&at| misfit[at] = 0.0);
-        Ok(misfit)
+        misfit
     }
 
     fn begin(&mut self, point: DVector<f64>) -> Result<Local> {
@@ -164,8 +168,8 @@ impl Search {
     }
 
     fn with_differences(&mut self, point: DVector<f64>, share: f64) -> Result<Local> {
-        let (misfit, sizes) = (self.misfit(&point)?, self.plant.sizes(&point));
         let here = self.plant.evaluate(&point)?;
+        let (misfit, sizes) = (self.misfit_of(&here), self.plant.sizes(&point));
         let mut jacobian =
             self.plant.rough_jacobian(&point, &here, share)? * DMatrix::from_diagonal(&sizes);
         self.counters.iter().for_each(|&at| jacobian.row_mut(at).fill(0.0));
