@@ -55,6 +55,11 @@ pub struct Declaration {
     pub stop: f64,
     /// Step of the default experiment.
     pub step: f64,
+    /// Whether its money may be in any one currency.
+    pub any_currency: bool,
+    /// A line `field=relation` for each `unit_of`. One text takes less room in an FMU's binary
+    /// than a member of every field.
+    pub unit_relations: &'static str,
     /// The fields that are variables.
     pub fields: &'static [Field],
     /// For each value reference, the index of its field.

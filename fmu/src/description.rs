@@ -85,12 +85,7 @@ pub fn outline(name: &str) -> ModelDescription {
         units: Vec::new(),
         enumerations: Vec::new(),
         experiment: Experiment { tolerance: Some(DEFAULT_TOLERANCE), ..Experiment::default() },
-        annotation: Some(Annotation {
-            answers_queries: true,
-            is_sampled: false,
-            sample_time: None,
-            feedback: None,
-        }),
+        annotation: Some(Annotation { answers_queries: true, ..Annotation::default() }),
         variables: Vec::new(),
         outputs: Vec::new(),
         derivatives: Vec::new(),
@@ -102,11 +97,14 @@ fn annotation(model: &dyn Equations) -> Annotation {
     let declaration = model.declaration();
     let feedback = declaration.places().find(|place| place.field.feedback);
     let index = |place: Place| place.reference() as usize;
+    let relations = declaration.unit_relations.lines().filter_map(|line| line.split_once('='));
     Annotation {
         answers_queries: true,
         is_sampled: model.sample_time().is_some(),
         sample_time: declaration.sample_time().map(index),
         feedback: feedback.map(index),
+        any_currency: declaration.any_currency,
+        unit_relations: relations.map(|(name, of)| (name.to_owned(), of.to_owned())).collect(),
     }
 }
 

@@ -4,6 +4,8 @@
 //! the parameters or the run decide are [queries](Query): value references that no variable has,
 //! which `fmi2GetReal` answers from Initialization Mode on.
 
+use std::collections::BTreeMap;
+
 use crate::fmi2::Reference;
 
 /// The `name` of our `Tool` under `VendorAnnotations`.
@@ -22,6 +24,11 @@ pub struct Annotation {
     pub sample_time: Option<usize>,
     /// The input through which a controller closes its loop.
     pub feedback: Option<usize>,
+    /// Whether its money may be in any one currency, although its units say USD.
+    pub any_currency: bool,
+    /// For variables and arrays without a unit, by name: whose unit each has, in the notation of
+    /// the derive's `unit_of`.
+    pub unit_relations: BTreeMap<String, String>,
 }
 
 /// A question to an instance. Yes and no are 1 and 0.

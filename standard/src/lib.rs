@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub mod annotation;
+pub mod currency;
 pub mod description;
 #[allow(missing_docs, reason = "the standard documents these types")]
 pub mod fmi2;

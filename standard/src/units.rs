@@ -1,5 +1,7 @@
 //! Units of measure, parsed by `const fn` so that a misspelt unit is a compile error.
 
+use crate::currency;
+
 /// A unit in terms of SI: `si = factor · value + offset`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
@@ -74,9 +76,6 @@ const PLAIN: &[(&str, Unit)] = &[
     ("1", Unit::ONE),
     ("%", Unit::ONE.scaled(1e-2)),
     ("ppm", Unit::ONE.scaled(1e-6)),
-    // FMI has no base unit for money.
-    ("USD", Unit::ONE),
-    ("$", Unit::ONE),
     ("kg", KILOGRAM),
     ("t", KILOGRAM.scaled(1e3)),
     ("cd", base(6)),
@@ -211,7 +210,11 @@ const fn symbol(text: &[u8]) -> Option<(Unit, &[u8])> {
         }
         index += 1;
     }
-    None
+    // FMI has no base unit for money.
+    match currency::leading(text) {
+        Some((_, rest)) => Some((Unit::ONE, rest)),
+        None => None,
+    }
 }
 
 const fn whole_word<'a>(text: &'a [u8], table: &[(&str, Unit)]) -> Option<(Unit, &'a [u8])> {
@@ -226,7 +229,7 @@ const fn whole_word<'a>(text: &'a [u8], table: &[(&str, Unit)]) -> Option<(Unit,
     None
 }
 
-const fn strip<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
+pub(crate) const fn strip<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
     match (text, prefix) {
         (_, []) => Some(text),
         ([first, rest @ ..], [expected, prefix @ ..]) if *first == *expected => strip(rest, prefix),
@@ -251,6 +254,8 @@ mod tests {
             (2.0, "kWh", "MJ", 7.2),
             (1.0, "kJ/(kg.degC)", "m2.s-2/K", 1000.0),
             (3.6, "USD/kWh", "USD/J", 1e-6),
+            (80.0, "SEK/MWh", "SEK/kWh", 0.08),
+            (1.0, "GWh", "MWh", 1000.0),
             (60.0, "l/min", "m^3/s", 1e-3),
             (1.0, "bar", "N/mm2", 0.1),
             (100.0, "kg/s/bar", "kg/(s.Pa)", 1e-3),
@@ -264,7 +269,7 @@ mod tests {
 
     #[test]
     fn refuses_unknown_ambiguous_and_incompatible_units() {
-        for text in ["", "C", "kkg", "J/kg.K", "W/", "(m", "m2x", "m^", "((((m))))"] {
+        for text in ["", "C", "kkg", "EUX", "EURO", "J/kg.K", "W/", "(m", "m2x", "m^", "((((m))))"] {
             assert_eq!(Unit::parse(text), None, "{text}");
         }
         assert_eq!(convert(1.0, "W", "J"), None);

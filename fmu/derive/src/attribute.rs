@@ -33,13 +33,14 @@ impl Kind {
     }
 }
 
-const COMMON_KEYS: &[&str] = &["start", "unit", "display", "relative", "min", "max", "nominal"];
+const COMMON_KEYS: &[&str] = &["start", "unit", "unit_of", "display", "relative", "min", "max", "nominal"];
 
 /// The keys of a field's attribute. A flag is the place where it was written.
 #[derive(Default)]
 pub struct Keys {
     pub start: Option<Expr>,
     pub unit: Option<LitStr>,
+    pub unit_of: Option<LitStr>,
     pub display: Option<LitStr>,
     pub relative: Option<Span>,
     pub min: Option<Expr>,
@@ -76,6 +77,7 @@ impl Keys {
             match key.as_str() {
                 "start" => keys.start = Some(meta.value()?.parse()?),
                 "unit" => keys.unit = Some(meta.value()?.parse()?),
+                "unit_of" => keys.unit_of = Some(meta.value()?.parse()?),
                 "display" => keys.display = Some(meta.value()?.parse()?),
                 "min" => keys.min = Some(meta.value()?.parse()?),
                 "max" => keys.max = Some(meta.value()?.parse()?),
@@ -118,6 +120,11 @@ impl Keys {
                 self.display.as_ref().map(LitStr::span),
                 self.unit.is_none(),
                 "`display` needs a `unit`",
+            ),
+            (
+                self.unit_of.as_ref().map(LitStr::span),
+                self.unit.is_some(),
+                "`unit_of` is for a variable without a `unit`",
             ),
         ];
         for (span, conflict, message) in conflicts {

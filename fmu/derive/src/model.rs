@@ -39,7 +39,9 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
         scalars.extend(quote!(+ #count));
     }
     let (name, documentation) = (model.to_string(), documentation(&input.attrs, model)?);
-    let (stop, step) = experiment(input)?;
+    let (stop, step, any_currency) = model_keys(input)?;
+    let unit_relations: String =
+        variables.iter().map(|it| it.unit_relation(&variables)).collect::<Result<_>>()?;
     let checks = variables.iter().map(Variable::checks);
     let idents: Vec<_> = variables.iter().map(|variable| variable.ident).collect();
     let starts = variables.iter().map(Variable::start_value);
@@ -64,6 +66,8 @@ pub fn expand(input: &DeriveInput) -> Result<TokenStream> {
                     documentation: #documentation,
                     stop: #stop,
                     step: #step,
+                    any_currency: #any_currency,
+                    unit_relations: #unit_relations,
                     fields: MODEL_FIELDS,
                     owners: &__fmu::Declaration::owners_of::<{ #scalars }>(MODEL_FIELDS),
                     memories: &[#(stringify!(#memories)),*],
@@ -107,7 +111,8 @@ pub fn expand_error(input: &DeriveInput, error: Error) -> TokenStream {
         #error
         impl ::fmuloop_fmu::Model for #model {
             const DECLARATION: &'static ::fmuloop_fmu::internal::Declaration = &::fmuloop_fmu::internal::Declaration {
-                name: "", package: "", documentation: "", stop: 0.0, step: 0.0, fields: &[], owners: &[], memories: &[],
+                name: "", package: "", documentation: "", stop: 0.0, step: 0.0,
+                any_currency: false, unit_relations: "", fields: &[], owners: &[], memories: &[],
             };
             fn start() -> Self { unreachable!() }
             fn assign(&mut self, _: &Self) {}
@@ -178,19 +183,23 @@ fn real_access(variables: &[Variable]) -> TokenStream {
     }
 }
 
-/// The stop time and step of `#[model(…)]`.
-fn experiment(input: &DeriveInput) -> Result<(TokenStream, TokenStream)> {
-    let (mut stop, mut step) = (quote!(10.0), quote!(0.01));
+/// The `stop`, `step` and `any_currency` of `#[model(…)]`.
+fn model_keys(input: &DeriveInput) -> Result<(TokenStream, TokenStream, bool)> {
+    let (mut stop, mut step, mut any_currency) = (quote!(10.0), quote!(0.01), false);
     for attribute in input.attrs.iter().filter(|attribute| attribute.path().is_ident("model")) {
         attribute.parse_nested_meta(|meta| {
             let target = match meta.path.require_ident()?.to_string().as_str() {
                 "stop" => &mut stop,
                 "step" => &mut step,
-                _ => return Err(meta.error("expected `stop` or `step`")),
+                "any_currency" => {
+                    any_currency = true;
+                    return Ok(());
+                }
+                _ => return Err(meta.error("expected `stop`, `step` or `any_currency`")),
             };
             *target = real(&meta.value()?.parse()?);
             Ok(())
         })?;
     }
-    Ok((stop, step))
+    Ok((stop, step, any_currency))
 }

@@ -83,6 +83,20 @@ impl<'a> Variable<'a> {
         })
     }
 
+    /// Its line in the declaration's `unit_relations`, if it has one.
+    pub fn unit_relation(&self, all: &[Self]) -> Result<String> {
+        let Some(written) = &self.keys.unit_of else { return Ok(String::new()) };
+        let relation = written.value();
+        for name in relation.split([',', '/']).map(|it| it.trim().trim_start_matches("delta ")) {
+            let name = name.split_once('[').map_or(name, |(array, _)| array);
+            if name != "time" && all.iter().all(|variable| variable.name != name) {
+                let message = format!("`{name}` is not a variable of this model");
+                return Err(Error::new(written.span(), message));
+            }
+        }
+        Ok(format!("{}={relation}\n", self.name))
+    }
+
     fn feedthrough(&self, all: &[Self]) -> Result<Vec<usize>> {
         let inputs = || all.iter().enumerate().filter(|(_, variable)| variable.kind == Kind::Input);
         let find = |name: &Ident| {

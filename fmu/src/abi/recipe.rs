@@ -74,6 +74,8 @@ fn load(program: Program, guid: &str) -> Arc<Loaded> {
         let fields = Vec::from_iter(program.variables.iter().zip(0..).map(field));
         let owners = Vec::from_iter((0..=u16::MAX).take(fields.len()));
         let declaration = Arc::new(Declaration {
+            any_currency: false,
+            unit_relations: "",
             name: lasting(name.as_str()),
             package: "",
             documentation: "",

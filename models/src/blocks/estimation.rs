@@ -39,7 +39,7 @@ pub struct KalmanFilter {
     #[parameter(start = [[1.0]])]
     measurement_noise: DMatrix<f64>,
     /// Estimate before the first measurement; empty means `operating_state`.
-    #[parameter]
+    #[parameter(unit_of = "state")]
     initial_state: Vec<f64>,
     /// Covariance of its error.
     #[parameter(start = [[1.0]])]
@@ -60,19 +60,19 @@ pub struct KalmanFilter {
     #[output(feedthrough(measurement))]
     state: [f64; MAX_STATES],
     /// Estimated outputs.
-    #[output(feedthrough(measurement))]
+    #[output(feedthrough(measurement), unit_of = "measurement")]
     y: [f64; MAX_CHANNELS],
     /// The gain of the last correction.
     #[local]
     filter_gain: DMatrix<f64>,
     /// States at the operating point, from which the matrices describe deviations; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "state")]
     operating_state: Vec<f64>,
     /// Inputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     operating_input: Vec<f64>,
     /// Outputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "measurement")]
     operating_output: Vec<f64>,
     /// For each input, the variance per tick of an unknown load on it; zero or empty for no load.
     #[parameter]

@@ -9,7 +9,7 @@ use crate::numerics::curve::{Curve, Interpolation, blend, bracket, check_points,
 #[derive(Model)]
 pub struct Lookup1D {
     /// The rows, with `u` rising.
-    #[parameter(start = [[-1.0, -1.0], [1.0, 1.0]])]
+    #[parameter(start = [[-1.0, -1.0], [1.0, 1.0]], unit_of = "u, y")]
     table: DMatrix<f64>,
     /// Argument.
     #[input]
@@ -39,13 +39,13 @@ impl Continuous for Lookup1D {
 #[derive(Model)]
 pub struct Lookup2D {
     /// The value of `u[1]` for each row, rising.
-    #[parameter(start = [0.0, 1.0])]
+    #[parameter(start = [0.0, 1.0], unit_of = "u[1]")]
     row_points: Vec<f64>,
     /// The value of `u[2]` for each column, rising.
-    #[parameter(start = [0.0, 1.0])]
+    #[parameter(start = [0.0, 1.0], unit_of = "u[2]")]
     column_points: Vec<f64>,
     /// The values.
-    #[parameter(start = [[0.0, 1.0], [1.0, 2.0]])]
+    #[parameter(start = [[0.0, 1.0], [1.0, 2.0]], unit_of = "y")]
     table: DMatrix<f64>,
     /// Arguments.
     #[input]

@@ -10,7 +10,7 @@ use crate::numerics::linear_model::{MAX_CHANNELS, accumulate};
 #[derive(Model)]
 pub struct Gain {
     /// Factor.
-    #[parameter(start = 1.0, tunable)]
+    #[parameter(start = 1.0, tunable, unit_of = "y/u")]
     gain: f64,
     /// Signal to scale.
     #[input]
@@ -72,10 +72,10 @@ impl Continuous for MatrixGain {
 #[derive(Model)]
 pub struct Sum {
     /// One weight per term. A term without one has the weight 1.
-    #[parameter]
+    #[parameter(unit_of = "y/u")]
     weights: Vec<f64>,
     /// Constant term.
-    #[parameter(tunable)]
+    #[parameter(tunable, unit_of = "y")]
     offset: f64,
     /// Terms.
     #[input]
@@ -152,7 +152,7 @@ impl Continuous for Divide {
 #[derive(Model)]
 pub struct Minimum {
     /// Signals to choose from; 1e30 means none.
-    #[input(start = [UNLIMITED; TERMS])]
+    #[input(start = [UNLIMITED; TERMS], unit_of = "y")]
     u: [f64; TERMS],
     /// The lowest.
     #[output]
@@ -175,7 +175,7 @@ impl Continuous for Minimum {
 #[derive(Model)]
 pub struct Maximum {
     /// Signals to choose from; -1e30 means none.
-    #[input(start = [-UNLIMITED; TERMS])]
+    #[input(start = [-UNLIMITED; TERMS], unit_of = "y")]
     u: [f64; TERMS],
     /// The highest.
     #[output]

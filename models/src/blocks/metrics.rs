@@ -3,7 +3,10 @@
 use fmuloop_fmu::{Continuous, Model, Result};
 
 /// Energy used and its cost: `energy = ∫ power dt`, `cost = ∫ price · power dt`.
+///
+/// The price may be in any currency, and the cost is then in that one.
 #[derive(Model)]
+#[model(any_currency)]
 pub struct EnergyMeter {
     /// Power drawn.
     #[input(unit = "W")]
@@ -29,7 +32,7 @@ impl Continuous for EnergyMeter {
 #[derive(Model)]
 pub struct Iae {
     /// Wanted value.
-    #[input]
+    #[input(unit_of = "measurement")]
     setpoint: f64,
     /// Actual value.
     #[input]
@@ -49,7 +52,7 @@ impl Continuous for Iae {
 #[derive(Model)]
 pub struct Ise {
     /// Wanted value.
-    #[input]
+    #[input(unit_of = "measurement")]
     setpoint: f64,
     /// Actual value.
     #[input]
@@ -69,7 +72,7 @@ impl Continuous for Ise {
 #[derive(Model)]
 pub struct Itae {
     /// Wanted value.
-    #[input]
+    #[input(unit_of = "measurement")]
     setpoint: f64,
     /// Actual value.
     #[input]
@@ -123,7 +126,7 @@ pub struct RunningMean {
     #[input(initial)]
     u: f64,
     /// The mean so far.
-    #[output(feedthrough())]
+    #[output(feedthrough(), unit_of = "u")]
     y: f64,
     /// Integral of the signal.
     #[local(state)]
@@ -155,10 +158,10 @@ pub struct RunningExtremes {
     #[input]
     u: f64,
     /// The lowest value so far.
-    #[output]
+    #[output(unit_of = "u")]
     minimum: f64,
     /// The highest value so far.
-    #[output]
+    #[output(unit_of = "u")]
     maximum: f64,
     seen: Option<(f64, f64)>,
 }
@@ -182,7 +185,7 @@ impl Continuous for RunningExtremes {
 #[derive(Model)]
 pub struct TimeToLevel {
     /// The level.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "u")]
     level: f64,
     /// Wait for the signal to fall to the level, not to rise to it.
     #[parameter]

@@ -11,16 +11,16 @@ use crate::numerics::random;
 #[derive(Model)]
 pub struct Saturation {
     /// Lowest output.
-    #[parameter(start = -1.0, tunable)]
+    #[parameter(start = -1.0, tunable, unit_of = "u")]
     lower_limit: f64,
     /// Highest output.
-    #[parameter(start = 1.0, tunable)]
+    #[parameter(start = 1.0, tunable, unit_of = "u")]
     upper_limit: f64,
     /// Signal to limit.
     #[input]
     u: f64,
     /// Limited signal.
-    #[output]
+    #[output(unit_of = "u")]
     y: f64,
 }
 
@@ -44,10 +44,10 @@ impl Continuous for Saturation {
 #[derive(Model)]
 pub struct DeadZone {
     /// Lower end of the zone.
-    #[parameter(start = -1.0)]
+    #[parameter(start = -1.0, unit_of = "u")]
     lower_limit: f64,
     /// Upper end of the zone.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "u")]
     upper_limit: f64,
     /// Signal.
     #[input]
@@ -77,10 +77,10 @@ impl Continuous for DeadZone {
 #[derive(Model)]
 pub struct RateLimiter {
     /// Fastest rise, per second.
-    #[parameter(start = 1.0, min = 0.0, relative)]
+    #[parameter(start = 1.0, min = 0.0, relative, unit_of = "u/time")]
     rising_rate: f64,
     /// Fastest fall, per second, as a positive number.
-    #[parameter(start = 1.0, min = 0.0, relative)]
+    #[parameter(start = 1.0, min = 0.0, relative, unit_of = "u/time")]
     falling_rate: f64,
     /// Lag with which `y` follows while it is not limited.
     #[parameter(start = 1e-3, unit = "s", min = 1e-12)]
@@ -89,7 +89,7 @@ pub struct RateLimiter {
     #[input]
     u: f64,
     /// Limited signal.
-    #[output(state)]
+    #[output(state, unit_of = "u")]
     y: f64,
 }
 
@@ -112,16 +112,16 @@ impl Continuous for RateLimiter {
 #[derive(Model)]
 pub struct Relay {
     /// Threshold for switching on.
-    #[parameter(start = 0.5)]
+    #[parameter(start = 0.5, unit_of = "u")]
     on_above: f64,
     /// Threshold for switching off.
-    #[parameter(start = -0.5)]
+    #[parameter(start = -0.5, unit_of = "u")]
     off_below: f64,
     /// Output while on.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y")]
     on_value: f64,
     /// Output while off.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     off_value: f64,
     /// Start on if `u` starts between the thresholds.
     #[parameter]
@@ -171,13 +171,13 @@ impl Continuous for Relay {
 #[derive(Model)]
 pub struct Quantizer {
     /// Distance between levels.
-    #[parameter(start = 0.1, min = 1e-100, relative)]
+    #[parameter(start = 0.1, min = 1e-100, relative, unit_of = "u")]
     interval: f64,
     /// Signal to round.
     #[input]
     u: f64,
     /// Rounded signal.
-    #[output(discrete)]
+    #[output(discrete, unit_of = "u")]
     y: f64,
 }
 
@@ -202,19 +202,19 @@ impl Continuous for Quantizer {
 #[derive(Model)]
 pub struct Valve {
     /// Play: how far the command moves after turning before it takes the stem along.
-    #[parameter(min = 0.0, relative)]
+    #[parameter(min = 0.0, relative, unit_of = "u")]
     backlash: f64,
     /// Slip jump: how much further it has to move to break the stem loose.
-    #[parameter(min = 0.0, relative)]
+    #[parameter(min = 0.0, relative, unit_of = "u")]
     stiction: f64,
     /// Position of the stem before the start.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_position: f64,
     /// Commanded position.
     #[input]
     u: f64,
     /// Position of the stem.
-    #[output]
+    #[output(unit_of = "u")]
     y: f64,
     resting: f64,
 }
@@ -266,10 +266,10 @@ pub struct Sensor {
     #[parameter(start = 1.0, unit = "s", min = 0.0)]
     time_constant: f64,
     /// Constant error.
-    #[parameter(relative, tunable)]
+    #[parameter(relative, tunable, unit_of = "u")]
     bias: f64,
     /// Standard deviation of the Gaussian noise.
-    #[parameter(min = 0.0, relative)]
+    #[parameter(min = 0.0, relative, unit_of = "u")]
     noise_deviation: f64,
     /// Time between new values of the noise.
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
@@ -281,7 +281,7 @@ pub struct Sensor {
     #[input(initial)]
     u: f64,
     /// Reading.
-    #[output]
+    #[output(unit_of = "u")]
     y: f64,
     /// The input after the lag.
     #[local(state, calculated)]

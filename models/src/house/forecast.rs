@@ -9,6 +9,8 @@ use crate::numerics::curve::{Curve, Interpolation};
 pub const HOUR: f64 = 3600.0;
 /// One USD/kWh, in USD/J.
 pub const PER_KWH: f64 = 1.0 / 3.6e6;
+/// Above the price of energy in any currency, and far below a price per kWh without its unit.
+pub const MAX_PRICE: f64 = 1e4 * PER_KWH;
 
 pub fn default_prices() -> DMatrix<f64> {
     DMatrix::from_row_slice(

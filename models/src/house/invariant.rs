@@ -23,6 +23,7 @@ with_planning_parameters! {
     /// `u = u0 − gain · H·(y − y0)` to the heaters; the ventilation stays as planned. A limit on a
     /// temperature takes over from an invariant that would pass it. The offline step runs at the
     /// start, and again from the measured state after each `solve_interval`.
+    #[model(any_currency)]
     pub struct HouseInvariantTracker {
         /// Time between offline steps.
         #[parameter(start = 86400.0, unit = "s", display = "h", min = 1e-3)]

@@ -2,7 +2,7 @@
 
 use fmuloop_fmu::{Enumeration, Fault, Result, Sampled, ensure};
 
-use super::forecast::PER_KWH;
+use super::forecast::{MAX_PRICE, PER_KWH};
 use super::parameters::with_planning_parameters;
 use super::planning::{Outlook, PlanStatus, PresentPrice};
 use crate::numerics::optimal_control::{Plan, Plant};
@@ -24,6 +24,7 @@ with_planning_parameters! {
     ///
     /// Three measured disturbances correct the forecasts. Each counts from when it is first other
     /// than 0, so one that is not wired has no effect.
+    #[model(any_currency)]
     pub struct HouseMpc {
         /// Time between solves. Published.
         #[parameter(start = 7200.0, unit = "s", display = "h", min = 1e-3)]
@@ -77,7 +78,7 @@ impl HouseMpc {
             outdoor_temperature == 0.0 || outdoor_temperature > 150.0,
             "outdoor_temperature is {outdoor_temperature} K; is its unit missing?"
         );
-        ensure!(price.abs() < 1e3 * PER_KWH, "price is {price} USD/J; is its unit missing?");
+        ensure!(price.abs() < MAX_PRICE, "price is {price} USD/J; is its unit missing?");
         self.measures_price |= price != 0.0;
         self.measures_co2_generation |= self.measured_co2_generation != 0.0;
         Ok(())

@@ -65,10 +65,10 @@ macro_rules! with_planning_parameters {
             $(#[$attribute])*
             pub struct $name {
                 /// Rows `[time, price]` in s and USD/J. Each price holds until the next. The levels are fitted.
-                #[parameter(start = $crate::house::forecast::default_prices())]
+                #[parameter(start = $crate::house::forecast::default_prices(), unit_of = "time, price")]
                 price_forecast: nalgebra::DMatrix<f64>,
                 /// Rows `[time, temperature]` in s and K, interpolated linearly. The mean is fitted.
-                #[parameter(start = $crate::house::forecast::default_weather())]
+                #[parameter(start = $crate::house::forecast::default_weather(), unit_of = "time, min_room_temperature")]
                 outdoor_forecast: nalgebra::DMatrix<f64>,
                 /// Repeat each forecast beyond its last row. Otherwise that row's value holds.
                 #[parameter(start = true)]

@@ -3,7 +3,7 @@
 use fmuloop_fmu::{Enumeration, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::forecast::{Forecast, PER_KWH};
+use super::forecast::{Forecast, MAX_PRICE, PER_KWH};
 use super::room::Room;
 use crate::numerics::number::Number;
 use crate::numerics::optimal_control::{self, Plan, Plant, Scheme, SoftLimit};
@@ -76,7 +76,7 @@ impl Outlook<'_> {
         for &time in self.prices.curve.points {
             let price = self.prices.curve.at(time);
             ensure!(
-                price.abs() < 1e3 * PER_KWH,
+                price.abs() < MAX_PRICE,
                 "price_forecast has {price} USD/J at {time} s; is its unit missing?"
             );
         }

@@ -136,6 +136,10 @@ fn own_annotation(root: &Element, variables: &[Variable]) -> Result<Option<Annot
         is_sampled: flag(model, "sampled")?,
         sample_time: model.raw("sampleTime").and_then(find),
         feedback: model.raw("feedback").and_then(find),
+        any_currency: flag(model, "anyCurrency")?,
+        unit_relations: (model.children.iter().filter(|child| child.name == "Unit"))
+            .map(|relation| (text(relation, "variable"), text(relation, "of")))
+            .collect(),
     }))
 }
 

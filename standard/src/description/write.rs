@@ -56,7 +56,11 @@ impl ModelDescription {
             .with("version", annotation::VERSION.to_string())
             .with_some("sampled", annotation.is_sampled.then_some(true))
             .with_some("sampleTime", name(annotation.sample_time))
-            .with_some("feedback", name(annotation.feedback));
+            .with_some("feedback", name(annotation.feedback))
+            .with_some("anyCurrency", annotation.any_currency.then_some(true))
+            .holding(annotation.unit_relations.iter().map(|(variable, of)| {
+                Element::new("Unit").with("variable", variable).with("of", of)
+            }));
         let tool = Element::new("Tool").with("name", annotation::TOOL).holding([model]);
         Element::new("VendorAnnotations").holding([tool])
     }

@@ -20,7 +20,7 @@ use crate::blocks::{Limits, UNLIMITED};
 #[derive(Model)]
 pub struct ContinuousPid {
     /// Proportional gain, K.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/measurement")]
     gain: f64,
     /// Integral time, Ti. Zero switches integral action off.
     #[parameter(unit = "s", min = 0.0)]
@@ -38,10 +38,10 @@ pub struct ContinuousPid {
     #[parameter(unit = "1")]
     derivative_weight: f64,
     /// Lowest output; -1e30 means no limit.
-    #[parameter(start = -UNLIMITED, tunable)]
+    #[parameter(start = -UNLIMITED, tunable, unit_of = "y")]
     lower_limit: f64,
     /// Highest output; 1e30 means no limit.
-    #[parameter(start = UNLIMITED, tunable)]
+    #[parameter(start = UNLIMITED, tunable, unit_of = "y")]
     upper_limit: f64,
     /// Time constant of the anti-windup, Tt. Zero means the integral time.
     #[parameter(unit = "s", min = 0.0)]
@@ -50,33 +50,33 @@ pub struct ContinuousPid {
     #[parameter]
     external_reset: bool,
     /// Integral term at the start; without integral action, a constant bias.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_integral: f64,
     /// In place of `initial_integral`, take the integral term that makes `y` start at `initial_output`.
     #[parameter]
     start_at_rest: bool,
     /// Output at the start, under `start_at_rest`.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
 
     /// Wanted value, r.
-    #[input(initial)]
+    #[input(initial, unit_of = "measurement")]
     setpoint: f64,
     /// Measured value, m.
     #[input(initial, feedback)]
     measurement: f64,
     /// Added to the output before the limits.
-    #[input(initial)]
+    #[input(initial, unit_of = "y")]
     feedforward: f64,
     /// What became of the output: the selected signal, or the inner loop's measurement.
-    #[input]
+    #[input(unit_of = "y")]
     tracking: f64,
 
     /// Control signal.
     #[output(feedthrough(setpoint, measurement, feedforward))]
     y: f64,
     /// Integral term, I.
-    #[local(state, calculated)]
+    #[local(state, calculated, unit_of = "y")]
     integral: f64,
     /// `c·r − m` after the derivative's filter.
     #[local(state, calculated)]

@@ -70,29 +70,29 @@ pub struct LinearMpc {
     #[parameter(start = [[0.1]])]
     move_weight: DMatrix<f64>,
     /// Lowest value of each input.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     input_lower_limit: Vec<f64>,
     /// Highest value of each input.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     input_upper_limit: Vec<f64>,
     /// Largest change of each input in one tick.
-    #[parameter]
+    #[parameter(unit_of = "delta y")]
     move_limit: Vec<f64>,
     /// Lowest value of each output.
-    #[parameter]
+    #[parameter(unit_of = "measurement")]
     output_lower_limit: Vec<f64>,
     /// Highest value of each output.
-    #[parameter]
+    #[parameter(unit_of = "measurement")]
     output_upper_limit: Vec<f64>,
     /// Cost per tick and unit by which an output passes a limit. Zero makes the limits hard.
     #[parameter(min = 0.0)]
     violation_weight: f64,
     /// Inputs before the start; empty means `operating_input`.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_input: Vec<f64>,
 
     /// Wanted outputs.
-    #[input]
+    #[input(unit_of = "measurement")]
     setpoint: [f64; MAX_CHANNELS],
     /// States of the plant, measured or estimated.
     #[input]
@@ -104,23 +104,23 @@ pub struct LinearMpc {
     #[output]
     y: [f64; MAX_CHANNELS],
     /// States at the operating point, from which the matrices describe deviations; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "state")]
     operating_state: Vec<f64>,
     /// Inputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     operating_input: Vec<f64>,
     /// Outputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "measurement")]
     operating_output: Vec<f64>,
     /// Dead times in seconds: one for each input, or a matrix with one for each entry of `b`.
-    #[parameter]
+    #[parameter(unit_of = "time")]
     dead_times: DMatrix<f64>,
     /// How many of the last columns of `b` belong to `disturbance`, and not to control signals.
     #[parameter(min = 0, max = 7)]
     measured_disturbances: i32,
     /// Rows of a time in seconds and a value for each output, which adds to `setpoint` from then
     /// on. The controller sees them coming. The first row also holds before its time.
-    #[parameter]
+    #[parameter(unit_of = "time, measurement")]
     setpoint_preview: DMatrix<f64>,
     /// Measured disturbances, which are predicted to stay as they are.
     #[input]

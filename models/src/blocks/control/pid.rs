@@ -24,7 +24,7 @@ use crate::blocks::{Limits, UNLIMITED};
 #[derive(Model)]
 pub struct Pid {
     /// Proportional gain, K.
-    #[parameter(start = 1.0, tunable)]
+    #[parameter(start = 1.0, tunable, unit_of = "y/measurement")]
     gain: f64,
     /// Integral time, Ti. Zero switches integral action off.
     #[parameter(unit = "s", min = 0.0, tunable)]
@@ -45,10 +45,10 @@ pub struct Pid {
     #[parameter(unit = "1")]
     derivative_weight: f64,
     /// Lowest output; -1e30 means no limit.
-    #[parameter(start = -UNLIMITED, tunable)]
+    #[parameter(start = -UNLIMITED, tunable, unit_of = "y")]
     lower_limit: f64,
     /// Highest output; 1e30 means no limit.
-    #[parameter(start = UNLIMITED, tunable)]
+    #[parameter(start = UNLIMITED, tunable, unit_of = "y")]
     upper_limit: f64,
     /// Time constant of the anti-windup, Tt. Zero means the integral time.
     #[parameter(unit = "s", min = 0.0)]
@@ -57,26 +57,26 @@ pub struct Pid {
     #[parameter]
     external_reset: bool,
     /// Integral term at the start; without integral action, a constant bias.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_integral: f64,
 
     /// Wanted value, r.
-    #[input]
+    #[input(unit_of = "measurement")]
     setpoint: f64,
     /// Measured value, m.
     #[input(feedback)]
     measurement: f64,
     /// Added to the output before the limits.
-    #[input]
+    #[input(unit_of = "y")]
     feedforward: f64,
     /// Output `manual_value` instead of controlling.
     #[input]
     manual: bool,
     /// Output in manual mode, within the limits.
-    #[input]
+    #[input(unit_of = "y")]
     manual_value: f64,
     /// What became of the output: the selected signal, or the inner loop's measurement.
-    #[input]
+    #[input(unit_of = "y")]
     tracking: f64,
     /// Multiplies `gain`, for gain scheduling.
     #[input(start = 1.0)]
@@ -100,7 +100,7 @@ pub struct Pid {
     ))]
     y: f64,
     /// Integral term, I.
-    #[local]
+    #[local(unit_of = "y")]
     integral: f64,
     /// Multiply the integral of the error by the present `K/Ti`, so that `y` jumps with the gains.
     #[parameter]
@@ -109,7 +109,7 @@ pub struct Pid {
     #[parameter]
     start_at_rest: bool,
     /// Output at the first tick, under `start_at_rest`.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
 
     derivative: f64,

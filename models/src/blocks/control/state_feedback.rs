@@ -43,10 +43,10 @@ pub struct StateFeedback {
     #[input]
     state: [f64; MAX_STATES],
     /// Wanted states, counted from `operating_state`.
-    #[input]
+    #[input(unit_of = "state")]
     setpoint: [f64; MAX_STATES],
     /// Inputs that hold the plant at the wanted states, counted from `operating_input`.
-    #[input]
+    #[input(unit_of = "y")]
     feedforward: [f64; MAX_CHANNELS],
     /// Control signals.
     #[output]
@@ -55,10 +55,10 @@ pub struct StateFeedback {
     #[local]
     feedback_gain: DMatrix<f64>,
     /// States at the operating point, from which the matrices describe deviations; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "state")]
     operating_state: Vec<f64>,
     /// Inputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     operating_input: Vec<f64>,
 }
 

@@ -14,7 +14,7 @@ use crate::numerics::grid::Grid;
 #[derive(Model)]
 pub struct GainSchedule {
     /// Rows `[u, gain, integral time, derivative time]`, with `u` rising.
-    #[parameter(start = [[0.0, 1.0, 1.0, 1.0], [1.0, 2.0, 1.0, 1.0]])]
+    #[parameter(start = [[0.0, 1.0, 1.0, 1.0], [1.0, 2.0, 1.0, 1.0]], unit_of = "u, gain_factor")]
     table: DMatrix<f64>,
     /// Operating variable.
     #[input]
@@ -64,7 +64,7 @@ impl Continuous for GainSchedule {
 #[derive(Model)]
 pub struct SmithPredictor {
     /// Gain of the process model.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "measurement/u")]
     gain: f64,
     /// Time constant of the process model.
     #[parameter(start = 1.0, unit = "s", min = 1e-12)]
@@ -73,7 +73,7 @@ pub struct SmithPredictor {
     #[parameter(start = 1.0, unit = "s", min = 0.0)]
     dead_time: f64,
     /// Control signal before the start.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_input: f64,
     /// Control signal, as the process gets it.
     #[input]
@@ -82,7 +82,7 @@ pub struct SmithPredictor {
     #[input]
     measurement: f64,
     /// The measurement as it is expected one dead time from now.
-    #[output(feedthrough(measurement))]
+    #[output(feedthrough(measurement), unit_of = "measurement")]
     y: f64,
     /// The response that is still on its way.
     #[local(state)]
@@ -117,16 +117,16 @@ pub struct SplitRange {
     #[parameter(start = 0.5, unit = "1", min = 1e-9, max = 0.999_999_999)]
     split: f64,
     /// First output at `u = 0`.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "first")]
     first_from: f64,
     /// First output from the split on.
-    #[parameter]
+    #[parameter(unit_of = "first")]
     first_to: f64,
     /// Second output up to the split.
-    #[parameter]
+    #[parameter(unit_of = "second")]
     second_from: f64,
     /// Second output at `u = 1`.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "second")]
     second_to: f64,
     /// Control signal.
     #[input]
@@ -162,10 +162,10 @@ pub struct Pwm {
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
     sample_time: f64,
     /// Value between pulses.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     low: f64,
     /// Value during a pulse.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y")]
     high: f64,
     /// Duty, from 0 to 1.
     #[input]

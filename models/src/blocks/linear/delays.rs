@@ -11,13 +11,13 @@ pub struct DeadTime {
     #[parameter(start = 1.0, unit = "s", min = 1e-9)]
     dead_time: f64,
     /// Output until the delay has passed.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_output: f64,
     /// Signal to delay.
     #[input]
     u: f64,
     /// Delayed signal.
-    #[output(feedthrough())]
+    #[output(feedthrough(), unit_of = "u")]
     y: f64,
     line: DelayLine,
 }
@@ -46,7 +46,7 @@ fn resting_input(output: f64, gain: f64) -> f64 {
 #[derive(Model)]
 pub struct Fopdt {
     /// Steady-state gain.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u")]
     gain: f64,
     /// Time constant of the lag.
     #[parameter(start = 1.0, unit = "s", min = 1e-12)]
@@ -83,7 +83,7 @@ impl Continuous for Fopdt {
 #[derive(Model)]
 pub struct Sopdt {
     /// Steady-state gain.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u")]
     gain: f64,
     /// Time constant of one lag.
     #[parameter(start = 1.0, unit = "s", min = 1e-12)]
@@ -133,7 +133,7 @@ pub struct MovingAverage {
     #[input]
     u: f64,
     /// The mean.
-    #[output(state)]
+    #[output(state, unit_of = "u")]
     y: f64,
     line: DelayLine,
 }

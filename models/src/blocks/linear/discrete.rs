@@ -26,7 +26,7 @@ pub struct DiscreteTransferFunction {
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
     sample_time: f64,
     /// Output at which it rests before the start.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
     /// Signal to filter.
     #[input]
@@ -118,10 +118,10 @@ pub struct DiscreteStateSpace {
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
     sample_time: f64,
     /// States at the first tick; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "x")]
     initial_state: Vec<f64>,
     /// In place of `initial_state`: outputs at which it rests. Inputs beyond those needed count as zero.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: Vec<f64>,
     /// Inputs.
     #[input]
@@ -202,7 +202,7 @@ enum Rule {
 #[derive(Model)]
 pub struct DiscreteIntegrator {
     /// Factor on the input.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u/time")]
     gain: f64,
     /// Which tick's input is added.
     #[parameter]
@@ -211,13 +211,13 @@ pub struct DiscreteIntegrator {
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
     sample_time: f64,
     /// Lowest output; -1e30 means no limit.
-    #[parameter(start = -UNLIMITED)]
+    #[parameter(start = -UNLIMITED, unit_of = "y")]
     lower_limit: f64,
     /// Highest output; 1e30 means no limit.
-    #[parameter(start = UNLIMITED)]
+    #[parameter(start = UNLIMITED, unit_of = "y")]
     upper_limit: f64,
     /// Output at the first tick, within the limits.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
     /// Signal to integrate.
     #[input]

@@ -19,13 +19,13 @@ pub struct LowPass {
     #[parameter(start = 1.0, unit = "Hz", min = 1e-15)]
     cutoff_frequency: f64,
     /// Output at which it rests before the start.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_output: f64,
     /// Signal to filter.
     #[input]
     u: f64,
     /// Filtered signal.
-    #[output(feedthrough())]
+    #[output(feedthrough(), unit_of = "u")]
     y: f64,
     /// States of the first- and second-order sections.
     #[local(state, calculated)]
@@ -114,13 +114,13 @@ pub struct Notch {
     #[parameter(unit = "1", min = 0.0)]
     depth: f64,
     /// Output at which it rests before the start.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_output: f64,
     /// Signal to filter.
     #[input]
     u: f64,
     /// Filtered signal.
-    #[output]
+    #[output(unit_of = "u")]
     y: f64,
     /// The input after the poles alone.
     #[local(state, calculated)]
@@ -159,7 +159,7 @@ pub struct Derivative {
     #[parameter(start = 0.01, unit = "s", min = 1e-12)]
     time_constant: f64,
     /// Output at the start.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
     /// Signal to differentiate.
     #[input(initial)]

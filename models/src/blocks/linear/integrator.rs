@@ -11,16 +11,16 @@ use crate::blocks::{Limits, UNLIMITED};
 #[derive(Model)]
 pub struct Integrator {
     /// Factor on the input.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u/time")]
     gain: f64,
     /// Lowest output; -1e30 means no limit.
-    #[parameter(start = -UNLIMITED)]
+    #[parameter(start = -UNLIMITED, unit_of = "y")]
     lower_limit: f64,
     /// Highest output; 1e30 means no limit.
-    #[parameter(start = UNLIMITED)]
+    #[parameter(start = UNLIMITED, unit_of = "y")]
     upper_limit: f64,
     /// Output while `reset` is true.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     reset_value: f64,
     /// Signal to integrate.
     #[input]

@@ -10,7 +10,7 @@ use crate::numerics::rest::resting_input;
 #[derive(Model)]
 pub struct FirstOrder {
     /// Steady-state gain.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u")]
     gain: f64,
     /// Time to reach 63 % of a step.
     #[parameter(start = 1.0, unit = "s", min = 1e-12)]
@@ -37,7 +37,7 @@ impl Continuous for FirstOrder {
 #[derive(Model)]
 pub struct SecondOrder {
     /// Steady-state gain.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u")]
     gain: f64,
     /// Undamped angular frequency, ω.
     #[parameter(start = 1.0, unit = "rad/s", min = 1e-12)]
@@ -68,7 +68,7 @@ impl Continuous for SecondOrder {
 #[derive(Model)]
 pub struct LeadLag {
     /// Steady-state gain.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y/u")]
     gain: f64,
     /// Time constant of the zero; a negative one gives an inverse response.
     #[parameter(start = 2.0, unit = "s")]
@@ -86,7 +86,7 @@ pub struct LeadLag {
     #[local(state)]
     lagged: f64,
     /// Output at which it rests before the start.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
     resting_input: f64,
 }

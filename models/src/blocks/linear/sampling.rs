@@ -12,7 +12,7 @@ pub struct ZeroOrderHold {
     #[input]
     u: f64,
     /// Held signal.
-    #[output]
+    #[output(unit_of = "u")]
     y: f64,
 }
 
@@ -34,13 +34,13 @@ pub struct UnitDelay {
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
     sample_time: f64,
     /// Output until the second tick.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_output: f64,
     /// Signal to delay.
     #[input]
     u: f64,
     /// Delayed signal.
-    #[output(feedthrough())]
+    #[output(feedthrough(), unit_of = "u")]
     y: f64,
     previous: Option<f64>,
 }

@@ -27,7 +27,7 @@ pub struct StateSpace {
     #[parameter]
     d: DMatrix<f64>,
     /// States at the start; empty means `operating_state`.
-    #[parameter]
+    #[parameter(unit_of = "x")]
     initial_state: Vec<f64>,
     /// Inputs.
     #[input]
@@ -39,16 +39,16 @@ pub struct StateSpace {
     #[output(state, calculated)]
     x: [f64; MAX_STATES],
     /// In place of `initial_state`: outputs at which it rests. Inputs beyond those needed count as zero.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: Vec<f64>,
     /// States at the operating point, from which the matrices describe deviations; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "x")]
     operating_state: Vec<f64>,
     /// Inputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     operating_input: Vec<f64>,
     /// Outputs of the plant at the operating point; empty means zero.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     operating_output: Vec<f64>,
     model: LinearModel,
 }

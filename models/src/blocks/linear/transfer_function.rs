@@ -27,7 +27,7 @@ pub struct TransferFunction {
     #[local(state)]
     x: [f64; MAX_STATES],
     /// Output at which it rests before the start.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
 
     resting_input: f64,

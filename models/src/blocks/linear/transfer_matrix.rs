@@ -25,10 +25,10 @@ pub struct TransferMatrix {
     #[parameter(start = [[1.0, 1.0]])]
     denominators: DMatrix<f64>,
     /// The delays in seconds, with a row for each output and a column for each input.
-    #[parameter(start = [[0.0]])]
+    #[parameter(start = [[0.0]], unit_of = "time")]
     dead_times: DMatrix<f64>,
     /// Outputs at which it rests before the start; empty means zero. Inputs beyond those needed count as zero.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: Vec<f64>,
     /// Inputs.
     #[input]

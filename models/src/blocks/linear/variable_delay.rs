@@ -19,7 +19,7 @@ pub struct VariableDelay {
     #[parameter(start = 10.0, unit = "s", min = 1e-9)]
     longest_delay: f64,
     /// What the input counts as before the start.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_output: f64,
     /// Signal to delay.
     #[input]
@@ -28,7 +28,7 @@ pub struct VariableDelay {
     #[input(start = 0.5, unit = "s")]
     delay: f64,
     /// Delayed signal.
-    #[output(feedthrough(delay))]
+    #[output(feedthrough(delay), unit_of = "u")]
     y: f64,
 
     /// A line of the longest delay, which is read ahead of its end.

@@ -11,10 +11,10 @@ pub struct Switch {
     #[input]
     condition: bool,
     /// Signal to pass while the condition holds.
-    #[input(start = 1.0)]
+    #[input(start = 1.0, unit_of = "y")]
     when_true: f64,
     /// Signal to pass otherwise.
-    #[input]
+    #[input(unit_of = "y")]
     when_false: f64,
     /// The chosen signal.
     #[output]
@@ -51,7 +51,7 @@ pub struct Compare {
     #[input]
     u: f64,
     /// Signal or constant to test against.
-    #[input]
+    #[input(unit_of = "u")]
     threshold: f64,
     /// Whether the relation holds.
     #[output]

@@ -120,10 +120,10 @@ pub struct Counter {
     #[parameter]
     direction: Direction,
     /// What each edge adds; negative to count down.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y")]
     increment: f64,
     /// Output at the start, and while `reset` is true.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     initial_output: f64,
     /// Signal to watch.
     #[input]
@@ -162,7 +162,7 @@ pub struct TriggeredSampler {
     #[parameter]
     direction: Direction,
     /// Output until the first edge.
-    #[parameter]
+    #[parameter(unit_of = "u")]
     initial_output: f64,
     /// Signal to sample.
     #[input]
@@ -171,7 +171,7 @@ pub struct TriggeredSampler {
     #[input]
     trigger: bool,
     /// Held signal.
-    #[output(discrete)]
+    #[output(discrete, unit_of = "u")]
     y: f64,
     last: Option<bool>,
 }

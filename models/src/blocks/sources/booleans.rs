@@ -71,7 +71,7 @@ impl Continuous for BooleanPulse {
 #[derive(Model)]
 pub struct BooleanTable {
     /// The times in seconds, in rising order.
-    #[parameter(start = [1.0, 2.0])]
+    #[parameter(start = [1.0, 2.0], unit_of = "time")]
     times: Vec<f64>,
     /// Value before the first.
     #[parameter]

@@ -8,10 +8,10 @@ use crate::numerics::random;
 #[derive(Model)]
 pub struct Noise {
     /// Standard deviation.
-    #[parameter(start = 1.0, min = 0.0, relative)]
+    #[parameter(start = 1.0, min = 0.0, relative, unit_of = "y")]
     deviation: f64,
     /// Mean value.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     mean: f64,
     /// Time between ticks.
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]
@@ -47,10 +47,10 @@ const TAPS: [u32; 19] = [
 #[derive(Model)]
 pub struct Prbs {
     /// One of the two values.
-    #[parameter(start = -1.0)]
+    #[parameter(start = -1.0, unit_of = "y")]
     low: f64,
     /// The other value.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y")]
     high: f64,
     /// Time between ticks, and so the shortest pulse.
     #[parameter(start = 0.1, unit = "s", min = 1e-9)]

@@ -6,7 +6,7 @@ use fmuloop_fmu::{Continuous, Model, Result};
 #[derive(Model)]
 pub struct Constant {
     /// The value.
-    #[parameter(start = 1.0, tunable)]
+    #[parameter(start = 1.0, tunable, unit_of = "y")]
     value: f64,
     /// The signal.
     #[output]
@@ -25,10 +25,10 @@ impl Continuous for Constant {
 #[derive(Model)]
 pub struct Step {
     /// Size of the step.
-    #[parameter(start = 1.0, relative)]
+    #[parameter(start = 1.0, relative, unit_of = "y")]
     height: f64,
     /// Value before the step.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     offset: f64,
     /// Time of the step.
     #[parameter(start = 1.0, unit = "s")]
@@ -53,10 +53,10 @@ impl Continuous for Step {
 #[derive(Model)]
 pub struct Ramp {
     /// Size of the change.
-    #[parameter(start = 1.0, relative)]
+    #[parameter(start = 1.0, relative, unit_of = "y")]
     height: f64,
     /// Value before the ramp.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     offset: f64,
     /// Time at which the ramp begins.
     #[parameter(unit = "s")]

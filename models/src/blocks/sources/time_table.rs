@@ -13,7 +13,7 @@ use crate::numerics::grid::Grid;
 #[derive(Model)]
 pub struct TimeTable {
     /// The rows, sorted by time.
-    #[parameter(start = [[0.0, 0.0], [1.0, 1.0]])]
+    #[parameter(start = [[0.0, 0.0], [1.0, 1.0]], unit_of = "time, y")]
     table: DMatrix<f64>,
     /// What happens between rows.
     #[parameter]

@@ -9,10 +9,10 @@ use crate::numerics::grid::Grid;
 #[derive(Model)]
 pub struct Trapezoid {
     /// Value before and between the pulses.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     low: f64,
     /// Value at the top.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y")]
     high: f64,
     /// Length of the rise; zero for a jump.
     #[parameter(start = 0.25, unit = "s", min = 0.0)]

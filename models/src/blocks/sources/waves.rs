@@ -10,7 +10,7 @@ use crate::numerics::grid::Grid;
 #[derive(Model)]
 pub struct Sine {
     /// Largest distance from the offset.
-    #[parameter(start = 1.0, relative)]
+    #[parameter(start = 1.0, relative, unit_of = "y")]
     amplitude: f64,
     /// Length of one cycle.
     #[parameter(start = 1.0, unit = "s", min = 1e-12)]
@@ -19,7 +19,7 @@ pub struct Sine {
     #[parameter(unit = "rad", display = "deg")]
     phase: f64,
     /// Mean value.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     offset: f64,
     /// The wave.
     #[output]
@@ -36,10 +36,10 @@ impl Continuous for Sine {
 #[derive(Model)]
 pub struct Square {
     /// Value between pulses.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     low: f64,
     /// Value during a pulse.
-    #[parameter(start = 1.0)]
+    #[parameter(start = 1.0, unit_of = "y")]
     high: f64,
     /// Length of one cycle.
     #[parameter(start = 1.0, unit = "s", min = 1e-9)]
@@ -76,7 +76,7 @@ impl Continuous for Square {
 #[derive(Model)]
 pub struct Chirp {
     /// Largest distance from the offset.
-    #[parameter(start = 1.0, relative)]
+    #[parameter(start = 1.0, relative, unit_of = "y")]
     amplitude: f64,
     /// Frequency at time zero.
     #[parameter(start = 0.1, unit = "Hz", min = 0.0)]
@@ -88,7 +88,7 @@ pub struct Chirp {
     #[parameter(start = 10.0, unit = "s", min = 1e-12)]
     duration: f64,
     /// Mean value.
-    #[parameter]
+    #[parameter(unit_of = "y")]
     offset: f64,
     /// The wave.
     #[output]
