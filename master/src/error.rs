@@ -77,8 +77,9 @@ pub enum Place {
 }
 
 impl Place {
+    /// A file that has no lines has everything on line 0.
     pub fn line(path: &Path, line: u64) -> Self {
-        Self::Named(format!("{}:{line}", path.display()))
+        if line == 0 { path.into() } else { Self::Named(format!("{}:{line}", path.display())) }
     }
 }
 

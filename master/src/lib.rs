@@ -23,6 +23,7 @@ mod probe;
 mod row;
 mod simulation;
 pub mod system;
+pub mod table;
 pub mod text;
 mod verification;
 

@@ -45,7 +45,7 @@ impl<'a> Row<'a> {
 
     #[inline]
     pub fn cells(&self) -> impl Iterator<Item = Cell<'a>> {
-        self.columns.iter().map(|feed| match self.signals.typed(feed) {
+        self.columns.iter().map(|feed| match self.signals.typed(feed, self.time) {
             Some(TypedValue::String(text)) => Cell::Text(text),
             _ => Cell::Number(self.signals.number(feed, self.time)),
         })

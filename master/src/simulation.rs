@@ -53,7 +53,7 @@ pub struct Snapshot {
 impl Simulation {
     /// Loads the FMUs, which runs their code, and initialises them at the start time.
     pub fn new(system: &System) -> Result<Self> {
-        let system = system.with_changes_until_start()?;
+        let system = system.ready_to_run()?;
         let (recipe, mut host) = (Recipe::for_system(&system), Host::for_running(&system));
         let plan = Plan::with(&system, &mut host, recipe.schedule)?;
         plan.warnings.iter().for_each(Error::warn);

@@ -19,14 +19,18 @@ pub fn read(path: &Path) -> Result<String> {
 }
 
 pub fn read_within(path: &Path, limit: u64) -> Result<String> {
-    let bytes = read_bytes(path, limit)?;
+    read_bytes(path, limit).map(|bytes| decode_warning(bytes, path))
+}
+
+/// Like [`decode`], with a warning where the guess at the encoding is likely wrong.
+pub fn decode_warning(bytes: Vec<u8>, path: &Path) -> String {
     // Western text has its accents singly, and other code pages have whole words beyond ASCII.
     let has_foreign_word = || bytes.windows(4).any(|run| !run.iter().any(u8::is_ascii));
     if marked_encoding(&bytes).is_none() && str::from_utf8(&bytes).is_err() && has_foreign_word() {
         let warning = Error::input("it is not UTF-8, and is read as Windows-1252");
         warning.help("save it as UTF-8").at(Place::from(path)).warn();
     }
-    Ok(decode(bytes))
+    decode(bytes)
 }
 
 /// A file that states a size beyond the limit is refused unread. A pipe states none.

@@ -9,7 +9,7 @@ use super::guests::anchored;
 use super::terminal;
 use crate::error::{Place, require};
 use crate::results::{Figure, Page};
-use crate::{Error, Result, System};
+use crate::{Error, Result, Value};
 
 #[derive(Args)]
 pub struct Format {
@@ -88,9 +88,7 @@ pub fn check_toml_output(output: Option<&Path>, target: &Path) -> Result {
 /// The value of a flag such as `--duration "2 h"`.
 pub fn seconds(flag: &str, text: Option<&str>) -> Result<Option<f64>> {
     let parse = |text: &str| {
-        let mut system = System::new(flag);
-        system.set_stop(text)?;
-        let seconds = system.experiment.stop.as_ref().map_or(0.0, |time| time.seconds);
+        let seconds = Value::from(text).seconds()?;
         require!(seconds >= 0.0, "the time is negative");
         Ok(seconds)
     };

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::tables::TableFlags;
 use crate::error::{Place, Problems};
 use crate::{Error, Result, System};
 
@@ -12,13 +13,13 @@ pub struct Changes {
     /// Give a parameter, input or start value, such as pid.gain=2 or "pid.setpoint=20 degC"
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
-    /// Drive inputs from a table with a column `time` and one column per input
-    #[arg(long, value_name = "FILE.csv")]
+    /// Drive inputs from a table with a column of time and one column per input
+    #[arg(long, value_name = "FILE")]
     pub input: Vec<PathBuf>,
-    /// Start time, in seconds or with a unit
+    /// Start time, in seconds or with a unit, or a date such as "2026-01-10 00:00"
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub start: Option<String>,
-    /// Stop time, such as 600 or "2 h"
+    /// Stop time, such as 600 or "2 h", or a date
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub stop: Option<String>,
     /// Communication step; where auto solves everything, only the time between rows
@@ -60,6 +61,8 @@ pub struct Changes {
     /// Keep to the wall clock, or to this multiple of its speed
     #[arg(long, value_name = "SPEED", num_args = 0..=1, require_equals = true, default_missing_value = "1")]
     pub real_time: Option<f64>,
+    #[command(flatten)]
+    pub tables: TableFlags,
 }
 
 impl Changes {
@@ -116,22 +119,23 @@ impl Changes {
             problems.keep(system.set_tolerance(tolerance));
         }
         for path in &self.input {
-            problems.keep(system.drive_from(path));
+            problems.keep(system.drive_as(path, &self.tables.options()?));
         }
         problems.finish()?;
         self.refuse_two_sources(&system)?;
+        system.settle()?;
         super::guests::expect(&system);
         Ok(system)
     }
 
     fn refuse_two_sources(&self, system: &System) -> Result {
         for name in self.set.iter().filter_map(|setting| Some(setting.split_once('=')?.0.trim())) {
-            if let Ok(Some(crate::system::Source::Column { table, .. })) =
+            if let Ok(Some(crate::system::Source::Column { selection, .. })) =
                 system.port(name).map(|port| system.source(port))
             {
                 return Err(Error::input(format!(
                     "`{name}` is given both by --set and by {}",
-                    table.path.display()
+                    selection.table.path.display()
                 )));
             }
         }

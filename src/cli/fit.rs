@@ -66,10 +66,11 @@ impl Fit {
         ];
         let window =
             asked.map(|(flag, time)| flag.as_ref().and(time.as_ref()).map(|it| it.seconds));
+        let options = self.changes.tables.options()?;
         let records: Vec<_> = self
             .data
             .iter()
-            .map(|path| Record::read(&system, path, &drives, &matches, window))
+            .map(|path| Record::read(&system, &options.open(path)?, &drives, &matches, window))
             .collect::<Result<_>>()?;
         // The search's runs would repeat every warning, so only those of the last ones are shown.
         let fit = terminal::without_warnings(|| fit::fit(&records, &unknowns))?;

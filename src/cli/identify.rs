@@ -13,11 +13,12 @@ use crate::design::identify::{MAX_JITTER, StepTest};
 use crate::design::process::{Form, Lag, Process};
 use crate::error::require;
 use crate::results::{Figure, Line, Panel, Trace};
+use crate::table;
 use crate::text::rounded;
 
 #[derive(Args)]
 pub struct Identify {
-    /// A model or system to test, or a .csv file with a measured test
+    /// A model or system to test, or a table with a measured test
     target: PathBuf,
     /// The input that moves
     #[arg(long, value_name = "INPUT")]
@@ -128,12 +129,18 @@ impl Identify {
     fn step_test(&self) -> Result<StepTest> {
         let (ends, after) = ([&*self.from, &*self.to], seconds("after", self.after.as_deref())?);
         let extension = self.target.extension().unwrap_or_default().to_ascii_lowercase();
-        if ["csv", "tsv", "txt"].iter().any(|&table| extension == table) {
+        if table::EXTENSIONS.iter().any(|&table| extension == table) {
             require!(
-                self.changes == Changes::default() && after.is_none(),
+                self.changes
+                    == Changes { tables: self.changes.tables.clone(), ..Changes::default() }
+                    && after.is_none(),
                 "a measured step is not simulated, so --set, --stop, --after and their like do not apply"
             );
-            return StepTest::read(&self.target, ends, self.size);
+            return StepTest::read(
+                &self.changes.tables.options()?.open(&self.target)?,
+                ends,
+                self.size,
+            );
         }
         StepTest::simulate(&self.changes.open(&self.target)?, ends, self.size, after.unwrap_or(0.0))
     }

@@ -247,8 +247,8 @@ fn system_json(system: &System, plan: &Plan) -> Json {
         Source::Output { port, total: Scale { factor, offset }, .. } => Some(
             json!({"from": system.port_name(*port), "to": system.port_name(input), "factor": factor, "offset": offset}),
         ),
-        Source::Column { table, column, .. } => Some(
-            json!({"table": table.path.to_string_lossy(), "column": table.columns[*column].name, "to": system.port_name(input)}),
+        Source::Column { selection, .. } => Some(
+            json!({"table": selection.table.path.to_string_lossy(), "column": selection.column().label(), "to": system.port_name(input)}),
         ),
     };
     json!({

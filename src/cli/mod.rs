@@ -3,6 +3,7 @@
 mod answer;
 mod build;
 mod changes;
+mod compare;
 mod export;
 mod fit;
 mod guests;
@@ -17,6 +18,7 @@ mod signals;
 mod study;
 mod summary;
 mod sweep;
+mod tables;
 mod terminal;
 mod trim;
 mod tune;
@@ -40,7 +42,7 @@ struct Arguments {
 
 const AFTER_HELP: &str = "\
 A TARGET is a built-in model or system by name, or a .toml, .mo, .fmu, .ssp or .ssd file.
-Exit status: 0 done, 1 the simulation failed, 2 the input was wrong.
+Exit status: 0 done, 1 the simulation or a comparison failed, 2 the input was wrong.
 
 Try: fmuloop run house-heating-pi -o day.csv";
 
@@ -71,6 +73,8 @@ enum Command {
     Export(export::Export),
     /// Simulate a model or a system
     Run(run::Run),
+    /// Measure results against a reference, and fail if they differ too much
+    Compare(compare::Compare),
     /// Run a publication's cases, and set its numbers beside ours
     Study {
         /// One of the studies that `list` shows
@@ -151,6 +155,7 @@ fn execute(command: Command) -> Result {
         }
         Command::Export(export) => export.execute(),
         Command::Run(run) => run.execute(),
+        Command::Compare(compare) => compare.execute(),
         Command::Study { name, output } => study::run(&name, &output),
         Command::Trim(trim) => trim.execute(),
         Command::Linearize(linearize) => linearize.execute(),

@@ -13,9 +13,8 @@ use super::changes::Changes;
 use super::guests::anchored;
 use super::summary::Summary;
 use super::{signals, terminal};
-use crate::error::require;
-use crate::results::{CsvWriter, Report, Series};
-use crate::system::Source;
+use crate::error::{Place, require};
+use crate::results::{CsvWriter, FileKind, Plots, Report, ResultFile, Series};
 use crate::text::rounded;
 use crate::{Error, ErrorKind, Result, Simulation, System};
 use fmuloop_master::component::fmi2::crash;
@@ -26,10 +25,16 @@ use fmuloop_master::{Recorder, Row, Verification};
 pub struct Run {
     /// A built-in model or system, or a .toml, .mo, .fmu, .ssp or .ssd file
     target: PathBuf,
-    /// Write the results here; `-` is standard output
-    #[arg(short, long, value_name = "FILE.csv")]
+    /// Write the results to a .csv, .tsv, .parquet or .mat file; `-` is standard output
+    #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write a page with the wiring, plots and parameters
+    /// Write the CSV in display units, such as degC, and name them in its headings
+    #[arg(long, requires = "output")]
+    display_units: bool,
+    /// The variables or globs of one plot in the report, in place of its own choice
+    #[arg(long, value_name = "NAME,NAME...")]
+    plot: Vec<String>,
+    /// Write a page with the plots, wiring and parameters
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     /// Repeat the run more finely, and fail if an error is above this share of a signal's range
@@ -45,7 +50,9 @@ pub struct Run {
 impl Run {
     pub fn execute(&self) -> Result {
         let began = Instant::now();
-        let system = self.changes.open(&self.target)?;
+        let mut system = self.changes.open(&self.target)?;
+        let plots = self.plots(&mut system)?;
+        system.experiment.watched = plots.iter().flat_map(Plots::signals).collect();
         require!(
             self.report.is_none() || self.report != self.output,
             "-o and --report name the same file"
@@ -56,11 +63,11 @@ impl Run {
             self.verify.is_none_or(|limit| limit > 0.0),
             "--verify needs a tolerance above zero"
         );
-        let extension = self.output.as_deref().and_then(Path::extension);
-        require!(
-            !extension.is_some_and(|extension| extension.eq_ignore_ascii_case("html")),
-            "-o writes CSV; a page is written by --report"
-        );
+        let kind = self
+            .output
+            .as_deref()
+            .map(|path| FileKind::of(path, self.display_units))
+            .transpose()?;
         self.output
             .iter()
             .chain(&self.report)
@@ -70,30 +77,22 @@ impl Run {
         let start_finer = || Verification::new(&system, simulation.master.plan()).map(Quietly);
         let finer = self.verify.map(|_| terminal::without_warnings(start_finer)).transpose()?;
         interruption::check()?;
-        let series = Series::all(&system, &simulation.master.plan().columns);
+        let plan = simulation.master.plan();
+        let watched = Series::all(simulation.master.system(), &plan.columns);
+        let series = &watched[..plan.results];
         self.report.as_deref().map_or(Ok(()), |path| check_writable(&anchored(path)))?;
-        let csv = self.output.as_deref().map(|path| open_csv(path, &series)).transpose()?;
-        let csv = if system.experiment.real_time.is_some() {
-            csv.map(CsvWriter::unbuffered)
-        } else {
-            csv
-        };
-        let csv = csv.map(SharedCsv::new);
-        let report = self.report.as_ref().map(|_| Report::new(simulation.master.plan()));
+        let open = |(path, kind)| open_file(path, kind, series, &simulation).map(SharedFile::new);
+        let file = self.output.as_deref().zip(kind).map(open).transpose()?;
+        let report = plots.map(|plots| Report::new(plan, plots));
 
-        let mut recorders = ((csv, finer), (report, Progress::new(&simulation)));
+        let mut recorders = ((file, finer), (report, Progress::new(&simulation)));
         let outcome = simulation.master.record(&mut recorders);
-        let ((csv, finer), (report, progress)) = recorders;
+        let ((file, finer), (report, progress)) = recorders;
         drop(progress);
         let writing = signals::undisturbed();
-        let flushed = csv.map_or(Ok(()), |csv| csv.writer().flush());
+        let flushed = file.map_or(Ok(()), |file| file.writer().finish());
         let reported = self.report.as_ref().zip(report).map_or(Ok(()), |(path, report)| {
-            let html = report.into_html(
-                &system,
-                simulation.master.plan(),
-                &series,
-                outcome.as_ref().err(),
-            );
+            let html = report.into_html(&simulation.master, &watched, outcome.as_ref().err());
             fs::write(anchored(path), html)
                 .map_err(|cause| Error::file("write", path, cause).of_kind(ErrorKind::Simulation))
         });
@@ -103,7 +102,7 @@ impl Run {
         let errors = terminal::without_warnings(|| {
             finer.map(|Quietly(finer)| Vec::from_iter(finer.errors()))
         });
-        let summary = Summary { run: &simulation.master, series: &series, errors };
+        let summary = Summary { run: &simulation.master, series, errors };
         if self.json {
             terminal::print(&terminal::json(&summary.json()))?;
         } else if is_piped {
@@ -116,12 +115,25 @@ impl Run {
         Ok(())
     }
 
+    /// None without a report.
+    fn plots(&self, system: &mut System) -> Result<Option<Plots>> {
+        require!(
+            self.plot.is_empty() || self.report.is_some(),
+            "--plot chooses the plots of a --report"
+        );
+        if !self.plot.is_empty() {
+            system.experiment.plots.clear();
+        }
+        for list in &self.plot {
+            let added = system.add_plot(split_names(list));
+            added.map_err(|error| error.at(Place::Named(format!("--plot {list}"))))?;
+        }
+        self.report.as_ref().map(|_| Plots::of(system)).transpose()
+    }
+
     fn refuse_to_overwrite_input(&self, system: &System, output: &Path) -> Result {
         let Ok(output) = output.canonicalize() else { return Ok(()) };
-        let tables = system.sources().filter_map(|(_, source)| match source {
-            Source::Column { table, .. } => Some(table.path.as_path()),
-            _ => None,
-        });
+        let tables = system.selections().map(|(_, selection)| selection.table.path.as_path());
         let fmus = system.components.values().filter_map(|component| component.fmu.source_file());
         for input in tables
             .chain(fmus)
@@ -153,31 +165,51 @@ fn is_standard_output(path: &Path) -> bool {
     ["-", "/dev/stdout"].map(Path::new).contains(&path)
 }
 
-fn open_csv(path: &Path, series: &[Series]) -> Result<CsvWriter> {
-    if is_standard_output(path) {
-        Ok(CsvWriter::to_stdout(series))
-    } else {
-        CsvWriter::create(&anchored(path), series)
-    }
+/// The comma of `a[1,2]` is part of the name.
+fn split_names(list: &str) -> Vec<String> {
+    let mut depth = 0;
+    let names = list.split(|c| {
+        depth += i32::from(c == '[') - i32::from(c == ']');
+        c == ',' && depth == 0
+    });
+    names.map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()).collect()
 }
 
-/// A writer whose rows another thread can save, if an FMU hangs or crashes this one.
-struct SharedCsv(Arc<Mutex<CsvWriter>>);
+fn open_file(
+    path: &Path,
+    kind: FileKind,
+    series: &[Series],
+    run: &Simulation,
+) -> Result<ResultFile> {
+    let file = match kind {
+        FileKind::Text(style) if is_standard_output(path) => {
+            ResultFile::Text(CsvWriter::to_stdout(series, style))
+        }
+        _ => kind.create(&anchored(path), series, &run.master.plan().clock)?,
+    };
+    Ok(match (file, run.master.system().experiment.real_time) {
+        (ResultFile::Text(csv), Some(_)) => ResultFile::Text(csv.unbuffered()),
+        (file, _) => file,
+    })
+}
 
-impl SharedCsv {
-    fn new(writer: CsvWriter) -> Self {
+/// A file whose rows another thread can save, if an FMU hangs or crashes this one.
+struct SharedFile(Arc<Mutex<ResultFile>>);
+
+impl SharedFile {
+    fn new(writer: ResultFile) -> Self {
         let shared = Arc::new(Mutex::new(writer));
         let rescued = Arc::clone(&shared);
-        signals::on_abrupt_end(move || _ = rescued.try_lock().map(|mut writer| writer.flush()));
+        signals::on_abrupt_end(move || _ = rescued.try_lock().map(|mut writer| writer.finish()));
         Self(shared)
     }
 
-    fn writer(&self) -> MutexGuard<'_, CsvWriter> {
+    fn writer(&self) -> MutexGuard<'_, ResultFile> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Recorder for SharedCsv {
+impl Recorder for SharedFile {
     fn record(&mut self, row: &Row) -> Result {
         self.writer().record(row)
     }

@@ -16,11 +16,16 @@ use crate::design::sweep::worker::{self, Launch};
 use crate::design::sweep::{self, Folder, Index, Task, slurm};
 use crate::error::require;
 use crate::results::{Figure, Line, Panel, Series, Trace};
-use crate::{Error, Result, System};
+use crate::{Error, Result, System, table};
 use fmuloop_master::Cell;
+use fmuloop_master::plan::Plan;
+use fmuloop_standard::Type;
 
 /// A report shows no more cases than this.
 const MAX_PLOTTED: usize = 2000;
+/// And the curves of about so many, for so many variables.
+const MAX_OVERLAID: usize = 40;
+const MAX_PANELS: usize = 12;
 
 #[derive(Args)]
 #[command(
@@ -38,6 +43,9 @@ pub struct Sweep {
     /// The folder for results.csv; the same command resumes in it
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
+    /// Keep each case's recorded variables as DIR/curves/N.csv, and overlay them in the report
+    #[arg(long)]
+    curves: bool,
     /// Sample a Latin hypercube in place of the grid
     #[arg(long, value_name = "N", group = "design")]
     latin: Option<usize>,
@@ -95,7 +103,7 @@ impl Sweep {
         let timeout = seconds("timeout", self.timeout.as_deref())?;
         require!(timeout != Some(0.0), "a --timeout of zero would end every case");
         if self.as_worker {
-            let Folder { names, metrics, .. } = Folder::join(&self.output, &system)?;
+            let folder = Folder::join(&self.output, &system)?;
             let limit = timeout.and_then(|time| Duration::try_from_secs_f64(time).ok());
             let (_, known) = terminal::quietly(|| system.check());
             let new_warnings = |case: &mut dyn FnMut()| {
@@ -103,7 +111,14 @@ impl Sweep {
                     terminal::quietly(case).1.into_iter().filter(|it| !known.contains(it)),
                 )
             };
-            worker::serve(&system, &names, &metrics, limit, new_warnings);
+            worker::serve(
+                &system,
+                &folder.names,
+                &folder.metrics,
+                |case| folder.curves_of(case),
+                limit,
+                new_warnings,
+            );
             return Ok(());
         }
         let launch = Launch::again("sweep", "--as-worker")?;
@@ -117,8 +132,13 @@ impl Sweep {
         sweep::check_metrics(&system, &self.metric)?;
         let axes = Axis::parse_all(&system, &self.vary)?;
         system.check()?;
-        let folder =
-            Folder::claim(&self.output, &system, self.cases(&system, &axes)?, &self.metric)?;
+        let folder = Folder::claim(
+            &self.output,
+            &system,
+            self.cases(&system, &axes)?,
+            &self.metric,
+            self.curves,
+        )?;
         let done = Index::read(&folder)?;
         let due = done.missing();
         if due > 0 {
@@ -160,7 +180,7 @@ impl Sweep {
 
     fn conclude(&self, system: &System, folder: &Folder, ran: usize, job: Option<u64>) -> Result {
         let (mut good, mut first_failure, mut plotted) = (0, None, Vec::new());
-        let (mut doubtful, mut first_doubt) = (0, None);
+        let (mut doubtful, mut first_doubt, mut overlaid) = (0, None, Vec::new());
         let mut ranges = vec![[(f64::INFINITY, 0), (f64::NEG_INFINITY, 0)]; self.metric.len()];
         let number = |text: &String| text.parse().unwrap_or(f64::NAN);
         folder.merge(|case, values, outcome| {
@@ -179,7 +199,15 @@ impl Sweep {
                 *highest = if value > highest.0 { (value, case) } else { *highest };
             }
             // An even stride would see only one value of a grid's last axis.
-            if fastrand::Rng::with_seed(case as u64).usize(..folder.count) < MAX_PLOTTED {
+            let lot = fastrand::Rng::with_seed(case as u64).usize(..folder.count);
+            if lot < MAX_OVERLAID {
+                overlaid.extend(
+                    folder
+                        .curves_of(case)
+                        .map(|path| (format!("case {case}: {}", values.join(", ")), path)),
+                );
+            }
+            if lot < MAX_PLOTTED {
                 plotted.push((Vec::from_iter(values.iter().map(number)), metrics));
             }
         })?;
@@ -218,6 +246,10 @@ impl Sweep {
             let panels = metrics.iter().enumerate().map(panel).collect();
             (format!("By {}", across.name), Figure { label: across.label(), panels })
         };
+        let has_curves = self.format.has_report() && !overlaid.is_empty();
+        let heading = format!("Curves of {} cases, by {}", overlaid.len(), folder.names.join(", "));
+        let curves =
+            has_curves.then(|| overlay(system, &overlaid)).transpose()?.map(|it| (heading, it));
         let warning = |first| format!("{failed} of {count} cases failed; the first is {first}");
         let doubt =
             |first| format!("{doubtful} of {count} cases gave warnings; the first is {first}");
@@ -230,8 +262,29 @@ impl Sweep {
                 .chain(first_doubt.map(doubt))
                 .collect(),
             json,
-            figures: axes.iter().enumerate().map(figure).collect(),
+            figures: curves.into_iter().chain(axes.iter().enumerate().map(figure)).collect(),
         })?;
         if good == 0 { Err(Error::simulation("every case failed")) } else { Ok(()) }
     }
+}
+
+/// A panel for each recorded variable, with a line for each of these cases.
+fn overlay(system: &System, cases: &[(String, PathBuf)]) -> Result<Figure> {
+    let plan = Plan::new(system)?;
+    let series = Series::all(system, &plan.columns);
+    let series = Vec::from_iter(series.iter().filter(|it| it.ty != Type::String).take(MAX_PANELS));
+    let mut panels = Vec::from_iter(series.iter().map(|it| Panel::new(&it.label(), [])));
+    for (label, path) in cases {
+        let columns = table::Options::default().open(path)?;
+        for (series, panel) in series.iter().zip(&mut panels) {
+            // A case may use other elements of an array.
+            let Ok(column) = table::pick(&columns, &series.name) else { continue };
+            let times = &column.table.times;
+            let points = times.iter().copied().zip(column.numbers(0..times.len())?);
+            panel
+                .traces
+                .push(Trace { name: label.clone(), ..Trace::of(series, points).thinned(400) });
+        }
+    }
+    Ok(Figure::over_time(panels))
 }

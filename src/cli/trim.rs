@@ -40,10 +40,8 @@ impl Trim {
         check_toml_output(self.output.as_deref(), &self.target)?;
         system.check()?;
         let in_own_unit = |(name, text): (String, String)| {
-            let value = system.signal(&name).and_then(|signal| {
-                Value::from(text.as_str())
-                    .resolve(&system.components[signal.port.component].fmu, system.shown(signal))
-            });
+            let value =
+                system.signal(&name).and_then(|it| system.resolve(it, &Value::from(&*text)));
             let value =
                 value.map_err(|error| error.at(Place::Named(format!("--want {name}={text}"))))?;
             Ok((name, value.number().unwrap_or(f64::NAN)))

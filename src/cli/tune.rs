@@ -145,7 +145,14 @@ impl Tune {
             run();
             Vec::new()
         };
-        worker::serve(&system, &names, std::slice::from_ref(&self.metric), None, without_warnings);
+        worker::serve(
+            &system,
+            &names,
+            std::slice::from_ref(&self.metric),
+            |_| None,
+            None,
+            without_warnings,
+        );
         Ok(())
     }
 }

@@ -64,10 +64,10 @@ impl StepTest {
                 samples.push((runs[0].time() - began, change / size));
             }
         }
-        let units = [system.signal(input)?, output.0].map(|it| system.shown(it).unit.as_deref());
+        let units = [system.signal(input)?, output.0].map(|it| system.unit_of(it));
         Ok(Self {
             sample_time: sample_time(system, runs[0].master.plan(), ends),
-            gain_unit: gain_unit(names, units),
+            gain_unit: gain_unit(names, units.each_ref().map(Option::as_deref)),
             ..Self::new(size, samples)?
         })
     }

@@ -7,17 +7,31 @@ use std::path::Path;
 use fmuloop_standard::Type;
 
 use super::Series;
+use crate::system::Scale;
 use crate::{Error, Result};
 use fmuloop_master::{Cell, Recorder, Row};
 
 const BATCH_BYTES: usize = 1 << 16;
+
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub delimiter: u8,
+    /// Whether values are in their display units, which the headings then name.
+    pub shows_units: bool,
+}
+
+impl Style {
+    pub const PLAIN: Self = Self { delimiter: b',', shows_units: false };
+}
 
 pub struct CsvWriter {
     /// What errors call the output.
     name: String,
     /// None stands for standard output.
     file: Option<File>,
-    is_real: Vec<bool>,
+    delimiter: u8,
+    /// For each column, whether it is a Real, and the scale to the unit that it is written in.
+    columns: Vec<(bool, Option<Scale>)>,
     /// Rows are put together here, so that only whole ones reach the output.
     pending: Vec<u8>,
     batch_bytes: usize,
@@ -26,22 +40,37 @@ pub struct CsvWriter {
 }
 
 impl CsvWriter {
-    pub fn create(path: &Path, series: &[Series]) -> Result<Self> {
+    pub fn create(path: &Path, series: &[Series], style: Style) -> Result<Self> {
         let file = File::create(path).map_err(|cause| Error::file("write", path, cause))?;
-        Ok(Self { name: path.display().to_string(), file: Some(file), ..Self::to_stdout(series) })
+        Ok(Self {
+            name: path.display().to_string(),
+            file: Some(file),
+            ..Self::to_stdout(series, style)
+        })
     }
 
-    pub fn to_stdout(series: &[Series]) -> Self {
-        let mut header = b"time".to_vec();
-        for series in series {
-            header.push(b',');
-            push_text(&mut header, &series.name);
+    pub fn to_stdout(series: &[Series], Style { delimiter, shows_units }: Style) -> Self {
+        let mut header = Vec::from(if shows_units { "time [s]" } else { "time" });
+        for Series { name, display_unit: unit, .. } in series {
+            header.push(delimiter);
+            push_text(
+                &mut header,
+                &if shows_units && !unit.is_empty() {
+                    format!("{name} [{unit}]")
+                } else {
+                    name.clone()
+                },
+            );
         }
         header.push(b'\n');
+        let scale = |series: &Series| {
+            Some(series.display_scale).filter(|&it| shows_units && it != Scale::NONE)
+        };
         Self {
             name: "to standard output".to_owned(),
             file: None,
-            is_real: series.iter().map(|series| series.ty == Type::Real).collect(),
+            delimiter,
+            columns: series.iter().map(|series| (series.ty == Type::Real, scale(series))).collect(),
             pending: header,
             batch_bytes: BATCH_BYTES,
             bytes_written: 0,
@@ -56,12 +85,12 @@ impl CsvWriter {
 
     pub fn write<'a>(&mut self, time: f64, cells: impl Iterator<Item = Cell<'a>>) -> Result {
         self.pending.extend_from_slice(self.digits.format(time).as_bytes());
-        for (cell, is_real) in cells.zip(&self.is_real) {
-            self.pending.push(b',');
+        for (cell, (is_real, scale)) in cells.zip(&self.columns) {
+            self.pending.push(self.delimiter);
             match cell {
                 Cell::Text(text) => push_text(&mut self.pending, text),
                 Cell::Number(number) => {
-                    let digits = self.digits.format(number);
+                    let digits = self.digits.format(scale.map_or(number, |it| shown(it, number)));
                     let digits = if *is_real { digits } else { digits.trim_end_matches(".0") };
                     self.pending.extend_from_slice(digits.as_bytes());
                 }
@@ -107,6 +136,12 @@ impl Recorder for CsvWriter {
     fn record(&mut self, row: &Row) -> Result {
         self.write(row.time, row.cells())
     }
+}
+
+/// Without the last digits, which the conversion has spoilt.
+fn shown(scale: Scale, number: f64) -> f64 {
+    let value = scale.apply(number);
+    format!("{value:.12e}").parse().unwrap_or(value)
 }
 
 /// Quotes text where CSV needs it, and keeps a spreadsheet from taking it for a formula.

@@ -1,14 +1,24 @@
-//! Where the rows of a run go: memory, CSV, a report.
+//! Where the rows of a run go: memory, a file, a report.
 
+#[cfg(feature = "cli")]
+pub mod comparison;
 mod csv_writer;
+#[cfg(feature = "cli")]
+mod file;
+#[cfg(feature = "cli")]
+mod mat_writer;
+#[cfg(feature = "cli")]
+mod parquet_writer;
 mod recording;
 #[cfg(feature = "cli")]
 mod report;
 mod series;
 pub mod standard_output;
 
-pub(crate) use csv_writer::CsvWriter;
+pub(crate) use csv_writer::{CsvWriter, Style};
+#[cfg(feature = "cli")]
+pub(crate) use file::{FileKind, ResultFile};
 pub use recording::Recording;
 #[cfg(feature = "cli")]
-pub(crate) use report::{Figure, Line, Page, Panel, Report, Trace};
-pub(crate) use series::Series;
+pub(crate) use report::{Figure, Line, Page, Panel, Plots, Report, Trace};
+pub(crate) use series::{Series, family};

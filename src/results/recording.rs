@@ -4,7 +4,7 @@ use std::path::Path;
 
 #[cfg(feature = "cli")]
 use super::Trace;
-use super::{CsvWriter, Series};
+use super::{CsvWriter, Series, Style};
 use crate::error::require;
 use crate::{Error, Result, Simulation, System};
 use fmuloop_master::{Cell, Recorder, Row};
@@ -22,7 +22,7 @@ impl System {
     /// Runs the experiment and returns what it records.
     pub fn run(&self) -> Result<Recording> {
         let mut simulation = Simulation::new(self)?;
-        let series = Series::all(self, &simulation.master.plan().columns);
+        let series = Series::all(simulation.master.system(), &simulation.master.plan().columns);
         let mut recording = Recording {
             columns: vec![Default::default(); series.len()],
             series,
@@ -74,7 +74,7 @@ impl Recording {
 
     /// Writes the rows as `fmuloop run` does.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result {
-        let mut writer = CsvWriter::create(path.as_ref(), &self.series)?;
+        let mut writer = CsvWriter::create(path.as_ref(), &self.series, Style::PLAIN)?;
         for (row, &time) in self.times.iter().enumerate() {
             let cells = self.columns.iter().map(|(numbers, texts)| match numbers.get(row) {
                 Some(&number) => Cell::Number(number),

@@ -4,7 +4,7 @@ use fmuloop_standard::Type;
 use fmuloop_standard::description::Variability;
 
 use crate::Result;
-use crate::system::{Port, Scale, Signal, Source, System};
+use crate::system::{Scale, Signal, Source, Wired as System};
 use crate::text::rounded;
 use fmuloop_master::Cell;
 
@@ -15,29 +15,19 @@ pub struct Series {
     pub ty: Type,
     pub is_discrete: bool,
     items: Vec<(String, i32, String)>,
+    /// That of its numbers, or empty.
+    pub unit: String,
     /// The unit in which to show it, and how to get there from its own.
     pub display_unit: String,
     pub display_scale: Scale,
 }
 
 impl Series {
+    /// For a system that is settled.
     pub fn all(system: &System, signals: &[Signal]) -> Vec<Self> {
-        let wires = system.sources().filter_map(|(input, source)| match source {
-            Source::Output { port, total: Scale::NONE, .. } => {
-                Some([(input, *port), (*port, input)])
-            }
-            _ => None,
-        });
-        // A block's signal has no unit of its own, and borrows that of the wire's other end.
-        let with_unit = wires.flatten().filter(|(_, other)| system.variable(*other).unit.is_some());
-        let lenders: std::collections::HashMap<Port, Port> = with_unit.collect();
         let series = |&signal: &Signal| {
             let (port, variable) = (signal.port, system.shown(signal));
-            let lender = lenders.get(&port).filter(|_| variable.unit.is_none());
-            let (display_unit, display_scale) = match system.own_look(signal) {
-                Some(look) => (look.unit.clone().unwrap_or_default(), Scale::NONE),
-                None => display(system, *lender.unwrap_or(&port)),
-            };
+            let (display_unit, display_scale) = system.display_of(signal);
             let origin = match system.source(port) {
                 Some(Source::Output { port, .. }) => system.variable(*port),
                 _ => variable,
@@ -53,6 +43,7 @@ impl Series {
                 ty: variable.ty,
                 is_discrete,
                 items,
+                unit: system.unit_of(signal).unwrap_or_default(),
                 display_unit,
                 display_scale,
             }
@@ -62,7 +53,7 @@ impl Series {
 
     pub fn named(system: &System, names: &[impl AsRef<str>]) -> Result<Vec<Self>> {
         let ports: Result<Vec<_>> = names.iter().map(|name| system.signal(name.as_ref())).collect();
-        Ok(Self::all(system, &ports?))
+        Ok(Self::all(system.settled().as_ref().unwrap_or(system), &ports?))
     }
 
     /// For an axis.
@@ -92,13 +83,10 @@ impl Series {
     }
 }
 
-fn display(system: &System, port: Port) -> (String, Scale) {
-    let (variable, fmu) = (system.variable(port), &system.components[port.component].fmu);
-    let shown = variable
-        .display_unit
-        .as_ref()
-        .and_then(|name| Some((name.clone(), fmu.display_scale(variable, name)?.into())));
-    shown.unwrap_or_else(|| {
-        (variable.unit.clone().filter(|unit| unit != "1").unwrap_or_default(), Scale::NONE)
-    })
+/// A name with `*` for each number in it, which it shares with its likes: `well*.oil_rate`.
+pub fn family(name: &str) -> String {
+    let mut letters =
+        Vec::from_iter(name.chars().map(|c| if c.is_ascii_digit() { '*' } else { c }));
+    letters.dedup_by(|next, last| (*last, *next) == ('*', '*'));
+    letters.into_iter().collect()
 }

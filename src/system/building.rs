@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use fmuloop_standard::Type;
+
 use super::{Algorithm, System, Value};
 use crate::{Result, table};
 
@@ -43,13 +45,14 @@ impl System {
         Ok(self)
     }
 
-    /// Sets the start time, in seconds or as a quantity such as `"2 h"`.
+    /// Sets the start time, in seconds or as a quantity such as `"2 h"`. A date such as
+    /// `"2026-01-10 00:00"` is time zero, and puts every dated table on one calendar.
     pub fn set_start(&mut self, time: impl Into<Value>) -> Result<&mut Self> {
         self.wired.set_start(time)?;
         Ok(self)
     }
 
-    /// Sets the stop time.
+    /// Sets the stop time, which may be a date if the start is one.
     pub fn set_stop(&mut self, time: impl Into<Value>) -> Result<&mut Self> {
         self.wired.set_stop(time)?;
         Ok(self)
@@ -105,10 +108,18 @@ impl System {
         self
     }
 
-    /// Drives inputs from a CSV file with a `time` column and one column per input, headed by
-    /// its name.
+    /// Drives inputs from a table with a column of time and one column per input, headed by its
+    /// name. Other columns are left out, with a warning.
     pub fn drive_from(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
-        self.wired.drive_from(table::read(path.as_ref())?).map(|()| self)
+        self.drive_as(path.as_ref(), &table::Options::default()).map(|()| self)
+    }
+
+    pub(crate) fn drive_as(&mut self, path: &Path, options: &table::Options) -> Result {
+        let mut options = options.clone();
+        options.reading.keeps_text = self.ports().any(|port| {
+            self.variable(port).ty == Type::String && self.check_drivable(port).is_ok()
+        });
+        self.wired.drive_from(options.open(path)?)
     }
 
     /// Finds every problem that can be found without running an FMU's code, and logs the warnings.

@@ -17,8 +17,7 @@ use std::sync::Arc;
 
 pub use fmuloop_master::system::{AlgorithmKind as Algorithm, Value};
 pub(crate) use fmuloop_master::system::{
-    Column, ComponentSpec, MAX_COMPONENTS, Port, Scale, Signal, Source, System as Wired, Table,
-    Threads, Time,
+    ComponentSpec, MAX_COMPONENTS, Port, Scale, Signal, Source, System as Wired, Threads, Time,
 };
 pub(crate) use ssp::Timing;
 #[cfg(feature = "cli")]

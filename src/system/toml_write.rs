@@ -9,6 +9,7 @@ use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
 use super::{Algorithm, Port, Scale, Source, System, Threads, Time, Value};
 use crate::archive::Written;
+use crate::table::Reading;
 use crate::{Error, Result};
 
 impl System {
@@ -21,6 +22,9 @@ impl System {
     pub fn save(&self, path: impl AsRef<Path>) -> Result {
         let path = path.as_ref();
         self.check_files_last()?;
+        if self.components.values().any(|it| !it.matrices.is_empty()) {
+            self.settled()?;
+        }
         let text = self.to_toml_in(path.parent().unwrap_or(Path::new("")));
         std::fs::write(path, text).map_err(|cause| Error::file("write", path, cause))
     }
@@ -28,6 +32,8 @@ impl System {
     pub(crate) fn to_toml_in(&self, folder: &Path) -> String {
         let mut system = self.clone();
         system.qualify_names();
+        // For the rows of matrices. What is wrong shows when the file is run.
+        _ = system.components.values().any(|it| !it.matrices.is_empty()).then(|| system.settle());
         let mut document = DocumentMut::new();
         if !system.description.is_empty() {
             document["description"] = value(&system.description);
@@ -80,6 +86,9 @@ impl System {
         if !experiment.record.is_empty() {
             table["record"] = value(Array::from_iter(&experiment.record));
         }
+        if !experiment.plots.is_empty() {
+            table["plots"] = value(Array::from_iter(experiment.plots.iter().map(Array::from_iter)));
+        }
         table
     }
 
@@ -125,9 +134,14 @@ impl System {
             .names
             .iter()
             .map(|(&variable, name)| (name, &component.fmu.variables()[variable].name));
-        for (key, entries) in
-            [("names", names.collect()), ("parameters", parameters), ("inputs", inputs)]
-        {
+        let units =
+            component.units.iter().map(|(&it, unit)| (&component.fmu.variables()[it].name, unit));
+        for (key, entries) in [
+            ("names", names.collect()),
+            ("units", units.collect()),
+            ("parameters", parameters),
+            ("inputs", inputs),
+        ] {
             match entries.to_string().len() {
                 _ if entries.is_empty() => {}
                 ..=85 => table[key] = value(entries),
@@ -153,11 +167,28 @@ impl System {
                 table.extend([("factor", written.factor), ("offset", written.offset)]);
                 table.extend((!converts_units).then_some(("convert_units", false)));
             }
-            Source::Column { table: file, column, holds, .. } => table.extend([
-                ("table", relative(&file.path, folder).as_str()),
-                ("column", &file.columns[*column].name),
-                ("interpolation", if *holds { "hold" } else { "linear" }),
-            ]),
+            Source::Column { selection, written, holds, .. } => {
+                let (file, column) = (&selection.table, selection.column());
+                let is_named = file.column(&column.name).is_ok_and(|it| it == selection.index);
+                table.insert("table", relative(&file.path, folder).into());
+                table.insert(
+                    "column",
+                    if is_named { (&column.name).into() } else { (column.number as i64).into() },
+                );
+                let Reading { time, time_unit, sheet, is_day_first, .. } = &file.reading;
+                let texts = [
+                    ("interpolation", Some(if *holds { "hold" } else { "linear" })),
+                    ("unit", selection.unit.as_deref()),
+                    ("gaps", selection.bridges_gaps.then_some("bridge")),
+                    ("time", time.as_deref()),
+                    ("time_unit", time_unit.as_deref()),
+                    ("sheet", sheet.as_deref()),
+                    ("dates", is_day_first.map(|it| if it { "day-first" } else { "month-first" })),
+                ];
+                table.extend(texts.into_iter().filter_map(|(key, text)| Some((key, text?))));
+                let scale = [("factor", written.factor), ("offset", written.offset)];
+                table.extend(scale.into_iter().filter(|_| *written != Scale::NONE));
+            }
         }
         table.into()
     }

@@ -1,12 +1,6 @@
-//! Reads numbers and dates from cells, and refuses those that could mean two things.
-
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
+//! Reads numbers from cells, and refuses those that could mean two things.
 
 use crate::Error;
-
-type Cell<T> = Result<T, &'static str>;
 
 /// Where one decimal mark has been seen.
 #[derive(Default)]
@@ -16,35 +10,27 @@ struct Mark {
     is_certain: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Clock {
-    Seconds,
-    /// The first row's date, and whether it had an offset from UTC.
-    Dates(Timestamp, bool),
-}
-
 pub struct CellReader {
     delimiter: u8,
     point: Mark,
     comma: Mark,
-    clock: Option<Clock>,
 }
 
 impl CellReader {
     pub fn new(delimiter: u8) -> Self {
-        Self { delimiter, point: Mark::default(), comma: Mark::default(), clock: None }
+        Self { delimiter, point: Mark::default(), comma: Mark::default() }
     }
 
-    pub fn number(&mut self, cell: &str, line: u64) -> Cell<f64> {
-        let number = match cell.parse::<f64>() {
-            Ok(number) => number,
-            Err(_) if cell.eq_ignore_ascii_case("true") => 1.0,
-            Err(_) if cell.eq_ignore_ascii_case("false") => 0.0,
-            Err(_) => respelt(cell).parse().map_err(|_| "is not a plain number")?,
+    pub fn number(&mut self, cell: &str, line: u64) -> Option<f64> {
+        let (number, plain) = match cell.parse::<f64>() {
+            Ok(number) => (number, None),
+            Err(_) if cell.eq_ignore_ascii_case("true") => (1.0, None),
+            Err(_) if cell.eq_ignore_ascii_case("false") => (0.0, None),
+            Err(_) => (respelt(cell).parse().ok()?, ungrouped(cell)),
         };
         for (symbol, mark) in [('.', &mut self.point), (',', &mut self.comma)] {
             if !mark.is_certain
-                && let Some((whole, fraction)) = cell.split_once(symbol)
+                && let Some((whole, fraction)) = plain.as_deref().unwrap_or(cell).split_once(symbol)
             {
                 let whole = whole.trim_start_matches(['+', '-']);
                 let could_group = (1..=3).contains(&whole.len())
@@ -54,36 +40,7 @@ impl CellReader {
                 mark.first.get_or_insert_with(|| (line, cell.to_owned()));
             }
         }
-        if number.is_finite() { Ok(number) } else { Err("is not a finite number") }
-    }
-
-    /// A number, or the seconds from the first row's date to this one.
-    pub fn time(&mut self, cell: &str, line: u64) -> Cell<f64> {
-        let is_date =
-            cell.as_bytes().get(4) == Some(&b'-') && cell.len() >= 10 && !cell.contains(['e', 'E']);
-        let date = if is_date {
-            Some(date(cell).ok_or("is not a date such as 2024-01-31 08:00:00")?)
-        } else {
-            None
-        };
-        let clock = date.map_or(Clock::Seconds, |(instant, zoned)| Clock::Dates(instant, zoned));
-        match (*self.clock.get_or_insert(clock), clock) {
-            (Clock::Seconds, Clock::Seconds) => self
-                .number(cell, line)
-                .ok()
-                .filter(|_| !cell.starts_with(char::is_alphabetic))
-                .ok_or("is neither a number nor a date such as 2024-01-31 08:00:00"),
-            (Clock::Dates(first, zoned), Clock::Dates(instant, also_zoned))
-                if zoned == also_zoned =>
-            {
-                Ok(instant.duration_since(first).as_secs_f64())
-            }
-            _ => Err("is not written like the time in the first row"),
-        }
-    }
-
-    pub fn has_dates(&self) -> bool {
-        matches!(self.clock, Some(Clock::Dates(..)))
+        number.is_finite().then_some(number)
     }
 
     /// Fails with a line unless the whole file agrees on one decimal mark.
@@ -114,12 +71,22 @@ impl CellReader {
 
 /// A number with a decimal point and an ASCII minus.
 pub fn respelt(cell: &str) -> String {
-    cell.replace(',', ".").replace('−', "-")
+    ungrouped(cell).as_deref().unwrap_or(cell).replace(',', ".").replace('−', "-")
 }
 
-fn date(cell: &str) -> Option<(Timestamp, bool)> {
-    if let Ok(instant) = cell.parse() {
-        return Some((instant, true));
-    }
-    Some((TimeZone::UTC.to_timestamp(cell.parse::<DateTime>().ok()?).ok()?, false))
+/// Without thousands separators, if it has some that cannot be decimal marks.
+fn ungrouped(cell: &str) -> Option<String> {
+    let separator = cell.chars().find(|c| ".,' \u{a0}\u{202f}".contains(*c))?;
+    let (whole, fraction) =
+        match cell.rfind(['.', ',']).filter(|&at| !cell[at..].starts_with(separator)) {
+            Some(at) => cell.split_at(at),
+            None => (cell, ""),
+        };
+    let mut groups = whole.trim_start_matches(['+', '-', '−']).split(separator);
+    let is_digits = |group: &str| group.bytes().all(|it| it.is_ascii_digit());
+    let is_grouped =
+        groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first))
+            && groups.clone().all(|group| group.len() == 3 && is_digits(group));
+    let could_be_mark = matches!(separator, '.' | ',') && fraction.is_empty() && groups.count() < 2;
+    (is_grouped && !could_be_mark).then(|| whole.replace(separator, "") + fraction)
 }

@@ -1,22 +1,22 @@
 //! Finds a table's header, its separator and its units.
 
-use std::borrow::Borrow;
-
 use csv::{Reader, ReaderBuilder, StringRecord};
 use fmuloop_standard::Unit;
 
+use super::heading::{column, unit};
+use super::{Column, stamp};
 use crate::Result;
 use crate::error::require;
-use crate::system::Column;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 const MAX_TITLE_LINES: usize = 100;
 
 pub struct Layout<'a> {
     pub delimiter: u8,
+    /// All empty in a file without a header.
     pub headings: Vec<String>,
     /// The column by which the header was known, such as the time.
-    pub key_column: usize,
+    pub key_column: Option<usize>,
     pub header_line: u64,
     body: &'a str,
 }
@@ -31,7 +31,10 @@ impl<'a> Layout<'a> {
             let comment = line.trim_start().strip_prefix('#');
             let candidates = DELIMITERS.into_iter().filter_map(|delimiter| {
                 let headings = cells(comment.unwrap_or(line), delimiter);
-                let key_column = key(&Vec::from_iter(headings.iter().map(|it| column(it).name)))?;
+                let key_column =
+                    Some(key(&Vec::from_iter(headings.iter().map(|it| column(0, it).name)))?);
+                // A line such as `Date,2024-01-31` only tells when the file was made.
+                headings.iter().all(|it| stamp::parse(it).is_none()).then_some(())?;
                 Some(Self { delimiter, headings, key_column, header_line, body: &text[offset..] })
             });
             let found = plain.as_ref().or(commented.as_ref());
@@ -48,7 +51,61 @@ impl<'a> Layout<'a> {
     fn is_row(&self, line: &str) -> bool {
         let cells = cells(line, self.delimiter);
         starts_with_number(line)
-            || cells.len() >= self.headings.len() && starts_with_number(&cells[self.key_column])
+            || cells.len() >= self.headings.len()
+                && self.key_column.is_some_and(|key| starts_with_number(&cells[key]))
+    }
+
+    /// For a file whose names say nothing: the rows are the first two lines in a row that look like
+    /// data, and the header is what stands right above them, if that is as wide.
+    pub fn by_shape(text: &'a str) -> Option<Self> {
+        let mut offset = 0;
+        let lines =
+            text.split_inclusive('\n').take(MAX_TITLE_LINES).zip(1..).map(|(line, number)| {
+                offset += line.len();
+                (line, number, offset)
+            });
+        let lines = Vec::from_iter(lines.filter(|line| !line.0.trim().is_empty()));
+        let (first, delimiter) = (0..lines.len()).find_map(|first| {
+            let is_data = |&delimiter: &u8| {
+                lines[first..].iter().take(2).all(|line| looks_like_data(&cells(line.0, delimiter)))
+            };
+            Some((first, b"\t;|,".iter().copied().find(is_data)?))
+        })?;
+        let row = cells(lines[first].0, delimiter);
+        let width = row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let above = |distance| {
+            let (line, header_line, end) = lines[first.checked_sub(distance)?];
+            let headings = cells(line.trim_start_matches(['#', '%']), delimiter);
+            let has_names =
+                headings.iter().filter(|it| !it.is_empty()).count() > usize::from(width > 2);
+            (headings.len() >= width && has_names).then(|| Self {
+                delimiter,
+                headings,
+                key_column: None,
+                header_line,
+                body: &text[end..],
+            })
+        };
+        let is_unit = |cell: &String| unit(cell).is_none_or(|it| Unit::parse(&it).is_some());
+        let header = match above(1) {
+            Some(units) if units.headings[1..].iter().all(is_unit) => above(2).or(Some(units)),
+            header => header,
+        };
+        let (line, number, end) = lines[first];
+        let headings = vec![String::new(); row.len()];
+        header.or(Some(Self {
+            delimiter,
+            headings,
+            key_column: None,
+            header_line: number - 1,
+            body: &text[end - line.len()..],
+        }))
+    }
+
+    /// Whether the rows begin with R's names for them, which have no heading.
+    pub fn has_row_names(&self) -> bool {
+        let row = self.body.lines().next().unwrap_or("");
+        row.starts_with("\"1\"") && cells(row, self.delimiter).len() == self.headings.len() + 1
     }
 
     pub fn rows(&self) -> Reader<&'a [u8]> {
@@ -77,7 +134,8 @@ impl<'a> Layout<'a> {
         };
         record.iter().map(bare).all(|cell| is_word(cell) || matches!(cell, "" | "1"))
             && record.iter().map(bare).any(is_word)
-            && !record.get(self.key_column).is_some_and(starts_with_number)
+            && !self.key_column.and_then(|key| record.get(key)).is_some_and(starts_with_number)
+            && record.iter().all(|cell| stamp::parse(bare(cell)).is_none())
     }
 }
 
@@ -114,29 +172,36 @@ fn reader(text: &str, delimiter: u8) -> Reader<&[u8]> {
         .from_reader(text.as_bytes())
 }
 
+fn looks_like_data(cells: &[String]) -> bool {
+    let is_number =
+        |cell: &String| super::cells::respelt(cell).parse::<f64>().is_ok_and(f64::is_finite);
+    let mut filled = cells.iter().filter(|cell| !cell.is_empty());
+    let is_timed = filled.clone().take(1).any(is_number)
+        || cells.iter().any(|cell| stamp::parse(cell).is_some());
+    is_timed && filled.clone().any(is_number) && filled.nth(1).is_some()
+}
+
+/// The same text with tabs for the spaces that line up its columns. A unit stays with its name.
+pub fn with_tabs(text: &str) -> String {
+    let mut tabbed = String::with_capacity(text.len());
+    for line in text.lines() {
+        let mut is_glued = true;
+        for (index, word) in line.split_whitespace().enumerate() {
+            tabbed.extend((index > 0).then_some(if is_glued || word.starts_with(['(', '[']) {
+                ' '
+            } else {
+                '\t'
+            }));
+            tabbed += word;
+            is_glued = index == 0 && matches!(word, "#" | "%");
+        }
+        tabbed.push('\n');
+    }
+    tabbed
+}
+
 fn starts_with_number(text: &str) -> bool {
     text.trim_start_matches([' ', '"', '+', '-', '.']).starts_with(|c: char| c.is_ascii_digit())
-}
-
-/// Splits `name [unit]` and `name (unit)`. The brackets of `u[1]` and `der(x)` are part of the name.
-pub fn column(heading: &str) -> Column {
-    let split = |open, close| heading.strip_suffix(close)?.rsplit_once(open);
-    let is_index = |(name, inner): &(&str, &str)| {
-        !name.ends_with(' ') && inner.chars().all(|c| c.is_ascii_digit() || c == ',')
-    };
-    let (name, unit) =
-        match split("[", ']').filter(|parts| !is_index(parts)).or_else(|| split(" (", ')')) {
-            Some((name, inner)) => (name.trim(), unit(inner)),
-            None => (heading, None),
-        };
-    Column { name: name.to_owned(), unit, values: Vec::new(), fault: None }
-}
-
-pub fn unit(cell: &str) -> Option<String> {
-    let cell = bare(cell);
-    let within = |open, close| cell.strip_prefix(open)?.strip_suffix(close);
-    let name = within('[', ']').or_else(|| within('(', ')')).unwrap_or(cell).trim();
-    (!matches!(name, "" | "-")).then(|| name.to_owned())
 }
 
 pub fn read_units(columns: &mut [Column], record: &StringRecord) -> Result {
@@ -157,13 +222,12 @@ pub fn read_units(columns: &mut [Column], record: &StringRecord) -> Result {
     Ok(())
 }
 
-/// The column, unless it has no heading. Then its cell has to be empty.
-pub fn named<C: Borrow<Column>>(column: Option<C>, index: usize, cell: &str) -> Result<Option<C>> {
-    let column = column.filter(|column| !column.borrow().name.is_empty());
+/// Fails for a cell that stands under no heading.
+pub fn check_headed(is_headed: bool, index: usize, cell: &str) -> Result {
     require!(
-        column.is_some() || cell.is_empty(),
+        is_headed || cell.is_empty(),
         "`{cell}` stands in column {}, which has no heading",
         index + 1
     );
-    Ok(column)
+    Ok(())
 }

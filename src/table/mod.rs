@@ -1,151 +1,145 @@
-//! Input tables: columns of numbers over time, from CSV files as people save them.
+//! Reads input tables from files as people have them.
+//!
+//! The content tells the kind of file, not the name: a `.txt` may be any of several, and one
+//! exchange calls its web pages `.xls`. Whatever is a grid of cells becomes text with separators,
+//! so that headers, units, dates and gaps are understood in one place.
 
+mod builder;
 pub mod cells;
+mod delimited;
+pub mod heading;
 pub mod layout;
+pub mod mat;
+mod modelica;
+mod options;
+#[cfg(feature = "cli")]
+pub mod parquet;
+mod stamp;
+mod time_columns;
+mod timeline;
+mod weather;
+mod web_page;
+mod workbook;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::Arc;
 
+pub use fmuloop_master::table::{Calendar, Column, Reading, Selection, Table};
 use fmuloop_standard::Unit;
+pub use options::{Options, parse_dates, parse_gaps, pick};
 
 use crate::error::{Place, require};
-use crate::system::{Column, Table};
 use crate::{Error, Result, text};
-use cells::CellReader;
-use layout::Layout;
 
-pub fn read(path: &Path) -> Result<Table> {
-    let text = text::read(path)?;
-    let layout = Layout::find(&text, time_column).ok_or_else(|| {
-        let help = "the header is like `time,plant.u`, separated by commas, semicolons or tabs";
-        Error::input("found no header with a column `time`").help(help).at(Place::from(path))
-    })?;
-    let mut table = Table {
-        path: path.to_owned(),
-        times: Vec::new(),
-        columns: layout.headings.iter().map(|heading| layout::column(heading)).collect(),
-        header_line: layout.header_line,
-        lines: Vec::new(),
+/// The usual endings of the names of tables.
+pub const EXTENSIONS: [&str; 13] = [
+    "csv", "tsv", "txt", "dat", "lvm", "epw", "mos", "xlsx", "xlsm", "xls", "ods", "mat", "parquet",
+];
+
+pub fn read(path: &Path, reading: &Reading) -> Result<Arc<Table>> {
+    let bytes = text::read_bytes(path, text::MAX_TABLE_BYTES)?;
+    let table = match &bytes[..] {
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => delimited::read(
+            path,
+            &guarded(|| workbook::to_text(&bytes, reading)).map_err(at(path))?,
+            reading,
+        ),
+        #[cfg(feature = "cli")]
+        [b'P', b'A', b'R', b'1', ..] => guarded(|| parquet::read(path, bytes, reading)),
+        [0x1f, 0x8b, ..] => Err(Error::input("it is compressed; unpack it with gunzip")),
+        _ if mat::is_mat(&bytes) => mat::read(path, &bytes, reading),
+        _ => from_text(path, &text::decode_warning(bytes, path), reading),
     };
-    read_rows(&mut table, &layout)?;
-    separate_times(&mut table, layout.key_column)
-        .map_err(|error| error.at(table.header_place()))?;
-    match table.times.windows(2).position(|pair| pair[1] < pair[0]) {
-        Some(row) => {
-            let (before, after) = (table.times[row], table.times[row + 1]);
-            Err(Error::input(format!("time runs backwards, from {before} s to {after} s"))
-                .at(table.row_place(row + 1)))
-        }
-        None => Ok(table),
+    let table = table.and_then(|table| check(&table).map(|()| table)).map_err(at(path))?;
+    Ok(Arc::new(table))
+}
+
+fn at(path: &Path) -> impl Fn(Error) -> Error {
+    move |error| error.at(Place::from(path))
+}
+
+fn from_text(path: &Path, text: &str, reading: &Reading) -> Result<Table> {
+    if modelica::is_table(text) {
+        return modelica::read(path, text, reading);
+    }
+    require!(reading.sheet.is_none(), "it holds one table, so there is no `sheet` to choose");
+    match weather::read(path, text, reading) {
+        Some(table) => table,
+        None => delimited::read(path, web_page::to_text(text).as_deref().unwrap_or(text), reading),
     }
 }
 
-fn read_rows(table: &mut Table, layout: &Layout) -> Result {
-    let mut cells = CellReader::new(layout.delimiter);
-    let (mut reader, mut record) = (layout.rows(), csv::StringRecord::new());
-    while reader
-        .read_record(&mut record)
-        .map_err(|cause| Error::file("read", &table.path, cause))?
-    {
-        let line = layout.line_of(&record);
-        if layout::is_blank_or_comment(&record).map_err(|error| error.at(table.place(line)))? {
-            continue;
-        }
-        if table.lines.is_empty() && layout.is_row_of_units(&record) {
-            layout::read_units(&mut table.columns, &record)
-                .map_err(|error| error.at(table.place(line)))?;
-            continue;
-        }
-        read_row(table, &record, layout.key_column, &mut cells, line)
-            .map_err(|error| error.at(table.place(line)))?;
-        table.lines.push(line as u32);
-    }
-    cells.finish().map_err(|(line, error)| error.at(table.place(line)))?;
-    let time = &mut table.columns[layout.key_column];
-    if cells.has_dates() {
-        time.unit = None;
-    } else if let (Some(&line), None) = (table.lines.first(), &time.unit)
-        && time.name.to_lowercase().starts_with("date")
-    {
-        // A spreadsheet's serial dates count days.
-        let error = Error::input(format!("`{}` holds numbers, not dates", time.name));
-        let help =
-            format!("write dates as 2024-01-31 08:00:00, or give a unit: `{} [d]`", time.name);
-        return Err(error.help(help).at(table.place(line.into())));
-    }
-    Ok(())
+/// Other crates' readers may panic at a damaged file.
+fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(read))
+        .unwrap_or_else(|_| Err(Error::input("the file is damaged")))
 }
 
-fn read_row(
-    table: &mut Table,
-    record: &csv::StringRecord,
-    time_column: usize,
-    cells: &mut CellReader,
-    line: u64,
-) -> Result {
-    for index in 0..record.len().max(table.columns.len()) {
-        let cell = layout::bare(record.get(index).unwrap_or(""));
-        let Some(column) = layout::named(table.columns.get_mut(index), index, cell)? else {
-            continue;
-        };
-        if column.fault.is_none() {
-            let is_time = index == time_column;
-            let value = if is_time { cells.time(cell, line) } else { cells.number(cell, line) };
-            match value {
-                Ok(value) => {
-                    column.values.push(value);
-                    continue;
-                }
-                Err(cause) if is_time => return Err(bad_cell(column, cell, cause)),
-                Err(cause) => {
-                    let error = bad_cell(column, cell, cause);
-                    column.fault = Some(error.at(Place::line(&table.path, line)));
-                }
-            }
-        }
-        // It would swallow the rows after it.
-        require!(!cell.contains('\n'), "a quotation mark under `{}` is not closed", column.name);
+fn check(table: &Table) -> Result {
+    let refuse = |message: &str| Err(Error::input(message).at(table.header_place()));
+    if table.times.is_empty() {
+        return refuse("the table has no rows");
+    } else if table.columns.is_empty() {
+        return refuse("the table has no column besides the time");
     }
-    Ok(())
-}
-
-fn separate_times(table: &mut Table, time_column: usize) -> Result {
-    let time = table.columns.remove(time_column);
-    table.columns.retain(|column| !column.name.is_empty());
-    require!(!time.values.is_empty(), "the table has no rows");
-    require!(!table.columns.is_empty(), "the table has no column besides the time");
-    let mut names = std::collections::HashSet::new();
-    for Column { name, .. } in &table.columns {
-        require!(names.insert(name), "there are two columns `{name}`");
-    }
-    let unit = time.unit.as_deref().unwrap_or("s");
-    let conversion = Unit::parse(unit)
-        .zip(Unit::parse("s"))
-        .and_then(|(unit, second)| unit.conversion_to(&second, true));
-    let (factor, _) = conversion.ok_or_else(|| {
-        Error::input(format!("`{unit}` is no unit of time"))
-            .suggest(unit, ["ms", "s", "min", "h", "d"])
-    })?;
-    table.times = time.values;
-    table.times.iter_mut().for_each(|time| *time *= factor);
     if let Some(row) = table.times.iter().position(|time| !time.is_finite()) {
-        return Err(Error::input("the time is too large").at(table.row_place(row)));
+        return Err(Error::input("the time is too large, or no number").at(table.row_place(row)));
     }
-    Ok(())
+    let Some(row) = table.times.windows(2).position(|pair| pair[1] < pair[0]) else {
+        return Ok(());
+    };
+    let (before, after) = (table.times[row], table.times[row + 1]);
+    Err(Error::input(format!("time runs backwards, from {before} s to {after} s"))
+        .at(table.row_place(row + 1)))
 }
 
-fn bad_cell(column: &Column, cell: &str, cause: &str) -> Error {
-    let name = &column.name;
-    match cell.lines().next() {
-        None => Error::input(format!("the cell for `{name}` is empty")),
-        Some(cell) => {
-            let error = Error::input(format!("`{cell}` under `{name}` {cause}"));
-            let help = "below the header, a comment starts with `#` and a space";
-            if cell.starts_with('#') { error.help(help) } else { error }
-        }
-    }
+/// The seconds in one unit of a column of time.
+fn seconds_per(unit: Option<&str>, reading: &Reading) -> Result<f64> {
+    let name = reading.time_unit.as_deref().or(unit).unwrap_or("s");
+    let conversion = Unit::parse(&heading::usual_spelling(name))
+        .and_then(|it| it.conversion_to(&Unit::SECOND, true));
+    let unknown = || {
+        Error::input(format!("`{name}` is no unit of time"))
+            .suggest(name, ["ms", "s", "min", "h", "d"])
+    };
+    conversion.map(|(factor, _)| factor).ok_or_else(unknown)
 }
 
-fn time_column(names: &[String]) -> Option<usize> {
-    let position = |wanted| names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
-    ["time", "timestamp", "datetime", "date"].into_iter().find_map(position)
+/// The position of the `sheet` that is asked for among those of a file, or else the first.
+fn choose_sheet(names: &[impl AsRef<str>], reading: &Reading) -> Result<usize> {
+    require!(!names.is_empty(), "the file holds no table");
+    let Some(wanted) = &reading.sheet else { return Ok(0) };
+    let by_number =
+        || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < names.len());
+    let found =
+        names.iter().position(|name| name.as_ref().eq_ignore_ascii_case(wanted)).or_else(by_number);
+    found
+        .ok_or_else(|| Error::input(format!("there is no sheet `{wanted}`")).suggest(wanted, names))
+}
+
+/// The same among named matrices, of which none is the obvious one.
+fn choose_matrix(names: &[&str], reading: &Reading) -> Result<usize> {
+    if names.len() > 1 && reading.sheet.is_none() {
+        let error = Error::input("it holds several tables, so name one with `sheet`");
+        return Err(error
+            .help(format!("they include {}", crate::error::quoted_list(names.iter().take(12)))));
+    }
+    choose_sheet(names, reading)
+}
+
+/// A table from whole columns, of which the first is the time unless another is chosen.
+fn from_columns(
+    path: &Path,
+    columns: Vec<Column>,
+    lines: Vec<u32>,
+    reading: &Reading,
+) -> Result<Table> {
+    require!(!columns.is_empty(), "the table has no columns");
+    let mut table = Table { columns, lines, ..builder::empty(path, 0, reading) };
+    let time =
+        table.columns.remove(reading.time.as_deref().map_or(Ok(0), |key| table.column(key))?);
+    let factor = seconds_per(time.unit.as_deref(), reading)?;
+    table.times = (0..table.lines.len()).map(|row| factor * time.value(row)).collect();
+    Ok(table)
 }

@@ -100,6 +100,16 @@ impl Unit {
     /// The unit of a pure number.
     pub const ONE: Self = Self { exponents: [0; 8], factor: 1.0, offset: 0.0 };
 
+    /// The unit of time.
+    #[doc(hidden)]
+    pub const SECOND: Self = SECOND;
+
+    /// `self / divisor`, in which degC is a difference.
+    #[doc(hidden)]
+    pub const fn per(self, divisor: Self) -> Self {
+        self.times(divisor, -1)
+    }
+
     /// Reads Modelica's notation, such as `J/(kg.K)`, `m3/s` or `s-1`; `*` and `^` also serve.
     pub const fn parse(text: &str) -> Option<Self> {
         match product(text.as_bytes(), 0) {
@@ -269,7 +279,8 @@ mod tests {
 
     #[test]
     fn refuses_unknown_ambiguous_and_incompatible_units() {
-        for text in ["", "C", "kkg", "EUX", "EURO", "J/kg.K", "W/", "(m", "m2x", "m^", "((((m))))"] {
+        for text in ["", "C", "kkg", "EUX", "EURO", "J/kg.K", "W/", "(m", "m2x", "m^", "((((m))))"]
+        {
             assert_eq!(Unit::parse(text), None, "{text}");
         }
         assert_eq!(convert(1.0, "W", "J"), None);

@@ -33,7 +33,8 @@ impl Kind {
     }
 }
 
-const COMMON_KEYS: &[&str] = &["start", "unit", "unit_of", "display", "relative", "min", "max", "nominal"];
+const COMMON_KEYS: &[&str] =
+    &["start", "unit", "unit_of", "display", "relative", "min", "max", "nominal"];
 
 /// The keys of a field's attribute. A flag is the place where it was written.
 #[derive(Default)]

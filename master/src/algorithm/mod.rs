@@ -96,11 +96,13 @@ impl Recipe {
 impl Plan {
     /// Plans a system without running any code that came from a file.
     pub fn new(system: &System) -> Result<Self> {
+        let system = &system.settled()?;
         Self::with(system, &mut Host::for_checking(system), Recipe::for_system(system).schedule)
     }
 
     /// The same, with only a warning for an FMU that cannot run on this machine.
     pub fn outline(system: &System) -> Result<Self> {
+        let system = &system.settled()?;
         Self::with(system, &mut Host::for_showing(system), Recipe::for_system(system).schedule)
     }
 }

@@ -25,10 +25,10 @@ impl TableSteps {
     pub fn new(system: &System, landing: impl Fn(Port) -> Option<Landing>) -> Self {
         let mut steps = Vec::new();
         for (input, source) in system.sources() {
-            if let Source::Column { table, column, holds, .. } = source
+            if let Source::Column { curve, holds, .. } = source
                 && let Some(landing) = landing(input)
             {
-                let (times, values) = (&table.times, &table.columns[*column].values);
+                let (times, values) = (&curve.times, &curve.values);
                 let jumps = |&row: &usize| {
                     values[row] != values[row - 1] && (*holds || times[row] == times[row - 1])
                 };

@@ -14,7 +14,7 @@ use super::inputs::Input;
 use super::signals::Feed;
 use crate::Result;
 use crate::plan::{Moment, Plan, just_after};
-use crate::system::{Port, System, Value};
+use crate::system::{Doubts, Port, System, Value};
 
 pub struct Change {
     port: Port,
@@ -43,7 +43,7 @@ impl Change {
     pub fn new(system: &System, plan: &Plan, port: Port, value: &Value) -> Result<Self> {
         system.check_drivable(port)?;
         let variable = system.variable(port);
-        let value = value.resolve(&system.components[port.component].fmu, variable)?;
+        let value = system.resolve_noting(port, value, &mut Doubts::default())?;
         let showing = plan.columns.iter().enumerate().filter(|(_, signal)| signal.port == port);
         let columns = showing.map(|(index, &signal)| {
             (index, Feed::Constant(value.clone()).rescaled(system.outward(signal)))

@@ -9,7 +9,8 @@ use std::sync::Arc;
 
 use fmuloop_standard::{Type, TypedValue};
 
-use crate::system::{Port, Scale, Source, System, Table};
+use crate::system::{Port, Scale, Source, System};
+use crate::table::Curve;
 
 /// How to get a variable's value.
 #[derive(Clone)]
@@ -25,12 +26,7 @@ pub enum Feed {
     Constant(TypedValue),
     /// A recorded port whose numbers are not its variable's.
     Rescaled(Arc<Self>, Scale),
-    Column {
-        table: Arc<Table>,
-        column: usize,
-        scale: Scale,
-        holds: bool,
-    },
+    Column(Arc<Curve>),
 }
 
 impl Feed {
@@ -75,24 +71,23 @@ impl Signals {
             }
             Feed::Rescaled(feed, scale) => scale.apply(self.number(feed, time)),
             Feed::Constant(value) => value.number().unwrap_or(f64::NAN),
-            Feed::Column { table, column, scale, holds } => {
-                scale.apply(table.value(*column, time, *holds))
-            }
+            Feed::Column(curve) => curve.at(time),
         }
     }
 
-    /// The value of a feed that has a type of its own, as a table's column does not.
-    pub fn typed<'a>(&'a self, feed: &'a Feed) -> Option<&'a TypedValue> {
+    /// The value of a feed that has a type of its own, as a column of numbers does not.
+    pub fn typed<'a>(&'a self, feed: &'a Feed, time: f64) -> Option<&'a TypedValue> {
         match feed {
             Feed::Other(slot) => Some(&self.others[*slot]),
             Feed::Constant(value) => Some(value),
+            Feed::Column(curve) => curve.text_at(time),
             _ => None,
         }
     }
 
     /// Puts a feed's value into `value`, which keeps its type.
     pub fn load(&self, feed: &Feed, time: f64, value: &mut TypedValue) {
-        match self.typed(feed) {
+        match self.typed(feed, time) {
             Some(typed) => value.assign(typed),
             None => *value = TypedValue::from_number(value.ty(), self.number(feed, time)),
         }
@@ -153,9 +148,7 @@ impl Slots {
         match system.source(port) {
             _ if !system.variable(port).is_given() => signal(port, Scale::NONE),
             Some(Source::Output { port, total, .. }) => signal(*port, *total),
-            Some(&Source::Column { ref table, column, scale, holds }) => {
-                Some(Feed::Column { table: Arc::clone(table), column, scale, holds })
-            }
+            Some(Source::Column { curve, .. }) => Some(Feed::Column(Arc::clone(curve))),
             _ => system.constant(port).cloned().map(Feed::Constant).or(signal(port, Scale::NONE)),
         }
     }

@@ -37,6 +37,7 @@ impl Plan {
             schedule.steps == Steps::AtEvents && schedule.periods.iter().all(|&it| it == 0);
         let differs = |a: f64, b: f64| (a - b).abs() > 1e-12 * a.abs();
         let start = asked.start.as_ref().filter(|it| differs(it.seconds, self.clock.start));
+        let date = |of: &Experiment| of.start.as_ref().and_then(|start| start.date);
         let step = asked
             .step
             .as_ref()
@@ -52,6 +53,7 @@ impl Plan {
             .filter(|&it| run.coupling_tolerance.is_none_or(|own| own > it));
         let extrapolate = asked.extrapolate.filter(|&it| run.extrapolate != Some(it));
         let others = [
+            ("start", date(asked).filter(|&it| Some(it) != date(run)).map(|it| it.to_string())),
             ("algorithm", algorithm.map(|it| it.to_string())),
             ("tolerance", asked.tolerance.filter(|&it| loosest > it).map(exact)),
             ("coupling_tolerance", coupling.map(exact)),

@@ -13,6 +13,7 @@ mod warnings;
 
 pub use clock::{Clock, Point, just_after};
 use fmuloop_standard::description::{Causality, Interface};
+use indexmap::IndexSet;
 pub use order::strongly_connected;
 pub(crate) use order::{AlgebraicLoop, Order, feedthrough_inputs};
 pub use profile::{Profile, Profiles};
@@ -31,6 +32,8 @@ pub struct Plan {
     /// The columns of the results, and the variable that each is read from.
     pub columns: Vec<Signal>,
     pub recorded: Vec<Port>,
+    /// How many of the columns are results. The others are only watched.
+    pub results: usize,
     /// The clock's steps from one row to the next; none if every communication point gets a row.
     pub record_period: Option<u64>,
     pub warnings: Vec<Error>,
@@ -90,10 +93,14 @@ impl Plan {
 
         let has_grid = interval.is_some() || schedule.steps != Steps::Varying;
         let record_period = has_grid.then_some(record_period);
-        let columns = system.recorded(|port| profiles.is_used(port))?;
+        let mut columns =
+            IndexSet::<Signal>::from_iter(system.recorded(|port| profiles.is_used(port))?);
+        let results = columns.len();
+        columns.extend(system.experiment.watched.iter().filter(|it| profiles.is_used(it.port)));
+        let columns = Vec::from_iter(columns);
         let recorded = columns.iter().map(|signal| signal.port).collect();
         let mut plan =
-            Self { clock, profiles, schedule, columns, recorded, record_period, warnings };
+            Self { clock, profiles, schedule, columns, recorded, results, record_period, warnings };
         plan.keep_fixed_steps_whole(system)?;
         plan.warn_of_likely_mistakes(system);
         Ok(plan)

@@ -10,18 +10,15 @@ use fmuloop_standard::description::{Causality, Variability};
 use super::{Plan, Steps};
 use crate::Error;
 use crate::archive::Written;
-use crate::system::{Port, Scale, Source, System, Value};
+use crate::system::{Port, Source, System};
 use crate::text::exact;
-
-/// Where temperatures are shown in degC, a plain number of kelvins below this was meant in degC.
-const COLDEST_LIKELY: f64 = 150.0;
 
 impl Plan {
     pub(super) fn warn_of_likely_mistakes(&mut self, system: &System) {
+        self.warnings.extend(system.doubts.iter().cloned());
         self.warn_of_sampling(system);
         self.warn_of_changes(system);
         self.warn_of_short_tables(system);
-        self.warn_of_mixed_units(system);
         self.warn_of_kelvins(system);
         self.warn_of_open_loops(system);
         self.warn_of_inner_experiments(system);
@@ -108,11 +105,10 @@ impl Plan {
 
     fn warn_of_short_tables(&mut self, system: &System) {
         let tables = system.sources().filter_map(|(_, source)| match source {
-            Source::Column { table, .. } => Some((&table.path, table)),
+            Source::Column { selection, curve, .. } => Some((&selection.table.path, curve.covered)),
             _ => None,
         });
-        for (path, table) in tables.collect::<BTreeMap<_, _>>() {
-            let (first, last) = (table.times[0], table.times[table.times.len() - 1]);
+        for (path, (first, last)) in tables.collect::<BTreeMap<_, _>>() {
             if first > self.clock.start || first < last && last < self.clock.stop - self.clock.step
             {
                 let (path, first, last) = (path.display(), exact(first), exact(last));
@@ -124,41 +120,11 @@ impl Plan {
         }
     }
 
-    /// A block without units gets `"18 degC"` in kelvin, but another FMU's degC as they are.
-    fn warn_of_mixed_units(&mut self, system: &System) {
-        for (input, source) in
-            system.sources().filter(|(input, _)| system.variable(*input).unit.is_none())
-        {
-            let Source::Output { port, .. } = source else { continue };
-            let Some(unit) = &system.variable(*port).unit else { continue };
-            let is_si = system.components[port.component]
-                .fmu
-                .unit(unit)
-                .is_none_or(|unit| unit.factor == 1.0 && unit.offset == 0.0);
-            let component = &system.components[input.component];
-            let got_si = |(&variable, source): (&usize, &Source)| {
-                let variable = &component.fmu.variables()[variable];
-                let is_quantity = matches!(source, Source::Constant { written: text @ Value::Text(_), .. } if text.as_number().is_none());
-                is_quantity && variable.unit.is_none() && variable.causality == Causality::Input
-            };
-            if !is_si && component.sources.iter().any(got_si) {
-                let name = system.port_name(input);
-                let message = format!(
-                    "`{name}` gets numbers in {unit}, but a quantity given to this component is in SI"
-                );
-                let help = format!("give that quantity as a plain number in {unit}");
-                self.warnings
-                    .push(Error::input(message).help(help).at(system.place_of(input.component)));
-            }
-        }
-    }
-
     fn warn_of_kelvins(&mut self, system: &System) {
         for (port, source) in system.sources() {
             if let Source::Constant { value: TypedValue::Real(number), written } = source
-                && *number < COLDEST_LIKELY
                 && written.as_number().is_some()
-                && is_shown_in_celsius(system, port)
+                && system.is_likely_celsius(port, *number)
             {
                 let (name, number) = (system.port_name(port), exact(*number));
                 let error = Error::input(format!("`{name}` = {number} is in kelvin"));
@@ -182,22 +148,4 @@ impl Plan {
             }
         }
     }
-}
-
-/// A setpoint without a unit has that of its measurement.
-fn is_shown_in_celsius(system: &System, port: Port) -> bool {
-    let mut variable = system.variable(port);
-    if variable.name == "setpoint"
-        && variable.unit.is_none()
-        && let Some(measurement) = measurement(system, port.component)
-        && let Some(&Source::Output { port, total: Scale::NONE, .. }) = system.source(measurement)
-    {
-        variable = system.variable(port);
-    }
-    !variable.relative
-        && (variable.unit.as_deref(), variable.display_unit.as_deref()) == (Some("K"), Some("degC"))
-}
-
-fn measurement(system: &System, component: usize) -> Option<Port> {
-    Some(Port { component, variable: system.components[component].fmu.find("measurement")? })
 }

@@ -23,15 +23,6 @@ impl System {
         self.schedule(Time::instant(time.into())?, name, value.into()).map(|()| self)
     }
 
-    /// The system with the changes that are due by its start made into start values.
-    pub fn with_changes_until_start(&self) -> Result<Self> {
-        let (mut system, start) = (self.clone(), self.start_time());
-        for change in self.experiment.changes.iter().filter(|it| it.time.seconds <= start) {
-            system.set_constant(change.port, &change.value)?;
-        }
-        Ok(system)
-    }
-
     pub fn schedule(&mut self, time: Time, name: &str, value: Value) -> Result {
         let signal = self.signal(name)?;
         self.check_drivable(signal)?;

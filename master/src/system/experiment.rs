@@ -10,6 +10,7 @@ use wildmatch::WildMatch;
 use super::changes::Change;
 use super::{Port, Signal, System, Value};
 use crate::error::{Place, require};
+use crate::table::Date;
 use crate::{Error, Result};
 
 const MAX_THREADS: f64 = 1024.0;
@@ -70,18 +71,28 @@ impl fmt::Display for AlgorithmKind {
 /// A time as it was written, and where.
 #[derive(Clone)]
 pub struct Time {
+    /// For a date, 0 until the system is settled. A start at a date is time zero.
     pub seconds: f64,
+    pub date: Option<Date>,
     pub written: Value,
     pub place: Option<Place>,
 }
 
 impl Time {
     pub fn instant(written: Value) -> Result<Self> {
-        Ok(Self { seconds: written.seconds()?, written, place: None })
+        let date = if let Value::Text(text) = &written { Date::parse(text) } else { None };
+        match date.transpose()? {
+            Some(date) => Ok(Self { seconds: 0.0, date: Some(date), written, place: None }),
+            None => Self::duration(written),
+        }
+    }
+
+    pub fn duration(written: Value) -> Result<Self> {
+        Ok(Self { seconds: written.seconds()?, date: None, written, place: None })
     }
 
     pub fn interval(written: Value) -> Result<Self> {
-        let time = Self::instant(written)?;
+        let time = Self::duration(written)?;
         require!(time.seconds > 0.0, "expected a time above zero, not {}", time.written);
         Ok(time)
     }
@@ -98,6 +109,10 @@ pub struct Experiment {
     pub algorithm: AlgorithmKind,
     /// Names and globs; none means every output.
     pub record: Vec<String>,
+    /// The names and globs of each plot in a report; none leaves the choice to the report.
+    pub plots: Vec<Vec<String>>,
+    /// What each row has besides, for a report. No file keeps this.
+    pub watched: Vec<Signal>,
     pub coupling_tolerance: Option<f64>,
     pub max_step: Option<Time>,
     /// Whether inputs may have slopes; none leaves it to the algorithm.
@@ -211,6 +226,13 @@ impl System {
         patterns.iter().try_for_each(|pattern| self.matching(pattern).map(drop))?;
         self.experiment.record = patterns;
         Ok(self)
+    }
+
+    pub fn add_plot(&mut self, patterns: Vec<String>) -> Result {
+        require!(!patterns.is_empty(), "a plot needs a variable");
+        patterns.iter().try_for_each(|pattern| self.matching(pattern).map(drop))?;
+        self.experiment.plots.push(patterns);
+        Ok(())
     }
 
     /// An element that is not in use is recorded only if it is named by itself.

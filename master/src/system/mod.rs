@@ -1,15 +1,19 @@
 //! Components and connections: what to run, checked as it is built.
 //!
 //! Every method checks its names, types, units and bounds at once, so a mistake is reported at the
-//! line that makes it, whichever reader or program that is.
+//! line that makes it, whichever reader or program that is. What depends on the whole, such as
+//! the unit of a general block's signal, waits until the system is [settled](System::settle).
 
 mod changes;
+mod columns;
 mod connectors;
+mod dates;
 mod enumerations;
 mod experiment;
 mod names;
+mod settling;
 mod subsystems;
-mod table;
+mod units;
 pub mod value;
 mod wiring;
 
@@ -23,12 +27,13 @@ use fmuloop_standard::description::{Causality, Interface, Variable};
 use indexmap::{IndexMap, IndexSet};
 pub(crate) use subsystems::USUAL_TOLERANCE;
 pub use subsystems::{InnerExperiment, MAX_DEPTH};
-pub use table::{Column, Table};
+pub(crate) use units::Doubts;
 pub use value::Value;
 pub use wiring::{Scale, Source};
 
 use crate::archive::Fmu;
 use crate::error::{Place, require};
+use crate::table::Selection;
 use crate::{Error, Result};
 
 pub const MAX_COMPONENTS: usize = 100_000;
@@ -49,6 +54,9 @@ pub struct System {
     pub inner_experiments: Vec<InnerExperiment>,
     /// Whether it is one model, whose variables are named without their component.
     pub is_single: bool,
+    /// What settling has found reason to warn of.
+    pub doubts: Vec<Error>,
+    inferred: Arc<units::Inferred>,
     variable_count: usize,
     end_count: usize,
 }
@@ -65,6 +73,10 @@ pub struct ComponentSpec {
     pub feedthrough: Option<Vec<usize>>,
     /// By the index of the variable.
     pub sources: BTreeMap<usize, Source>,
+    /// The columns that matrices among the constants are made from.
+    pub matrices: BTreeMap<usize, Selection>,
+    /// The units that the system states for variables that have none.
+    pub units: BTreeMap<usize, String>,
     /// The system's own names for some variables, by their indices.
     pub names: BTreeMap<usize, String>,
     by_own_name: HashMap<String, usize>,
@@ -89,6 +101,8 @@ impl System {
             connectors: IndexMap::new(),
             inner_experiments: Vec::new(),
             is_single: false,
+            doubts: Vec::new(),
+            inferred: Arc::default(),
             variable_count: 0,
             end_count: 0,
         }
@@ -139,7 +153,8 @@ impl System {
     pub fn qualify_names(&mut self) {
         if std::mem::take(&mut self.is_single) {
             let component = self.component_name(0).to_owned();
-            let patterns = self.experiment.record.iter_mut();
+            let Experiment { record, plots, .. } = &mut self.experiment;
+            let patterns = record.iter_mut().chain(plots.iter_mut().flatten());
             patterns.for_each(|pattern| *pattern = format!("{component}.{pattern}"));
         }
     }
@@ -173,6 +188,8 @@ impl ComponentSpec {
             interface: None,
             feedthrough: None,
             sources: BTreeMap::new(),
+            matrices: BTreeMap::new(),
+            units: BTreeMap::new(),
             names: BTreeMap::new(),
             by_own_name: HashMap::new(),
             place,

@@ -93,8 +93,12 @@ impl System {
 
     /// Keeps what an included system asks of the run. Once for each file is enough.
     pub fn note_experiment_of(&mut self, name: &str, inner: &Self) {
-        let own =
-            Experiment { changes: Vec::new(), record: Vec::new(), ..inner.experiment.clone() };
+        let own = Experiment {
+            changes: Vec::new(),
+            record: Vec::new(),
+            plots: Vec::new(),
+            ..inner.experiment.clone()
+        };
         let own = InnerExperiment { subsystem: name.to_owned(), experiment: Arc::new(own) };
         let deeper = inner.inner_experiments.iter().map(|it| InnerExperiment {
             subsystem: format!("{name}.{}", it.subsystem),
@@ -131,7 +135,10 @@ impl System {
         let (max_step, coupling) =
             (times(|it| &it.max_step).min_by(by_length), least(|it| it.coupling_tolerance));
 
+        let date = times(|it| &it.start).find(|start| start.date.is_some());
+
         let own = &mut self.experiment;
+        own.start = own.start.take().or(date);
         own.stop = own.stop.take().or(stop);
         own.step = own.step.take().or(step);
         own.max_step = own.max_step.take().or(max_step);
@@ -146,7 +153,8 @@ impl System {
         let components = self.components.iter().map(|(path, component)| {
             let names = component.names.values().map(|name| 2 * (name.len() + size_of::<String>()));
             let feedthrough = component.feedthrough.as_deref().map_or(0, size_of_val);
-            entry(path, size_of_val(component) + feedthrough + names.sum::<usize>())
+            let units = component.units.values().map(|unit| unit.len() + size_of::<String>());
+            entry(path, size_of_val(component) + feedthrough + names.chain(units).sum::<usize>())
         });
         let sources = self.sources().map(|(_, source)| match source {
             Source::Constant { value: TypedValue::String(text), written } => {

@@ -2,8 +2,9 @@
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Variable;
-use fmuloop_standard::{Type, Unit};
+use fmuloop_standard::{Type, Unit, currency};
 
+use super::Scale;
 use crate::archive::Fmu;
 use crate::error::require;
 use crate::text::exact;
@@ -78,6 +79,7 @@ impl Value {
             Toml::Integer(number) => Self::Number(*number.value() as f64),
             Toml::Boolean(flag) => Self::Boolean(*flag.value()),
             Toml::String(text) => Self::Text(text.value().clone()),
+            Toml::Datetime(date) => Self::Text(date.value().to_string()),
             Toml::Array(items) => {
                 Self::Array(items.iter().map(Self::from_toml).collect::<Result<_>>()?)
             }
@@ -144,6 +146,19 @@ impl Value {
 
     /// The value that `variable` gets, checked against its type, unit and bounds.
     pub fn resolve(&self, fmu: &Fmu, variable: &Variable) -> Result<TypedValue> {
+        self.resolve_by(fmu, variable, &mut |_, unit, _| match variable.ty {
+            Type::String => parse_unit(unit).map(|unit| (unit.factor, unit.offset).into()),
+            _ => scale_to(fmu, variable, unit).map(Scale::from),
+        })
+    }
+
+    /// The same, with a rule for quantities.
+    pub(super) fn resolve_by(
+        &self,
+        fmu: &Fmu,
+        variable: &Variable,
+        scale: &mut Rule,
+    ) -> Result<TypedValue> {
         let name = &variable.name;
         let items = fmu.description.enumeration(variable).map_or(&[][..], |found| &found.items);
         let number = match (variable.ty, self) {
@@ -152,11 +167,11 @@ impl Value {
                 require!(!text.contains('\0'), "`{name}` cannot hold a zero byte");
                 let is_ours = fmu.description.annotation.is_some();
                 let array = (is_ours && text.contains(['"', '\'']))
-                    .then(|| Self::Array(self.items()?).array_text().ok())
+                    .then(|| Self::Array(self.items()?).array_text(0, scale).ok())
                     .flatten();
                 return Ok(TypedValue::String(array.unwrap_or_else(|| text.clone())));
             }
-            (Type::String, _) => return self.array_text().map(TypedValue::String),
+            (Type::String, _) => return self.array_text(0, scale).map(TypedValue::String),
             (Type::Boolean, _) => {
                 match self.to_string().trim_matches('`').to_lowercase().as_str() {
                     "true" | "1" => 1.0,
@@ -175,30 +190,39 @@ impl Value {
                 };
                 items.iter().find(|item| item.0 == *text).ok_or_else(unknown)?.1.into()
             }
-            _ => {
-                let (number, unit) = self.quantity()?;
-                let (factor, offset) =
-                    unit.map_or(Ok((1.0, 0.0)), |unit| scale_to(fmu, variable, unit))?;
-                if (factor, offset) == (1.0, 0.0) { number } else { number * factor + offset }
-            }
+            _ => self.number_by(0, scale)?,
         };
         check_number(fmu, variable, number)?;
         Ok(TypedValue::from_number(variable.ty, number))
     }
 
-    /// An array as the text that a String parameter takes, with quantities in SI.
-    fn array_text(&self) -> Result<String> {
-        if let Self::Array(items) = self {
-            return Ok(format!(
-                "[{}]",
-                items.iter().map(Self::array_text).collect::<Result<Vec<_>>>()?.join(", ")
-            ));
-        }
+    fn number_by(&self, column: usize, scale: &mut Rule) -> Result<f64> {
         let (number, unit) = self.quantity()?;
-        let unit = unit.map_or(Ok(Unit::ONE), parse_unit)?;
-        Ok(exact(number * unit.factor + unit.offset))
+        Ok(match unit.map(|unit| scale(column, unit, number)).transpose()? {
+            None | Some(Scale::NONE) => number,
+            Some(scale) => scale.apply(number),
+        })
+    }
+
+    /// An array as the text that a String parameter takes.
+    fn array_text(&self, column: usize, scale: &mut Rule) -> Result<String> {
+        let Self::Array(items) = self else { return self.number_by(column, scale).map(exact) };
+        let items = items.iter().enumerate().map(|(column, item)| item.array_text(column, scale));
+        Ok(format!("[{}]", items.collect::<Result<Vec<_>>>()?.join(", ")))
+    }
+
+    /// Whether it may hold a number with a unit.
+    pub(super) fn has_quantity(&self) -> bool {
+        match self {
+            Self::Array(items) => items.iter().any(Self::has_quantity),
+            Self::Text(_) => self.as_number().is_none(),
+            _ => false,
+        }
     }
 }
+
+/// From the column that a quantity stands in, its unit and its number to its conversion.
+pub(super) type Rule<'a> = dyn FnMut(usize, &str, f64) -> Result<Scale> + 'a;
 
 impl std::fmt::Display for Value {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -233,6 +257,15 @@ pub fn scale_to(fmu: &Fmu, variable: &Variable, unit: &str) -> Result<(f64, f64)
     let name = &variable.name;
     if variable.unit.as_deref() == Some(unit) {
         return Ok((1.0, 0.0));
+    }
+    let takes_any = fmu.description.annotation.as_ref().is_some_and(|it| it.any_currency);
+    if let Some((own, given)) =
+        variable.unit.as_deref().and_then(currency::of).zip(currency::of(unit))
+    {
+        require!(
+            takes_any || own == given,
+            "`{name}` is in {own}, and two currencies do not mix: this is in {given}"
+        );
     }
     let own = variable.unit.as_deref().map(|own| (own, fmu.unit(own)));
     let given = fmu.unit(unit);

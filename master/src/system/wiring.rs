@@ -1,20 +1,17 @@
-//! Gives variables their values: constants, other components' outputs, and columns of tables.
+//! Gives variables their values: constants, and other components' outputs.
 
 use std::sync::Arc;
 
+use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Variability};
-use fmuloop_standard::{Type, Unit};
 
-use super::table::Table;
-use super::value::{check_number, parse_unit, scale_to, split_quantity};
+use super::value::split_quantity;
 use super::{End, Port, Signal, System, Value};
-use crate::error::{Place, Problems, require};
+use crate::error::{Place, require};
+use crate::table::{Curve, Selection};
 use crate::text::exact;
 use crate::{Error, Result};
-
-/// Two numbers a row make the most that a model's parameter holds.
-const MAX_MATRIX_ROWS: usize = 500_000;
 
 /// `target = factor · source + offset`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,11 +57,12 @@ pub enum Source {
         written: Scale,
         converts_units: bool,
     },
+    /// `written` follows the conversion of units. The curve is empty until the system is settled.
     Column {
-        table: Arc<Table>,
-        column: usize,
-        scale: Scale,
+        selection: Selection,
+        written: Scale,
         holds: bool,
+        curve: Arc<Curve>,
     },
 }
 
@@ -87,23 +85,6 @@ impl System {
     ) -> Result<&mut Self> {
         self.link(output, &self.signals_named(input)?, Scale { factor, offset }, true)?;
         Ok(self)
-    }
-
-    /// Drives the input that each column is named after.
-    pub fn drive_from(&mut self, table: Table) -> Result {
-        let table = Arc::new(table);
-        let mut problems = Problems::default();
-        for (index, column) in table.columns.iter().enumerate() {
-            let bound = self
-                .signal(&column.name)
-                .and_then(|port| column.check().map(|()| port))
-                .and_then(|port| self.bind_column(port, &table, index, None));
-            problems.keep(bound.map_err(|error| error.at(table.header_place())));
-            if problems.is_full() {
-                break;
-            }
-        }
-        problems.finish()
     }
 
     pub fn source(&self, port: Port) -> Option<&Source> {
@@ -147,14 +128,17 @@ impl System {
 
     /// A variable's source in a few words.
     pub fn describe(&self, target: Port, source: &Source) -> String {
+        let column =
+            |it: &Selection| format!("{} in {}", it.column().label(), it.table.path.display());
+        if let Some(selection) = self.components[target.component].matrices.get(&target.variable) {
+            return column(selection);
+        }
         match source {
-            Source::Constant { written: Value::Number(number), .. } => format!(
-                "{} {}",
-                exact(*number),
-                self.variable(target).unit.as_deref().unwrap_or("")
-            )
-            .trim()
-            .to_owned(),
+            Source::Constant { written: Value::Number(number), .. } => {
+                format!("{} {}", exact(*number), self.unit_of(target.into()).unwrap_or_default())
+                    .trim()
+                    .to_owned()
+            }
             Source::Constant { written, .. } => written.to_string().trim_matches('`').to_owned(),
             Source::Output { port, total: Scale::NONE, .. } => self.port_name(*port),
             Source::Output { port, total, .. } => {
@@ -165,9 +149,7 @@ impl System {
                     exact(total.offset)
                 )
             }
-            Source::Column { table, column, .. } => {
-                format!("{} in {}", table.columns[*column].name, table.path.display())
-            }
+            Source::Column { selection, .. } => column(selection),
         }
     }
 
@@ -241,33 +223,6 @@ impl System {
         let constants = self.spread(signal.into(), written)?.into_iter().map(constant);
         self.bind_all(constants.collect::<Result<_>>()?);
         Ok(())
-    }
-
-    /// Gives a matrix parameter the rows `[time, value]` of a table's column, in SI.
-    pub fn set_rows(&mut self, port: Signal, table: &Table, column: usize) -> Result {
-        let (variable, column) = (self.shown(port), &table.columns[column]);
-        require!(
-            variable.ty == Type::String,
-            "`{}` is {}, not a matrix; a signal goes under `inputs`",
-            variable.name,
-            variable.ty
-        );
-        require!(
-            table.times.len() <= MAX_MATRIX_ROWS,
-            "{} has more than {MAX_MATRIX_ROWS} rows; a longer signal goes under `inputs`",
-            table.path.display()
-        );
-        let unit = column
-            .unit
-            .as_deref()
-            .map_or(Ok(Unit::ONE), parse_unit)
-            .map_err(|error| error.at(table.header_place()))?;
-        let rows = table
-            .times
-            .iter()
-            .zip(&column.values)
-            .map(|(&time, value)| [time, value * unit.factor + unit.offset]);
-        self.set_constant(port, &Vec::from_iter(rows).into())
     }
 
     pub fn link(
@@ -372,50 +327,6 @@ impl System {
         }
     }
 
-    /// By default a continuous input is interpolated and any other variable holds its value.
-    pub fn bind_column(
-        &mut self,
-        signal: impl Into<Signal>,
-        table: &Arc<Table>,
-        column: usize,
-        holds: Option<bool>,
-    ) -> Result {
-        let signal = signal.into();
-        self.check_drivable(signal)?;
-        let source =
-            |end: End| Ok((end.port, self.column_source(signal, end, table, column, holds)?));
-        self.bind_all(self.ends(signal).map(source).collect::<Result<_>>()?);
-        Ok(())
-    }
-
-    fn column_source(
-        &self,
-        signal: Signal,
-        End { port, scale: inward }: End,
-        table: &Arc<Table>,
-        column: usize,
-        holds: Option<bool>,
-    ) -> Result<Source> {
-        let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
-        require!(
-            variable.ty != Type::String,
-            "`{}` is a String, and a table holds only numbers",
-            variable.name
-        );
-        let unit = table.columns[column].unit.as_deref();
-        let look = self.own_look(signal).unwrap_or(variable);
-        let scale =
-            unit.map_or(Ok(Scale::NONE), |unit| scale_to(fmu, look, unit).map(Scale::from))?;
-        let scale = scale.then(inward);
-        for (row, &value) in table.columns[column].values.iter().enumerate() {
-            check_number(fmu, variable, scale.apply(value))
-                .map_err(|error| error.at(table.row_place(row)))?;
-        }
-        let holds = variable.ty != Type::Real
-            || holds.unwrap_or(variable.variability != Variability::Continuous);
-        Ok(Source::Column { table: Arc::clone(table), column, scale, holds })
-    }
-
     pub fn check_drivable(&self, signal: impl Into<Signal>) -> Result {
         self.ends(signal.into()).try_for_each(|end| self.check_variable_drivable(end.port))
     }
@@ -434,8 +345,9 @@ impl System {
     }
 
     /// Takes all the sources of a connector at once, so that a refusal leaves none changed.
-    fn bind_all(&mut self, sources: Vec<(Port, Source)>) {
+    pub(super) fn bind_all(&mut self, sources: Vec<(Port, Source)>) {
         for (port, source) in sources {
+            self.components[port.component].matrices.remove(&port.variable);
             self.components[port.component].sources.insert(port.variable, source);
         }
     }

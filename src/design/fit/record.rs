@@ -1,12 +1,11 @@
 //! One file of measurements, and the run that replays it.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::require;
-use crate::system::Table;
-use crate::{Result, Simulation, System, table};
-use fmuloop_master::system::value::scale_to;
+use crate::system::{Scale, Time};
+use crate::table::{self, Selection, Table};
+use crate::{Result, Simulation, System};
 
 /// A variable and the column that goes with it.
 type Pairing = (String, String);
@@ -26,27 +25,26 @@ impl Record {
     /// Without a `start` or a `stop`, the run has those of the file.
     pub fn read(
         system: &System,
-        path: &Path,
+        columns: &[Selection],
         drives: &[Pairing],
         matches: &[Pairing],
         [start, stop]: [Option<f64>; 2],
     ) -> Result<Self> {
-        let (table, mut system) = (Arc::new(table::read(path)?), system.clone());
+        let (table, mut system) = (Arc::clone(&columns[0].table), system.clone());
         for (input, column) in drives {
-            let (signal, column) = (system.signal(input)?, table.column(column)?);
+            let (signal, selection) = (system.signal(input)?, table::pick(columns, column)?);
             // A signal that mostly stands still is a series of steps, which a ramp would bring forward.
-            let values = &table.columns[column].values;
+            let values = &selection.column().values;
             let repeats = values.windows(2).filter(|pair| pair[0] == pair[1]).count();
-            system.bind_column(
-                signal,
-                &table,
-                column,
-                (2 * repeats >= values.len()).then_some(true),
-            )?;
+            let holds = (2 * repeats >= values.len()).then_some(true);
+            system.bind_column(signal, selection, Scale::NONE, holds)?;
         }
-        let rows = table.times.partition_point(|&time| start.is_some_and(|start| time < start))
-            ..table.times.partition_point(|&time| stop.is_none_or(|stop| time <= stop));
-        let times = table.times.get(rows.clone()).unwrap_or_default().to_vec();
+        let (path, date) = (&table.path, system.start_date());
+        let shift = table.shift_to(date)?;
+        let all = Vec::from_iter(table.times.iter().map(|time| time + shift));
+        let rows = all.partition_point(|&time| start.is_some_and(|start| time < start))
+            ..all.partition_point(|&time| stop.is_none_or(|stop| time <= stop));
+        let times = all.get(rows.clone()).unwrap_or_default().to_vec();
         require!(
             times.first() < times.last(),
             "{} has fewer than two points in time within the run",
@@ -55,21 +53,19 @@ impl Record {
         let mut measured = Vec::new();
         for (output, column) in matches {
             crate::design::probing::numeric_port(&system, output)?;
-            let (signal, column) = (system.signal(output)?, &table.columns[table.column(column)?]);
-            let to_own = |unit| {
-                scale_to(&system.components[signal.port.component].fmu, system.shown(signal), unit)
-            };
-            let (factor, offset) = column
-                .unit
-                .as_deref()
-                .map_or(Ok((1.0, 0.0)), to_own)
-                .map_err(|error| error.at(table.header_place()))?;
+            let (signal, selection) = (system.signal(output)?, table::pick(columns, column)?);
+            let scale =
+                selection.unit().map_or(Ok(Scale::NONE), |unit| system.scale_from(unit, signal));
+            let scale = scale.map_err(|error| error.at(table.header_place()))?;
             measured.push(
-                column.values[rows.clone()].iter().map(|value| factor * value + offset).collect(),
+                selection.numbers(rows.clone())?.into_iter().map(|it| scale.apply(it)).collect(),
             );
         }
         let (first, last) = (start.unwrap_or(times[0]), times[times.len() - 1]);
-        system.set_start(first)?.set_stop(last)?.experiment.record_interval = None;
+        // The date stays that of time zero.
+        system.experiment.start = Some(Time { date, ..Time::instant(first.into())? });
+        system.set_stop(last)?.experiment.record_interval = None;
+        system.settle()?;
         if system.experiment.step.is_none() {
             let mut gaps = Vec::from_iter(
                 times.windows(2).map(|pair| pair[1] - pair[0]).filter(|gap| *gap > 0.0),

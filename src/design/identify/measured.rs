@@ -1,18 +1,18 @@
 //! A test from a table of measurements, whose input makes one step or any other moves.
 
-use std::path::Path;
-
 use super::{StepTest, checked, gain_unit};
 use crate::design::process::Signal;
 use crate::error::{Place, require};
+use crate::table::{self, Selection};
 use crate::{Error, Result};
 
 impl StepTest {
     /// If the input's column is constant, a step of `size` came at the first row.
-    pub fn read(path: &Path, [input, output]: [&str; 2], size: Option<f64>) -> Result<Self> {
-        let table = crate::table::read(path)?;
-        let [from, to] = [table.column(input)?, table.column(output)?].map(|it| &table.columns[it]);
-        let (inputs, outputs) = (&from.values, &to.values);
+    pub fn read(columns: &[Selection], ends: [&str; 2], size: Option<f64>) -> Result<Self> {
+        let (from, to) = (table::pick(columns, ends[0])?, table::pick(columns, ends[1])?);
+        let (table, [input, output]) = (&from.table, [from, to].map(|it| it.column().label()));
+        let (path, rows) = (&*table.path, 0..table.times.len());
+        let (inputs, outputs) = (&from.numbers(rows.clone())?, &to.numbers(rows)?);
         let first_move = inputs.iter().position(|&value| value != inputs[0]);
         let (row, size, signal) = match (first_move, size, single_step(inputs)) {
             (None, Some(size), _) => (0, checked(size)?, None),
@@ -44,7 +44,7 @@ impl StepTest {
         let mut samples = Vec::from_iter(table.times.iter().zip(outputs).map(sample));
         samples.dedup_by_key(|sample| sample.0);
         let test = Self::new(size, samples).map_err(|error| error.at(Place::from(path)))?;
-        let gain_unit = gain_unit([input, output], [from.unit.as_deref(), to.unit.as_deref()]);
+        let gain_unit = gain_unit([&input, &output], [from.unit(), to.unit()]);
         Ok(Self { signal, gain_unit, ..test })
     }
 }

@@ -54,10 +54,7 @@ impl Linear {
         let system = &plant.system;
         let signals = |signals: Vec<Signal>, values: &[f64]| Signals {
             names: signals.iter().map(|&it| system.signal_name(it)).collect(),
-            units: signals
-                .iter()
-                .map(|&it| system.shown(it).unit.clone().unwrap_or_default())
-                .collect(),
+            units: signals.iter().map(|&it| system.unit_of(it).unwrap_or_default()).collect(),
             values: values.to_vec(),
         };
         let block = |rows: std::ops::Range<usize>, columns: std::ops::Range<usize>| {

@@ -116,11 +116,10 @@ pub fn between(low: f64, high: f64, share: f64) -> f64 {
 /// A quantity in the unit of a Real variable, within its bounds.
 fn number(system: &System, name: &str, text: &str) -> Result<f64> {
     let (signal, mut system) = (system.signal(name)?, system.clone());
-    let (variable, value) = (system.shown(signal).clone(), crate::Value::from(text));
-    let ty = variable.ty;
+    let (ty, value) = (system.shown(signal).ty, crate::Value::from(text));
     require!(ty == Type::Real, "`{name}` is {ty}, so list its values");
     system.set_constant(signal, &value)?;
-    match value.resolve(&system.components[signal.port.component].fmu, &variable)? {
+    match system.resolve(signal, &value)? {
         TypedValue::Real(number) => Ok(number),
         _ => Err(Error::input(format!("`{text}` is no number"))),
     }

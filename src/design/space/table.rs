@@ -7,9 +7,9 @@ use fmuloop_standard::{Type, Unit};
 
 use super::{Cases, check_count, check_names, in_own_unit};
 use crate::error::{Place, require};
-use crate::system::Column;
 use crate::table::cells::{CellReader, respelt};
 use crate::table::layout::{self, Layout};
+use crate::table::{Column, heading};
 use crate::{Error, Result, System, text};
 
 /// A CSV file with a column for each variable and a row for each case.
@@ -19,7 +19,7 @@ pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static
     let layout = Layout::find(&text, |names| names.iter().position(|it| system.port(it).is_ok()))
         .or_else(|| Layout::find(&text, |names| names.iter().position(|it| is_name(it))))
         .ok_or_else(|| Error::input("found no header with names").at(Place::from(path)))?;
-    let mut columns = Vec::from_iter(layout.headings.iter().map(|it| layout::column(it)));
+    let mut columns = Vec::from_iter(layout.headings.iter().map(|it| heading::column(0, it)));
     let names =
         Vec::from_iter(columns.iter().map(|it| it.name.clone()).filter(|it| !it.is_empty()));
     check_names(system, names.iter())
@@ -54,7 +54,7 @@ fn type_of(system: &System, column: &Column) -> Option<Type> {
 
 /// Whether these are units for the columns, and not a case whose values are words such as `min`.
 fn fits(system: &System, columns: &[Column], units: &StringRecord) -> bool {
-    columns.iter().zip(units.iter().map(layout::unit)).all(|(column, unit)| {
+    columns.iter().zip(units.iter().map(heading::unit)).all(|(column, unit)| {
         unit.is_none_or(|unit| {
             Unit::parse(&unit).is_some() && type_of(system, column) == Some(Type::Real)
         })
@@ -70,12 +70,14 @@ fn case(
     let mut values = Vec::new();
     for index in 0..record.len().max(columns.len()) {
         let cell = layout::bare(record.get(index).unwrap_or(""));
-        let Some(column) = layout::named(columns.get(index), index, cell)? else { continue };
+        let column = columns.get(index).filter(|column| !column.name.is_empty());
+        layout::check_headed(column.is_some(), index, cell)?;
+        let Some(column) = column else { continue };
         let Column { name, unit, .. } = column;
         require!(!cell.is_empty(), "the cell for `{name}` is empty");
         require!(!cell.contains('\n'), "a quotation mark under `{name}` is not closed");
         let is_number =
-            type_of(system, column) != Some(Type::String) && numbers.number(cell, line).is_ok();
+            type_of(system, column) != Some(Type::String) && numbers.number(cell, line).is_some();
         let value = if is_number { respelt(cell) } else { cell.to_owned() };
         let unit = unit.as_deref().unwrap_or("");
         values.push(in_own_unit(system, name, format!("{value} {unit}").trim_end()));

@@ -10,11 +10,13 @@ use super::{Index, Outcome};
 use crate::design::space::Cases;
 use crate::error::require;
 use crate::system::Source;
+use crate::table::Selection;
 use crate::{Algorithm, Error, Result, System};
 
 const FORMAT: u64 = 1;
 const MANIFEST: &str = "sweep.json";
 const CASES: &str = "cases.partial";
+const CURVES: &str = "curves";
 const JOURNALS: &str = "journal";
 const LOCK: &str = "lock";
 const TASKS_LOCK: &str = "tasks.lock";
@@ -24,6 +26,7 @@ pub struct Folder {
     pub names: Vec<String>,
     pub metrics: Vec<String>,
     pub count: usize,
+    keeps_curves: bool,
     _lock: Option<File>,
 }
 
@@ -34,6 +37,7 @@ impl Folder {
         system: &System,
         (names, cases): (Vec<String>, Cases),
         metrics: &[String],
+        keeps_curves: bool,
     ) -> Result<Self> {
         let (manifest, journals) = (path.join(MANIFEST), path.join(JOURNALS));
         let failure = |cause| Error::file("write", path, cause);
@@ -63,6 +67,9 @@ impl Folder {
             "count": count,
             "cases": checksum,
         });
+        if keeps_curves {
+            wanted[CURVES] = true.into();
+        }
         let mut known = manifest.exists().then(|| read_manifest(path)).transpose()?;
         if let Some(known) = known.as_mut().filter(|known| known["algorithm"].is_null()) {
             adopt_earlier_default(path, system, known, &mut wanted)?;
@@ -76,6 +83,12 @@ impl Folder {
                 format!("{} is from another sweep: they differ in `{key}`", path.display());
             return Err(Error::input(message).help("choose another folder, or remove this one"));
         }
+        // A sweep that has begun to keep curves goes on with that.
+        let keeps_curves = keeps_curves || known.is_some_and(|known| known[CURVES] == true);
+        if keeps_curves {
+            wanted[CURVES] = true.into();
+            fs::create_dir_all(path.join(CURVES)).map_err(failure)?;
+        }
         fs::rename(&draft, journals.join("cases")).map_err(failure)?;
         fs::write(&draft, format!("{wanted:#}\n")).map_err(failure)?;
         fs::rename(&draft, manifest).map_err(failure)?;
@@ -84,6 +97,7 @@ impl Folder {
             names,
             metrics: metrics.to_vec(),
             count,
+            keeps_curves,
             _lock: Some(lock),
         })
     }
@@ -99,7 +113,14 @@ impl Folder {
         let fields = json!([manifest["variables"], manifest["metrics"], manifest["count"]]);
         let (names, metrics, count) = serde_json::from_value(fields)
             .map_err(|cause| Error::file("read", &path.join(MANIFEST), cause))?;
-        Ok(Self { path: path.to_owned(), names, metrics, count, _lock: None })
+        Ok(Self {
+            path: path.to_owned(),
+            names,
+            metrics,
+            count,
+            keeps_curves: manifest[CURVES] == true,
+            _lock: None,
+        })
     }
 
     /// Keeps the folder from being claimed while a task outlives the command that submitted it.
@@ -114,6 +135,11 @@ impl Folder {
 
     pub fn results(&self) -> PathBuf {
         self.path.join("results.csv")
+    }
+
+    /// The file for the recorded variables of a case, counted from 1, if those are kept.
+    pub fn curves_of(&self, case: usize) -> Option<PathBuf> {
+        self.keeps_curves.then(|| self.path.join(CURVES).join(format!("{case}.csv")))
     }
 
     pub(super) fn cases(&self) -> Result<impl Iterator<Item = Result<Vec<String>>> + use<>> {
@@ -196,7 +222,14 @@ fn adopt_earlier_default(
                 Error::input(format!("the cases in {} ran by `gauss-seidel`", path.display()));
             let count = wanted["count"].as_u64().unwrap_or(0) as usize;
             let (names, metrics) = Default::default();
-            let earlier = Folder { path: path.to_owned(), names, metrics, count, _lock: None };
+            let earlier = Folder {
+                path: path.to_owned(),
+                names,
+                metrics,
+                count,
+                keeps_curves: false,
+                _lock: None,
+            };
             if Index::read(&earlier)?.missing() > 0 {
                 return Err(
                     problem.help("go on with `--algorithm gauss-seidel`, or choose another folder")
@@ -218,7 +251,7 @@ fn fingerprint(system: &System) -> Result<Value> {
         files.extend(component.fmu.source_file());
     }
     for (_, source) in system.sources() {
-        if let Source::Column { table, .. } = source {
+        if let Source::Column { selection: Selection { table, .. }, .. } = source {
             files.insert(table.path.as_path());
         }
     }

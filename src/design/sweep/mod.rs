@@ -70,7 +70,7 @@ pub fn run(
     let work = || {
         let mut worker = Worker::new(launch);
         while let Some((case, values)) = next() {
-            let outcome = worker.run(&values?)?;
+            let outcome = worker.run(case + 1, &values?)?;
             journal.lock().expect("no holder panics").append(case, &outcome)?;
             tick();
         }

@@ -43,10 +43,12 @@ impl Launch {
 }
 
 /// Answers until its input closes. `warnings_of` runs a case, and returns what it warned of.
+/// `curves_of` gives the file for the curves of the case with this number, if they are kept.
 pub fn serve(
     system: &System,
     names: &[String],
     metrics: &[String],
+    curves_of: impl Fn(usize) -> Option<PathBuf>,
     limit: Option<Duration>,
     warnings_of: impl Fn(&mut dyn FnMut()) -> Vec<String>,
 ) {
@@ -68,12 +70,13 @@ pub fn serve(
     let begin_or_end = || _ = watchdog.as_ref().map(|sender| sender.send(()));
     let mut runner = Runner::default();
     let mut run = |line: &str| -> Result<Vec<f64>> {
-        let values: Vec<String> = serde_json::from_str(line).map_err(Error::input)?;
+        let (case, values): (usize, Vec<String>) =
+            serde_json::from_str(line).map_err(Error::input)?;
         let mut system = system.clone();
         for (name, value) in names.iter().zip(values) {
             system.set(name, value)?;
         }
-        runner.final_values(&system, metrics)
+        runner.final_values_keeping(&system, metrics, curves_of(case).as_deref())
     };
     say(READY);
     for line in process::take_standard_input()
@@ -112,13 +115,13 @@ impl<'a> Worker<'a> {
 
     /// A case has crashed only if it also ends a fresh process: the first death may be the doing
     /// of an earlier case, or of the signal that is ending the whole sweep.
-    pub fn run(&mut self, values: &[String]) -> Result<Outcome> {
+    pub fn run(&mut self, case: usize, values: &[String]) -> Result<Outcome> {
         let mut cause = String::new();
         for _ in 0..2 {
             interruption::check().map_err(|error| error.help("the same command resumes"))?;
             let mut process =
                 self.process.take().map_or_else(|| Process::start(self.launch), Ok)?;
-            match process.ask(values) {
+            match process.ask(case, values) {
                 Some(outcome) if outcome.status == "timeout" => {
                     let _ = process.child.kill();
                     return Ok(outcome);
@@ -160,8 +163,8 @@ impl Process {
         }
     }
 
-    fn ask(&mut self, values: &[String]) -> Option<Outcome> {
-        let line = format!("{}\n", serde_json::json!(values));
+    fn ask(&mut self, case: usize, values: &[String]) -> Option<Outcome> {
+        let line = format!("{}\n", serde_json::json!([case, values]));
         self.child.stdin.as_mut()?.write_all(line.as_bytes()).ok()?;
         Outcome::from_json(&self.listen()?)
     }

@@ -31,7 +31,7 @@ impl<'a> Runs<'a> {
         };
         let idle = || self.idle.lock().expect("no holder panics");
         let mut worker = idle().pop().unwrap_or_else(|| Worker::new(launch));
-        let outcome = worker.run(&Vec::from_iter(values.iter().copied().map(exact)))?;
+        let outcome = worker.run(0, &Vec::from_iter(values.iter().copied().map(exact)))?;
         idle().push(worker);
         let metric = outcome.metrics.first().and_then(|text| text.parse().ok());
         metric.ok_or_else(|| Error::simulation(outcome.message))

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use fmuloop_standard::description::Causality;
 use html_escape::encode_text;
 
-use crate::System;
-use crate::system::{Port, Source};
+use super::graph::{Graph, Net, Node, Pin};
+use crate::system::{Port, Wired};
 
-const MAX_COMPONENTS: usize = 100;
-const MAX_WIRES: usize = 500;
+const MAX_NODES: usize = 100;
+const MAX_LINES: usize = 500;
 const MAX_LABEL: usize = 32;
+/// Of the wires that a line's tooltip lists.
+const MAX_LISTED: usize = 20;
 
 const CHARACTER: f64 = 7.3;
 const ROW: f64 = 17.0;
@@ -19,111 +20,70 @@ const MARGIN: f64 = 14.0;
 /// The distance between parallel wires.
 const TRACK: f64 = 8.0;
 
-#[derive(Default)]
 struct Block {
-    inputs: Vec<usize>,
-    outputs: Vec<usize>,
     column: usize,
     left: f64,
     top: f64,
     width: f64,
+    height: f64,
 }
 
 impl Block {
-    fn height(&self) -> f64 {
-        HEADER + ROW * self.inputs.len().max(self.outputs.len()) as f64
+    fn new(node: &Node, column: usize) -> Self {
+        let length = |text: &String| text.trim_end().chars().count().min(MAX_LABEL);
+        let [inputs, outputs] =
+            [&node.inputs, &node.outputs].map(|side| side.iter().map(length).max().unwrap_or(0));
+        let characters = length(&node.title).max(length(&node.subtitle)).max(inputs + outputs + 2);
+        let height = HEADER + ROW * node.inputs.len().max(node.outputs.len()) as f64;
+        Self { column, left: 0.0, top: 0.0, width: CHARACTER * characters as f64 + MARGIN, height }
     }
 
-    fn level(&self, side: &[usize], variable: usize) -> f64 {
-        self.top
-            + HEADER
-            + ROW * side.iter().position(|&known| known == variable).unwrap_or(0) as f64
-            + 4.0
+    fn level(&self, row: usize) -> f64 {
+        self.top + HEADER + ROW * row as f64 + 4.0
     }
 }
 
-/// Each connected output, with the inputs that it drives.
-type Nets = BTreeMap<Port, Vec<Port>>;
+type Nets = BTreeMap<Pin, Net>;
 
-pub fn draw(system: &System, is_used: &dyn Fn(Port) -> bool) -> Option<String> {
-    let mut nets = Nets::new();
-    for (input, source) in system.sources().filter(|(input, _)| is_used(*input)) {
-        if let Source::Output { port, .. } = source {
-            nets.entry(*port).or_default().push(input);
-        }
-    }
-    if system.components.len() > MAX_COMPONENTS
-        || nets.values().map(Vec::len).sum::<usize>() > MAX_WIRES
+/// The picture shrinks to the width of the page.
+pub fn draw(system: &Wired, is_used: &dyn Fn(Port) -> bool) -> Option<String> {
+    let Graph { nodes, nets } = Graph::of(system, is_used);
+    if nodes.len() > MAX_NODES
+        || nets.values().map(|net| net.inputs.len()).sum::<usize>() > MAX_LINES
     {
         return None;
     }
-    let mut blocks = blocks(system, &nets, is_used);
+    let mut blocks = Vec::from_iter(
+        nodes.iter().zip(columns(&nodes, &nets)).map(|(node, column)| Block::new(node, column)),
+    );
     let mut gaps = arrange(&mut blocks, &nets);
-    let mut floor =
-        blocks.iter().map(|block| block.top + block.height()).fold(0.0, f64::max) + TRACK;
-    let mut svg: String = blocks
-        .iter()
-        .enumerate()
-        .map(|(component, block)| draw_block(system, component, block))
-        .collect();
-    for (output, inputs) in &nets {
-        let path = route(*output, inputs, &blocks, &mut gaps, &mut floor);
+    let mut floor = blocks.iter().map(|block| block.top + block.height).fold(0.0, f64::max) + TRACK;
+    let mut svg: String =
+        nodes.iter().zip(&blocks).map(|(node, block)| draw_block(node, block)).collect();
+    for (output, net) in &nets {
+        let path = route(*output, &net.inputs, &blocks, &mut gaps, &mut floor);
+        let wires =
+            Vec::from_iter(net.wires.iter().take(MAX_LISTED).map(|it| super::page::shortened(it)));
+        let class = if net.is_bundle { "net bundle" } else { "net" };
         svg += &format!(
-            "<g class=\"net\"><title>{}</title>{path}</g>",
-            label(&system.port_name(*output))
+            "<g class=\"{class}\"><title>{}</title>{path}</g>",
+            encode_text(&wires.join("\n"))
         );
     }
     let (width, height) = (gaps[gaps.len() - 1] + MARGIN, floor + MARGIN);
-    Some(format!("<svg width=\"{width:.0}\" height=\"{height:.0}\" role=\"img\">{svg}</svg>"))
-}
-
-fn model_name(system: &System, component: usize) -> &str {
-    &system.components[component].fmu.description.name
-}
-
-fn blocks(system: &System, nets: &Nets, is_used: &dyn Fn(Port) -> bool) -> Vec<Block> {
-    let columns = columns(system, nets);
-    let block = |(component, column): (usize, usize)| {
-        let (fmu, sources) =
-            (&system.components[component].fmu, &system.components[component].sources);
-        let is_shown = |(&variable, source): (&usize, &Source)| {
-            let is_input = fmu.variables()[variable].causality == Causality::Input;
-            (is_input || !matches!(source, Source::Constant { .. })).then_some(variable)
-        };
-        let is_used = |&variable: &usize| is_used(Port { component, variable });
-        let inputs: Vec<_> =
-            sources.iter().filter_map(is_shown).filter(is_used).take(MAX_WIRES).collect();
-        let is_wired = |variable| nets.contains_key(&Port { component, variable });
-        let outputs = fmu.indices(Causality::Output).filter(is_used).enumerate();
-        let outputs: Vec<_> = outputs
-            .filter(|&(rank, output)| rank < 4 || is_wired(output))
-            .map(|(_, output)| output)
-            .collect();
-        let length = |text: &str| text.chars().count().min(MAX_LABEL);
-        let longest = |side: &[usize]| {
-            side.iter()
-                .map(|&variable| length(system.variable_name(Port { component, variable })))
-                .max()
-                .unwrap_or(0)
-        };
-        let titles =
-            length(system.component_name(component)).max(length(model_name(system, component)));
-        let width =
-            CHARACTER * titles.max(longest(&inputs) + longest(&outputs) + 2) as f64 + MARGIN;
-        Block { inputs, outputs, column, width, ..Block::default() }
-    };
-    columns.into_iter().enumerate().map(block).collect()
+    Some(format!(
+        "<svg width=\"{width:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\">{svg}</svg>"
+    ))
 }
 
 /// A column for each component. Loops are opened in front of the controller, as in a textbook.
-fn columns(system: &System, nets: &Nets) -> Vec<usize> {
-    let count = system.components.len();
+fn columns(nodes: &[Node], nets: &Nets) -> Vec<usize> {
+    let count = nodes.len();
     let mut targets = vec![Vec::new(); count];
-    for (output, inputs) in nets {
-        targets[output.component].extend(inputs.iter().map(|input| input.component));
+    for (output, Net { inputs, .. }) in nets {
+        targets[output.node].extend(inputs.iter().map(|input| input.node));
     }
-    let is_sampled =
-        |component: usize| system.components[component].fmu.has_only_discrete_outputs();
+    let is_sampled = |component: usize| nodes[component].is_sampled;
     for controller in (0..count).filter(|&component| is_sampled(component)) {
         let mut downstream = Vec::new();
         visit(controller, &targets, &mut vec![false; count], &mut downstream);
@@ -163,9 +123,9 @@ fn arrange(blocks: &mut [Block], nets: &Nets) -> Vec<f64> {
     let mut gaps = Vec::new();
     let mut left = 0.0;
     for column in 0..=count {
-        let uses_gap = |(output, inputs): &(&Port, &Vec<Port>)| {
-            blocks[output.component].column + 1 == column
-                || inputs.iter().any(|input| blocks[input.component].column == column)
+        let uses_gap = |(output, Net { inputs, .. }): &(&Pin, &Net)| {
+            blocks[output.node].column + 1 == column
+                || inputs.iter().any(|input| blocks[input.node].column == column)
         };
         gaps.push(left + MARGIN);
         left += 2.0 * MARGIN + TRACK * nets.iter().filter(uses_gap).count() as f64;
@@ -178,7 +138,7 @@ fn arrange(blocks: &mut [Block], nets: &Nets) -> Vec<f64> {
         let mut top = MARGIN + (column % 2) as f64 * 0.5 * ROW;
         for block in blocks.iter_mut().filter(|block| block.column == column) {
             (block.left, block.top, block.width) = (left, top, width);
-            top += ((block.height() + MARGIN) / ROW).ceil() * ROW;
+            top += ((block.height + MARGIN) / ROW).ceil() * ROW;
         }
         left += width;
     }
@@ -187,8 +147,8 @@ fn arrange(blocks: &mut [Block], nets: &Nets) -> Vec<f64> {
 
 /// A wire to the next column crosses one gap. Any other passes below all the blocks.
 fn route(
-    output: Port,
-    inputs: &[Port],
+    output: Pin,
+    inputs: &[Pin],
     blocks: &[Block],
     gaps: &mut [f64],
     floor: &mut f64,
@@ -200,17 +160,14 @@ fn route(
             gaps[gap] - TRACK
         })
     };
-    let source = &blocks[output.component];
-    let (first, level) = (track(source.column + 1), source.level(&source.outputs, output.variable));
-    if inputs.iter().any(|input| blocks[input.component].column != source.column + 1) {
+    let source = &blocks[output.node];
+    let (first, level) = (track(source.column + 1), source.level(output.row));
+    if inputs.iter().any(|input| blocks[input.node].column != source.column + 1) {
         *floor += TRACK;
     }
-    let wire = |input: &Port| {
-        let target = &blocks[input.component];
-        let (right, end) = (
-            source.left + source.width,
-            (target.left, target.level(&target.inputs, input.variable)),
-        );
+    let wire = |input: &Pin| {
+        let target = &blocks[input.node];
+        let (right, end) = (source.left + source.width, (target.left, target.level(input.row)));
         let detour = if target.column == source.column + 1 {
             String::new()
         } else {
@@ -225,7 +182,7 @@ fn route(
     inputs.iter().map(wire).collect()
 }
 
-fn draw_block(system: &System, component: usize, block: &Block) -> String {
+fn draw_block(node: &Node, block: &Block) -> String {
     let Block { left, top, width, .. } = *block;
     let text = |class: &str, anchor: &str, x: f64, y: f64, text: &str| {
         format!(
@@ -234,23 +191,16 @@ fn draw_block(system: &System, component: usize, block: &Block) -> String {
         )
     };
     let mut svg = format!(
-        "<rect x=\"{left:.1}\" y=\"{top:.1}\" width=\"{width:.1}\" height=\"{}\" rx=\"4\"/>",
-        block.height()
+        "<rect class=\"{}\" x=\"{left:.1}\" y=\"{top:.1}\" width=\"{width:.1}\" height=\"{}\" rx=\"4\"/>",
+        node.class, block.height
     );
-    svg +=
-        &text("name", "middle", left + 0.5 * width, top + 15.0, system.component_name(component));
-    svg += &text("model", "middle", left + 0.5 * width, top + 29.0, model_name(system, component));
+    svg += &text("name", "middle", left + 0.5 * width, top + 15.0, &node.title);
+    svg += &text("model", "middle", left + 0.5 * width, top + 29.0, &node.subtitle);
     for (side, anchor, x) in
-        [(&block.inputs, "start", left + 5.0), (&block.outputs, "end", left + width - 5.0)]
+        [(&node.inputs, "start", left + 5.0), (&node.outputs, "end", left + width - 5.0)]
     {
-        for &variable in side {
-            svg += &text(
-                "port",
-                anchor,
-                x,
-                block.level(side, variable) + 4.0,
-                system.variable_name(Port { component, variable }),
-            );
+        for (row, name) in side.iter().enumerate() {
+            svg += &text("port", anchor, x, block.level(row) + 4.0, name.trim_end());
         }
     }
     svg

@@ -35,6 +35,7 @@ pub enum Line {
     Dashed,
     /// Each value holds until the next point.
     Steps,
+    DashedSteps,
     /// The points alone.
     Markers,
 }

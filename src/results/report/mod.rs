@@ -3,59 +3,94 @@
 mod diagram;
 mod envelope;
 mod figure;
+mod graph;
 mod page;
+mod plots;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::Series;
 use crate::packing::listing;
-use crate::system::{Port, Source};
+use crate::system::{Port, Signal, Source, Wired};
 use crate::text::exact;
-use crate::{Error, Result, System};
+use crate::{Error, Result};
 use envelope::Envelope;
 pub use figure::{Figure, Line, Panel, Trace};
 use fmuloop_master::plan::{Plan, Steps};
-use fmuloop_master::{Cell, Recorder, Row};
+use fmuloop_master::{Cell, Recorder, Row, Simulation};
 pub use page::Page;
+use plots::Curves;
+pub use plots::Plots;
 
 /// With these, a page stays under 5 MB however long the run and however large the system.
 const MAX_POINTS: usize = 70_000;
 const MAX_SERIES: usize = 200;
-/// As many as a panel has colours, and room for in its legend.
-const MAX_TRACES: usize = 10;
 
 /// Collects a run's rows in bounded memory.
 pub struct Report {
-    envelopes: Vec<Envelope>,
+    /// By the index of the column, in order.
+    envelopes: Vec<(usize, Envelope)>,
+    plots: Plots,
 }
 
 impl Report {
-    pub fn new(plan: &Plan) -> Self {
-        let count = plan.recorded.len().min(MAX_SERIES);
+    pub fn new(plan: &Plan, plots: Plots) -> Self {
+        let places = IndexMap::<Signal, usize>::from_iter(plan.columns.iter().copied().zip(0..));
+        let wanted = plots
+            .signals()
+            .filter_map(|signal| places.get(&signal).copied())
+            .chain(0..plan.results);
+        let mut columns =
+            Vec::from_iter(IndexSet::<usize>::from_iter(wanted).into_iter().take(MAX_SERIES));
+        columns.sort();
         let rows = plan.record_period.map_or(0, |period| plan.clock.steps.div_ceil(period) + 1);
-        let points = (MAX_POINTS / count.max(1)).min(20_000);
-        Self { envelopes: vec![Envelope::new(rows, points); count] }
+        let points = (MAX_POINTS
+            / columns.len().max(plots.signals().count().min(MAX_SERIES)).max(1))
+        .min(20_000);
+        Self {
+            envelopes: columns.into_iter().map(|it| (it, Envelope::new(rows, points))).collect(),
+            plots,
+        }
     }
 
-    /// `failure` is what ended the run early, if anything did.
-    pub fn into_html(
-        self,
-        system: &System,
-        plan: &Plan,
-        series: &[Series],
-        failure: Option<&Error>,
-    ) -> String {
+    /// `series` are those of all the columns, and `failure` is what ended the run early.
+    pub fn into_html(self, run: &Simulation, series: &[Series], failure: Option<&Error>) -> String {
+        let (system, plan) = (run.system(), run.plan());
         let (clock, is_used) = (&plan.clock, |port| plan.profiles.is_used(port));
         let mut page = Page::new(&system.name, &system.description);
         let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
         let algorithm = system.experiment.algorithm;
+        let date = system.start_date().map(|it| format!(" Time zero is {it}.")).unwrap_or_default();
         let onwards = if plan.schedule.steps == Steps::Varying { " at first" } else { "" };
         page.text(&format!(
-            "From {start} s to {stop} s in steps of {step} s{onwards}, by {algorithm}."
+            "From {start} s to {stop} s in steps of {step} s{onwards}, by {algorithm}.{date}"
         ));
         if let Some(failure) = failure {
             page.alert(&format!("The run did not finish: {failure}"));
         }
+        page.heading("Results");
+        let mut hint =
+            "Drag to zoom, double-click to zoom out, and click a name to hide its line.".to_owned();
+        if self.envelopes.iter().any(|it| it.1.is_reduced()) {
+            hint += " The run is too long to show each row, so the lines join the lowest and highest of each short stretch.";
+        }
+        if series.len() > MAX_SERIES {
+            hint += &format!(
+                " Only {MAX_SERIES} of {} variables are shown; choose with --plot or --record.",
+                series.len()
+            );
+        }
+        page.text(&hint);
+        let curve = |(column, kept): (usize, Envelope)| {
+            Some((plan.columns[column], (&series[column], kept.finish()?)))
+        };
+        let curves: Curves = self.envelopes.into_iter().filter_map(curve).collect();
+        page.figure(&Figure::over_time(self.plots.panels(system, &curves)));
+        page.table(
+            &["Variable", "Last", "Lowest", "Highest", "Description"],
+            curves.values().map(|(series, points)| statistics(series, points)),
+        );
+
         page.heading("Wiring");
         match diagram::draw(system, &is_used) {
             Some(svg) => page.svg(&svg),
@@ -63,30 +98,6 @@ impl Report {
                 page.text("The system is too large to draw; the table of values lists its wires.")
             }
         }
-
-        page.heading("Results");
-        let mut hint =
-            "Drag to zoom, double-click to zoom out, and click a name to hide its line.".to_owned();
-        if self.envelopes.iter().any(Envelope::is_reduced) {
-            hint += " The run is too long to show each row, so the lines join the lowest and highest of each short stretch.";
-        }
-        if series.len() > MAX_SERIES {
-            hint += &format!(
-                " Only the first {MAX_SERIES} of {} variables are shown; choose with --record.",
-                series.len()
-            );
-        }
-        page.text(&hint);
-        let results: Vec<_> = series
-            .iter()
-            .zip(self.envelopes)
-            .filter_map(|(series, kept)| Some((series, kept.finish()?)))
-            .collect();
-        page.figure(&Figure::over_time(panels(&results)));
-        page.table(
-            &["Variable", "Last", "Lowest", "Highest", "Description"],
-            results.iter().map(|(series, points)| statistics(series, points)),
-        );
 
         page.heading("Values used");
         page.table(
@@ -102,28 +113,16 @@ impl Report {
 
 impl Recorder for Report {
     fn record(&mut self, row: &Row) -> Result {
-        for (envelope, cell) in self.envelopes.iter_mut().zip(row.cells()) {
-            if let Cell::Number(value) = cell {
+        let mut envelopes = self.envelopes.iter_mut().peekable();
+        for (column, cell) in row.cells().enumerate() {
+            if let (Some((_, envelope)), Cell::Number(value)) =
+                (envelopes.next_if(|it| it.0 == column), cell)
+            {
                 envelope.add(row.time, value);
             }
         }
         Ok(())
     }
-}
-
-fn panels(results: &[(&Series, Vec<(f64, f64)>)]) -> Vec<Panel> {
-    let mut by_unit: IndexMap<&str, Vec<Trace>> = IndexMap::new();
-    for (series, points) in results {
-        by_unit
-            .entry(&series.display_unit)
-            .or_default()
-            .push(Trace::of(series, points.iter().copied()));
-    }
-    let mut panels = Vec::new();
-    for (unit, traces) in by_unit {
-        panels.extend(traces.chunks(MAX_TRACES).map(|traces| Panel::new(unit, traces.to_vec())));
-    }
-    panels
 }
 
 fn statistics(series: &Series, points: &[(f64, f64)]) -> Vec<String> {
@@ -134,17 +133,21 @@ fn statistics(series: &Series, points: &[(f64, f64)]) -> Vec<String> {
 }
 
 /// A row for a parameter, or for any other variable that the system gives a source.
-fn value_used(system: &System, port: Port) -> Option<Vec<String>> {
+fn value_used(system: &Wired, port: Port) -> Option<Vec<String>> {
     let (variable, fmu) = (system.variable(port), &system.components[port.component].fmu);
     let (value, origin) = match system.source(port) {
         Some(source @ Source::Constant { .. }) => (system.describe(port, source), "system"),
+        Some(source @ Source::Column { .. }) => (system.describe(port, source), "table"),
         Some(source) => (system.describe(port, source), "wire"),
         None => {
             let start = variable
                 .start
                 .as_ref()
                 .filter(|_| matches!(variable.role(), "parameter" | "tunable"))?;
-            let unit = variable.unit.as_deref().filter(|unit| *unit != "1").unwrap_or("");
+            let unit = system
+                .unit_of(port.into())
+                .filter(|unit| unit != "1" && variable.unit.is_some())
+                .unwrap_or_default();
             (format!("{} {unit}", listing::value(&fmu.description, variable, start)), "default")
         }
     };

@@ -1,7 +1,7 @@
 // @ts-check
 // Draws the figures that figure.rs describes.
 
-/** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps" | "Markers", x: number[], y: number[]}} Trace */
+/** @typedef {{name: string, line: "Solid" | "Dashed" | "Steps" | "DashedSteps" | "Markers", x: number[], y: number[]}} Trace */
 /** @typedef {{label: string, logarithmic: boolean, tall: boolean, toScale: boolean, categories: string[], traces: Trace[]}} Panel */
 /** @typedef {{label: string, logarithmic: boolean, panels: Panel[]}} Figure */
 
@@ -28,6 +28,26 @@ async function loadLibrary() {
  */
 function literal(text) {
   return text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+/**
+ * More lines than there are colours, such as the cases of a sweep, run from blue to red.
+ * @param {number} number
+ * @param {number} count
+ * @returns {string}
+ */
+function colour(number, count) {
+  return count > COLOURS.length ? `hsl(${Math.round(210 + (170 * number) / (count - 1)) % 360}, 70%, 45%)` : COLOURS[number];
+}
+
+/**
+ * Of so many, the legend names the first, the last and a few between.
+ * @param {number} number
+ * @param {number} count
+ * @returns {boolean}
+ */
+function isInLegend(number, count) {
+  return count <= COLOURS.length || number === count - 1 || number % Math.ceil(count / 7) === 0;
 }
 
 /**
@@ -76,14 +96,15 @@ function describe(figure) {
       xaxis: `x${suffix}`,
       yaxis: `y${suffix}`,
       legend: `legend${suffix}`,
+      showlegend: isInLegend(number, panel.traces.length),
       mode: trace.line === "Markers" || trace.x.length === 1 ? "markers" : "lines",
-      marker: { color: COLOURS[number % COLOURS.length], size: 8 },
+      marker: { color: colour(number, panel.traces.length), size: 8 },
       line: {
-        color: COLOURS[number % COLOURS.length],
+        color: colour(number, panel.traces.length),
         width: 1.6,
         simplify: false,
-        shape: trace.line === "Steps" ? "hv" : "linear",
-        dash: trace.line === "Dashed" ? "dash" : "solid",
+        shape: trace.line.endsWith("Steps") ? "hv" : "linear",
+        dash: trace.line.startsWith("Dashed") ? "dash" : "solid",
       },
     }));
   });

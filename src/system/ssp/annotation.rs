@@ -13,27 +13,41 @@ use toml_edit::{DocumentMut, Item, Table, TableLike, Value, value};
 use super::files::{File, Resource};
 use super::xml::{Element, SspElement};
 use crate::system::{Port, Source};
+use crate::table::{EXTENSIONS, Selection};
 use crate::{Error, Result, System};
 
 pub const TYPE: &str = "org.fmuloop";
 const VERSION: &str = "1";
 /// The table that gives each element from a subsystem its path again.
 const PATHS: &str = "paths";
+/// The date of time zero.
+const DATE: &str = "date";
 
 /// The annotation's content, and the input tables that it needs.
 pub fn write(system: &System, elements: &IndexSet<String>) -> Result<(Element, Vec<Resource>)> {
     let mut document = document(system, Path::new(""));
     document.remove("description");
     remove(&mut document["experiment"], ["start", "stop"]);
+    // The standard has only seconds. A key of its own, so that `start` keeps its meaning.
+    document[DATE] = system
+        .start_date()
+        .and(system.experiment.start.as_ref())
+        .map_or(Item::None, |start| value(start.written.to_toml()));
     let mut tables = IndexMap::new();
     for (index, (name, component)) in system.components.iter().enumerate() {
         let entry = &mut document["components"][name];
         remove(entry, ["model", "fmu", "equations", "expression", "parameters"]);
         let mut columns = HashSet::new();
         for (&variable, source) in &component.sources {
-            if let Source::Column { table, .. } = source {
+            if let Source::Column { selection: Selection { table, .. }, .. } = source {
                 let key = system.variable_name(Port { component: index, variable });
-                let next = format!("resources/table{}.csv", tables.len() + 1);
+                let extension = table
+                    .path
+                    .extension()
+                    .and_then(|it| it.to_str())
+                    .filter(|it| EXTENSIONS.contains(it));
+                let next =
+                    format!("resources/table{}.{}", tables.len() + 1, extension.unwrap_or("csv"));
                 let file = tables.entry(&table.path).or_insert(next);
                 entry["inputs"][key]["table"] = value(file.as_str());
                 columns.insert(key);
@@ -73,10 +87,19 @@ pub fn settings_only_we_read(system: &System) -> Vec<String> {
             item.as_table_like().into_iter().flat_map(|table| table.iter().map(|(key, _)| key));
         Vec::from_iter(keys.filter(|key| !shared.contains(key)).map(|key| format!("{prefix}{key}")))
     };
-    let mut settings = keys(&document["experiment"], &["start", "stop", "step", "tolerance"], "");
+    let mut settings =
+        keys(&document["experiment"], &["start", "stop", "step", "tolerance", "plots"], "");
     for name in system.components.keys() {
-        let shared =
-            ["model", "fmu", "equations", "expression", "parameters", "inputs", "interface"];
+        let shared = [
+            "model",
+            "fmu",
+            "equations",
+            "expression",
+            "parameters",
+            "inputs",
+            "interface",
+            "units",
+        ];
         settings.extend(keys(&document["components"][name], &shared, &format!("{name}.")));
     }
     settings
@@ -108,10 +131,12 @@ pub fn apply(system: System, annotation: &Element, file: &File) -> Result<System
         });
     }
     extra.remove(PATHS);
+    let date = extra.remove(DATE).filter(|_| system.start_time() == 0.0);
     ForgetPositions.visit_document_mut(&mut extra);
     let path = file.path();
     let folder = path.parent().unwrap_or(Path::new(""));
     let mut whole = document(&system, folder);
+    date.into_iter().for_each(|date| whole["experiment"]["start"] = date);
     // The annotation has every port, in order. The connectors replace those that they also state.
     if let Some(Item::Table(mut ports)) = extra.remove("ports") {
         ports.retain(|name, item| {

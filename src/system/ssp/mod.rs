@@ -57,7 +57,7 @@ impl System {
     fn files(&self) -> impl Iterator<Item = &Path> {
         let fmus = self.components.values().filter_map(|component| component.fmu.path());
         fmus.chain(self.sources().filter_map(|(_, source)| match source {
-            super::Source::Column { table, .. } => Some(table.path.as_path()),
+            super::Source::Column { selection, .. } => Some(selection.table.path.as_path()),
             _ => None,
         }))
     }

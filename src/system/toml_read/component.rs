@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Reader;
-use super::entry::{Entry, entries, flag, table, text};
+use super::entry::{Entry, entries, flag, flattened, table, text};
 use crate::Error;
 use crate::system::Time;
 
@@ -27,6 +27,7 @@ impl Reader<'_> {
             interface,
             feedthrough,
             names,
+            units,
             parameters,
             inputs,
         ] = self.fields(
@@ -43,6 +44,7 @@ impl Reader<'_> {
                 "interface",
                 "feedthrough",
                 "names",
+                "units",
                 "parameters",
                 "inputs",
             ],
@@ -97,6 +99,16 @@ impl Reader<'_> {
         {
             self.with(&Some(name.clone()), |reader, item| {
                 reader.system.rename(component, text(item)?, &name.key)
+            });
+        }
+        for unit in
+            self.with(&units, |_, item| self::table(item)).map(flattened).unwrap_or_default()
+        {
+            self.with(&Some(unit.clone()), |reader, item| {
+                let ports = reader.system.ports_of(component, &unit.key)?;
+                ports
+                    .into_iter()
+                    .try_for_each(|port| reader.system.state_unit(port, 0, text(item)?))
             });
         }
         self.with(&linearized, |reader, item| {

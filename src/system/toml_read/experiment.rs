@@ -19,6 +19,7 @@ impl Reader<'_> {
             tolerance,
             algorithm,
             record,
+            plots,
             coupling_tolerance,
             max_step,
             extrapolate,
@@ -38,6 +39,7 @@ impl Reader<'_> {
                 "tolerance",
                 "algorithm",
                 "record",
+                "plots",
                 "coupling_tolerance",
                 "max_step",
                 "extrapolate",
@@ -80,6 +82,18 @@ impl Reader<'_> {
         self.system.experiment.algorithm =
             self.with(&algorithm, |_, item| text(item)?.parse()).unwrap_or_default();
 
+        self.with(&plots.filter(|_| self.broken.is_empty()), |reader, item| {
+            let unlike =
+                || Error::input("expected lists of names, such as [[\"a.y\", \"b.y\"], [\"c.*\"]]");
+            for plot in item.as_array().ok_or_else(unlike)? {
+                let names = plot.as_array().map_or_else(|| vec![plot], Vec::from_iter);
+                let names = names
+                    .into_iter()
+                    .map(|name| name.as_str().map(str::to_owned).ok_or_else(unlike));
+                reader.system.add_plot(names.collect::<Result<_, _>>()?)?;
+            }
+            Ok(())
+        });
         let patterns = self.with(&record, |_, item| {
             item.as_array().ok_or_else(|| expected("a list of names", item))
         });

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use fmuloop_master::system::value::parse_unit;
 use toml_edit::DocumentMut;
 
 use crate::error::require;
@@ -12,6 +11,12 @@ use crate::{Error, Result, System, Value, text};
 pub const LINEAR_FORMAT: i64 = 1;
 const KEYS: [&str; 7] =
     ["a", "b", "c", "d", "operating_state", "operating_input", "operating_output"];
+/// Each list of units, and the parameter whose elements are in them.
+const UNITS: [(&str, &str); 3] = [
+    ("state_units", "operating_state"),
+    ("input_units", "operating_input"),
+    ("output_units", "operating_output"),
+];
 
 impl System {
     /// Sets those of the file's values for which the component has a parameter.
@@ -47,28 +52,16 @@ impl System {
                     })?;
             }
         }
-        warn_of_other_units(&file, component, path);
+        for (list, key) in UNITS {
+            let units = file.get(list).and_then(|it| it.as_array()).into_iter().flatten();
+            let Ok(port) = self.port(&format!("{component}.{key}")) else { continue };
+            for (column, unit) in units.map(|it| it.as_str().unwrap_or("")).enumerate() {
+                // A unit that only its FMU knows, or that the block's `units` overrule, stays out.
+                _ = self.state_unit(port, column, unit);
+            }
+        }
         self.inner_files.push(path.to_owned());
         Ok(())
-    }
-}
-
-/// The blocks have no units, so they cannot convert to those of the file.
-fn warn_of_other_units(file: &DocumentMut, component: &str, path: &Path) {
-    let lists = ["state_units", "input_units", "output_units"]
-        .map(|key| file.get(key).and_then(|it| it.as_array()));
-    let is_other =
-        |name: &&str| parse_unit(name).is_ok_and(|unit| (unit.factor, unit.offset) != (1.0, 0.0));
-    if let Some(unit) =
-        lists.into_iter().flatten().flatten().filter_map(|it| it.as_str()).find(is_other)
-    {
-        let message = format!(
-            "{} counts in {unit}, and `{component}` does not convert to that",
-            path.display()
-        );
-        Error::input(message)
-            .help("give it plain numbers, and wire it to the signals that were linearized")
-            .warn();
     }
 }
 

@@ -1,5 +1,6 @@
 //! Reads a system file, and reports all its problems at their places.
 
+mod columns;
 mod component;
 mod entry;
 mod experiment;
@@ -15,9 +16,10 @@ use std::sync::Arc;
 use fmuloop_master::system::MAX_DEPTH;
 use toml_edit::{Item, TableLike};
 
-use super::{Port, System, Table};
+use super::{Port, System};
 use crate::archive::stay_inside;
 use crate::error::{Document, Place, Problems, require};
+use crate::table::{Reading, Table};
 use crate::{Error, Result};
 use entry::{entries, table, text};
 #[cfg(feature = "cli")]
@@ -32,7 +34,7 @@ struct Reader<'a> {
     document: Arc<Document>,
     folder: &'a Path,
     problems: Problems,
-    tables: HashMap<PathBuf, Arc<Table>>,
+    tables: HashMap<(PathBuf, Reading), Arc<Table>>,
     /// Components that could not be added. References to them are not reported again.
     broken: HashSet<String>,
     /// The system of a package, which this text amends. It supplies the FMUs.
@@ -147,6 +149,8 @@ impl Reader<'_> {
             self.experiment(experiment);
         }
         self.system.inherit_experiment();
+        // A file that includes this one compares its stop with others. A flag may yet give a start.
+        _ = self.system.settle_dates();
     }
 
     /// Backslashes separate folders on every platform, so that a file from Windows opens anywhere.

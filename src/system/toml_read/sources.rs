@@ -1,15 +1,13 @@
 //! A component's `parameters` and `inputs`.
 
-use std::sync::Arc;
-
 use fmuloop_standard::description::Causality;
 use toml_edit::{Item, TableLike};
 
 use super::Reader;
 use super::entry::{Entry, flag, flattened, number, table, text, value};
+use crate::Result;
 use crate::error::require;
-use crate::system::{Scale, Signal, Table};
-use crate::{Error, Result};
+use crate::system::{Scale, Signal};
 
 impl Reader<'_> {
     pub(super) fn sources(
@@ -52,15 +50,11 @@ impl Reader<'_> {
         let Some(fields) = item.as_table_like() else {
             return self.system.assign(ports, &value(item)?);
         };
-        let [file, column] = self.fields(fields, ["table", "column"]);
         require!(
-            file.is_some(),
+            fields.contains_key("table"),
             "expected a value, or {{ table = \"file.csv\", column = \"name\" }}"
         );
-        let Some((table, column)) = self.open_column(ports[0], &file, &column) else {
-            return Ok(());
-        };
-        self.system.set_rows(ports[0], &table, column)
+        self.matrix(ports[0], fields)
     }
 
     fn input(&mut self, ports: &[Signal], item: &Item) -> Result {
@@ -116,51 +110,5 @@ impl Reader<'_> {
             }
         });
         Ok(())
-    }
-
-    fn column(&mut self, ports: &[Signal], fields: &dyn TableLike) -> Result {
-        let [file, column, interpolation] =
-            self.fields(fields, ["table", "column", "interpolation"]);
-        let [port] = *ports else {
-            return Err(Error::input("a column drives one variable, not a whole array"));
-        };
-        let holds = self.with(&interpolation, |_, item| match text(item)? {
-            "hold" => Ok(true),
-            "linear" => Ok(false),
-            other => Err(Error::input(format!("`{other}` is no interpolation"))
-                .suggest(other, ["hold", "linear"])),
-        });
-        let Some((table, column)) = self.open_column(port, &file, &column) else { return Ok(()) };
-        self.system.bind_column(port, &table, column, holds)
-    }
-
-    /// Without a `column`, it is the one with the name of the variable or the port.
-    fn open_column(
-        &mut self,
-        port: Signal,
-        file: &Option<Entry>,
-        column: &Option<Entry>,
-    ) -> Option<(Arc<Table>, usize)> {
-        let table = self.with(file, Self::open_table)?;
-        let index = match column {
-            Some(_) => self.with(column, |_, item| table.column(text(item)?)),
-            None => self.with(file, |reader, _| table.column(&reader.column_name(port))),
-        };
-        Some((table, index?))
-    }
-
-    fn column_name(&self, signal: Signal) -> String {
-        match signal.connector {
-            Some(_) => self.system.signal_name(signal).rsplit('.').take(1).collect(),
-            None => self.system.variable(signal.port).name.clone(),
-        }
-    }
-
-    fn open_table(&mut self, item: &Item) -> Result<Arc<Table>> {
-        let path = self.path(item)?;
-        if !self.tables.contains_key(&path) {
-            self.tables.insert(path.clone(), Arc::new(crate::table::read(&path)?));
-        }
-        Ok(Arc::clone(&self.tables[&path]))
     }
 }

@@ -289,7 +289,7 @@ impl Members<'_> {
     #[inline]
     pub fn refresh(&mut self, index: usize, moment: Moment, time: f64) -> Result<bool> {
         let (member, signals) = (&mut self.of[index], &self.network.signals);
-        let differs = |input: &Input| match (&input.value, signals.typed(&input.feed)) {
+        let differs = |input: &Input| match (&input.value, signals.typed(&input.feed, time)) {
             (TypedValue::Real(value), _) => *value != signals.number(&input.feed, time),
             (value, Some(typed)) => value != typed,
             (value, None) => *value != signals.value(&input.feed, time, value.ty()),
