@@ -11,6 +11,6 @@ static SYSTEM: LazyLock<System> = LazyLock::new(|| System::open("Switch").unwrap
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(system) = shown(SYSTEM.clone().drive_from(write("table.csv", bytes))) {
-        system.check().unwrap();
+        shown(system.check());
     }
 });

@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use fmuloop_master::table::is_gap;
 use fmuloop_standard::{Unit, currency};
 use indexmap::IndexMap;
 use serde_json::json;
@@ -108,15 +107,12 @@ impl Compare {
                 .map(|name| Ok((table::pick(reference, name)?, table::pick(other, name)?)))
                 .collect();
         }
-        let is_text = |it: &Selection| {
-            it.column().values.iter().all(|it| it.is_nan())
-                && it.column().words.iter().any(|it| !is_gap(&it.1))
-        };
+        let has_numbers = |it: &Selection| it.column().values.iter().any(|it| !it.is_nan());
         let by_name =
             HashMap::<_, _>::from_iter(other.iter().rev().map(|it| (it.column().label(), it)));
         let pairs =
             reference.iter().filter_map(|it| Some((it, *by_name.get(&it.column().label())?)));
-        let pairs = Vec::from_iter(pairs.filter(|pair| !is_text(pair.0)));
+        let pairs = Vec::from_iter(pairs.filter(|pair| has_numbers(pair.0)));
         let [first, second] = [reference, other].map(|it| it[0].table.path.display());
         require!(!pairs.is_empty(), "{first} and {second} have no variable in common");
         // A result file with every variable of a model is usually compared with a few of them.

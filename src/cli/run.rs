@@ -63,15 +63,15 @@ impl Run {
             self.verify.is_none_or(|limit| limit > 0.0),
             "--verify needs a tolerance above zero"
         );
+        self.output
+            .iter()
+            .chain(&self.report)
+            .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
         let kind = self
             .output
             .as_deref()
             .map(|path| FileKind::of(path, self.display_units))
             .transpose()?;
-        self.output
-            .iter()
-            .chain(&self.report)
-            .try_for_each(|output| self.refuse_to_overwrite_input(&system, output))?;
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
         let start_finer = || Verification::new(&system, simulation.master.plan()).map(Quietly);

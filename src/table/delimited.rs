@@ -28,9 +28,11 @@ fn unwrapped(text: &str) -> String {
 
 fn find_layout<'a>(text: &'a str, reading: &Reading) -> Option<Layout<'a>> {
     let chosen = reading.time.as_deref().filter(|key| key.parse::<usize>().is_err());
+    // LabVIEW's title has lines `Date` and `Time` of its own.
+    let usual = if text.starts_with("LabVIEW") { &["x_value"][..] } else { &time_columns::NAMES };
     let key = |names: &[String]| {
         let position = |wanted| names.iter().position(|name| name.eq_ignore_ascii_case(wanted));
-        chosen.into_iter().chain(time_columns::NAMES).find_map(position)
+        chosen.into_iter().chain(usual.iter().copied()).find_map(position)
     };
     Layout::find(text, key).or_else(|| Layout::by_shape(text))
 }

@@ -36,12 +36,20 @@ pub fn column(number: usize, heading: &str) -> Column {
     };
     let within =
         || heading.split_once(" [").and_then(|(name, rest)| Some((name, rest.split_once(']')?.0)));
+    // A letter alone, as in `Tank A`, is more often a label.
+    let last_word = || {
+        let (name, word) = heading.rsplit_once(' ')?;
+        let name = name.strip_suffix(" in").unwrap_or(name);
+        (word.contains(['°', '%', '/']) || name.ends_with(','))
+            .then(|| (name.trim_end_matches(','), word))
+    };
     let parts = (at_end("[", ']').filter(|parts| !is_index(parts)))
         .or_else(|| at_end(" (", ')'))
         .or_else(|| [at_end("(", ')'), within()].into_iter().flatten().find(is_unit))
         .or_else(|| {
             heading.find(" / ").map(|at| (&heading[..=at], &heading[at + 3..])).filter(is_unit)
-        });
+        })
+        .or_else(|| last_word().filter(is_unit));
     let (name, unit) = parts.map_or((heading, None), |(name, inner)| (name.trim(), unit(inner)));
     Column { number, name: name.to_owned(), heading: heading.to_owned(), unit, ..Column::default() }
 }

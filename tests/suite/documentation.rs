@@ -103,6 +103,17 @@ fn the_reactor_goes_from_its_equations_to_a_controller_that_holds_it_under_a_loa
     assert!(column(&alone, "T").iter().any(|it| (it - 350.0).abs() > 20.0));
 }
 
+#[test]
+fn the_pages_on_units_tables_and_results_print_what_they_say() {
+    let sandbox = Sandbox::new();
+    for name in ["weather.epw", "prices.csv"] {
+        fs::copy(repository(&format!("examples/winter/{name}")), sandbox.path(name)).unwrap();
+    }
+    assert_eq!(follow("docs/units.md", "room.toml", &sandbox), 1);
+    assert_eq!(follow("docs/tables.md", "day.toml", &sandbox), 1);
+    assert_eq!(follow("docs/results.md", "unused.toml", &sandbox), 3);
+}
+
 /// Saves a page's files and runs its commands. Returns their number.
 fn follow(page: &str, system_file: &str, sandbox: &Sandbox) -> usize {
     let (mut file, mut commands) = (String::new(), 0);

@@ -60,3 +60,23 @@ fn the_mpc_rides_its_limits_to_the_target() {
     assert_close(highest(results.values("cart.x[2]").unwrap()), 1.5, 0.02);
     assert_close(results.last("cart.x[1]").unwrap(), 10.0, 0.02);
 }
+
+#[test]
+fn the_winter_day_costs_its_heat_at_the_prices_of_its_date_and_shuns_the_dear_hours() {
+    let results = example("winter/house").run().unwrap();
+    let file = std::fs::read_to_string(repository("examples/winter/prices.csv")).unwrap();
+    let rows = file.lines().filter(|line| line.starts_with("\"12.01.2026"));
+    let prices = Vec::from_iter(rows.map(|it| it.split('"').nth(3).unwrap().parse::<f64>().unwrap()));
+    let [floor, radiator] =
+        ["floor", "radiator"].map(|it| results.values(&format!("controller.{it}_heat")).unwrap());
+    let (mut cost, mut energy) = (0.0, 0.0);
+    for row in 0..24 * 120 {
+        let megawatt_hours = (floor[row] + radiator[row]) * 30.0 / 3.6e9;
+        cost += megawatt_hours * prices[row / 120];
+        energy += megawatt_hours;
+    }
+    assert_close(results.last("meter.cost").unwrap(), cost, 1e-7 * cost);
+    assert!(cost / energy < 0.85 * prices.iter().sum::<f64>() / 24.0, "{}", cost / energy);
+    // The weather file's row for hour 24 of 11 January.
+    assert_close(results.values("house.outdoor_temperature").unwrap()[0], 273.15 - 2.3, 1e-9);
+}

@@ -46,7 +46,7 @@ fn every_ordinary_form_gives_the_same_signal() {
 #[test]
 fn anything_doubtful_gets_its_line_and_cause() {
     for (content, line, cause) in [
-        ("time,floor_heat\n0,1\n\n\n5,\n", ":5", "the cell for `floor_heat` is empty"),
+        ("time,floor_heat\n0,1\n\n\n5,\n", ":5", "`floor_heat` has a gap here"),
         ("time,floor_heat\n0,1\n5,2\n4,3\n", ":4", "time runs backwards"),
         ("title\ntime,flor_heat\n0,1\n", ":2", "did you mean `floor_heat`?"),
         ("time,floor_heat\n0,1,5\n", ":2", "has no heading"),
@@ -63,13 +63,13 @@ fn anything_doubtful_gets_its_line_and_cause() {
         ("time,floor_heat\n0,NaN\n", ":2", "not a finite number"),
         ("time,floor_heat\n0,\"1,500\"\n", ":2", "thousands separator"),
         ("time;floor_heat\n0;1,5\n1;1.500\n", ":3", "another decimal mark"),
-        ("time,floor_heat\n01/02/2024,1\n", ":2", "neither a number nor a date"),
+        ("time,floor_heat\n01/02/2024,1\n01/03/2024,2\n", ":2", "day or the month"),
         ("time,floor_heat [kg]\n0,1\n", ":1", "does not convert"),
         ("time,air_inflow\n0,0\n1,-1\n", ":3", "below its minimum"),
         ("time,floor_heat,floor_heat\n0,1,2\n", ":1", "two columns"),
         ("time,volume\n0,1\n", ":1", "cannot be driven"),
         ("time,floor_heat\n", ":1", "no rows"),
-        ("t,floor_heat\n0,1\n", ":", "no header with a column `time`"),
+        ("x,floor_heat\n0,1\n", ":", "no header with a column `time`"),
     ] {
         assert_mentions(read(content).unwrap_err(), &[&format!("weather.csv{line}"), cause]);
     }
@@ -84,7 +84,7 @@ fn a_column_that_is_not_used_may_hold_anything() {
         System::open(sandbox.write("a.toml", format!("[components.a]\nmodel = 'Gain'\n{inputs}")))
     };
     assert_eq!(open("u").unwrap().set_stop(1).unwrap().run().unwrap().last("a.y").unwrap(), 3.0);
-    assert_mentions(open("remark").unwrap_err(), &["log.csv:2", "`started` under `remark`"]);
+    assert_mentions(open("remark").unwrap().run().unwrap_err(), &["log.csv:2", "`started` under `remark`"]);
 }
 
 #[test]

@@ -122,15 +122,27 @@ impl Plan {
 
     fn warn_of_kelvins(&mut self, system: &System) {
         for (port, source) in system.sources() {
-            if let Source::Constant { value: TypedValue::Real(number), written } = source
-                && written.as_number().is_some()
-                && system.is_likely_celsius(port, *number)
-            {
-                let (name, number) = (system.port_name(port), exact(*number));
-                let error = Error::input(format!("`{name}` = {number} is in kelvin"));
-                let help = format!("write \"{number} degC\", or \"{number} K\" if that is meant");
-                self.warnings.push(error.help(help).at(system.place_of(port.component)));
-            }
+            let is_likely = |number| system.is_likely_celsius(port, number);
+            let doubt = match source {
+                Source::Constant { value: TypedValue::Real(number), written }
+                    if written.as_number().is_some() && is_likely(*number) =>
+                {
+                    let (name, number) = (system.port_name(port), exact(*number));
+                    let help = format!("write \"{number} degC\", or \"{number} K\" if that is meant");
+                    Error::input(format!("`{name}` = {number} is in kelvin")).help(help)
+                }
+                Source::Column { selection, curve, .. }
+                    if selection.unit.is_none()
+                        && selection.unit().is_none()
+                        && curve.values.iter().copied().reduce(f64::max).is_some_and(is_likely) =>
+                {
+                    let (name, column) = (system.port_name(port), selection.column().label());
+                    Error::input(format!("`{column}` has no unit, so `{name}` takes it in kelvin"))
+                        .help(format!("write unit = \"degC\", or --unit '{column}=degC'"))
+                }
+                _ => continue,
+            };
+            self.warnings.push(doubt.at(system.place_of(port.component)));
         }
     }
 

@@ -31,6 +31,9 @@ pub struct Inferred {
     firm: HashSet<Port>,
     /// By account.
     currencies: HashMap<Port, &'static str>,
+    /// Components without a wire beside others that have some, such as a source that a table has
+    /// replaced. Their units change no other number.
+    left_over: HashSet<usize>,
 }
 
 #[derive(Clone)]
@@ -188,11 +191,18 @@ impl System {
             currencies.extend(self.currencies(&links, &quantities, problems));
             let (firm, meanings) =
                 (downstream(&links, sure.collect()), self.spread_units(&links, meanings));
-            self.inferred = Arc::new(Inferred { meanings, firm, currencies });
+            let left_over = self.left_over();
+            self.inferred = Arc::new(Inferred { meanings, firm, currencies, left_over });
             links.iter().for_each(|link| self.convert_along(link, doubts));
             self.doubt_default_prices(doubts);
         }
         self.settle_constants(doubts, problems);
+    }
+
+    fn left_over(&self) -> HashSet<usize> {
+        let ends = self.links().flat_map(|(output, input)| [output.component, input.component]);
+        let wired = HashSet::<usize>::from_iter(ends);
+        (0..self.components.len()).filter(|it| !wired.is_empty() && !wired.contains(it)).collect()
     }
 
     /// A wire between two units converts if it is sure of the first. A gain of 1 cannot.

@@ -6,7 +6,7 @@ use super::{Doubts, Meaning};
 use crate::error::Problems;
 use crate::system::value::{parse_unit, scale_to};
 use crate::system::{Port, Scale, Signal, Source, System, Value};
-use crate::text::exact;
+use crate::text::rounded;
 use crate::{Error, Result};
 
 /// Where temperatures are shown in degC, a number of kelvins below this is no temperature.
@@ -90,10 +90,10 @@ impl System {
 
         let name = self.port_name(port);
         if let Some(unknown) = roots().find(|&root| unit_of(root).is_none()) {
-            if in_own(Unit::ONE) != Scale::NONE {
+            if in_own(Unit::ONE) != Scale::NONE && !self.inferred.left_over.contains(&port.component) {
                 let message = format!(
                     "no wire tells the unit of `{name}`, so it takes {unit} in SI: 1 {unit} is {}",
-                    exact(in_own(own).apply(1.0))
+                    rounded(in_own(own).apply(1.0))
                 );
                 let example = if relation.same_as().is_some() { unit } else { "…" };
                 let help = format!(
