@@ -49,7 +49,7 @@ pub fn column(number: usize, heading: &str) -> Column {
         .or_else(|| {
             heading.find(" / ").map(|at| (&heading[..=at], &heading[at + 3..])).filter(is_unit)
         })
-        .or_else(|| last_word().filter(is_unit));
+        .or_else(|| last_word().filter(|it| Unit::parse(&usual_spelling(it.1)).is_some()));
     let (name, unit) = parts.map_or((heading, None), |(name, inner)| (name.trim(), unit(inner)));
     Column { number, name: name.to_owned(), heading: heading.to_owned(), unit, ..Column::default() }
 }

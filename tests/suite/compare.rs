@@ -6,7 +6,8 @@ use crate::support::{Sandbox, assert_close, assert_mentions, column};
 
 fn sampled(step: f64, signal: impl Fn(f64) -> f64) -> String {
     let times = (0..=(10.0 / step).round() as u32).map(|row| f64::from(row) * step);
-    "time,y\n".to_owned() + &String::from_iter(times.map(|time| format!("{time},{}\n", signal(time))))
+    "time,y\n".to_owned()
+        + &String::from_iter(times.map(|time| format!("{time},{}\n", signal(time))))
 }
 
 /// The difference in `y` as a share of its range, which also has to decide the exit status.
@@ -64,7 +65,8 @@ fn files_that_cannot_be_compared_do_not_pass() {
 #[test]
 fn every_kind_of_result_file_reads_back_as_the_same_run() {
     let sandbox = Sandbox::new();
-    let run = |flags: &[&str]| sandbox.ok(&[&["run", "house-heating-pi", "--stop=2h"], flags].concat());
+    let run =
+        |flags: &[&str]| sandbox.ok(&[&["run", "house-heating-pi", "--stop=2h"], flags].concat());
     run(&["-o", "shown.csv", "--display-units"]);
     assert_mentions(sandbox.read("shown.csv"), &["house.room_temperature [degC]"]);
     run(&["-o", "a.mat"]);
@@ -91,5 +93,5 @@ fn a_sweep_keeps_the_curve_of_each_case() {
             assert_close(y, 1.0 - f64::exp(-time / lag), 1e-7);
         }
     }
-    assert_mentions(sandbox.read("all.html"), &["time_constant = 4"]);
+    assert!(sandbox.read("all.html").contains("Curves of 2 cases, by time_constant"));
 }

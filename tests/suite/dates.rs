@@ -29,7 +29,15 @@ fn hourly(table: &str, keys: &str, start: &str, stop: &str) -> (Vec<f64>, String
 
 /// The readings of a Central European clock for each hour of three days around a change.
 fn clock(first: DateTime, is_spring: bool) -> Vec<DateTime> {
-    let shift = |hour: i64| if hour < 26 + i64::from(!is_spring) { 0 } else if is_spring { 1 } else { -1 };
+    let shift = |hour: i64| {
+        if hour < 26 + i64::from(!is_spring) {
+            0
+        } else if is_spring {
+            1
+        } else {
+            -1
+        }
+    };
     (0..72).map(|hour| first + (hour + shift(hour)).hours()).collect()
 }
 
@@ -40,14 +48,18 @@ fn a_clock_change_loses_no_row_and_shifts_none_however_the_dates_are_written() {
         ("Date,Time,price", |it| it.strftime("%d/%m/%Y,%H:%M:%S").to_string()),
         ("timestamp,price", |it| it.strftime("%-m/%-d/%Y %-I:%M %p").to_string()),
         ("MTU (CET/CEST),price", |it| {
-            Vec::from_iter([it, it + 1.hour()].map(|it| it.strftime("%d.%m.%Y %H:%M").to_string())).join(" - ")
+            Vec::from_iter([it, it + 1.hour()].map(|it| it.strftime("%d.%m.%Y %H:%M").to_string()))
+                .join(" - ")
         }),
     ];
-    for (first, is_spring) in [(date(2025, 3, 29), true), (date(2025, 10, 25), false), (date(2023, 10, 28), false)] {
+    for (first, is_spring) in
+        [(date(2025, 3, 29), true), (date(2025, 10, 25), false), (date(2023, 10, 28), false)]
+    {
         let [sunday, monday] = [1, 2].map(|days| (first + days.days()).to_string());
         for (header, spell) in spellings {
             let rows = clock(first.into(), is_spring).into_iter().zip(0..);
-            let rows = String::from_iter(rows.map(|(time, row)| format!("{},{row}\n", spell(time))));
+            let rows =
+                String::from_iter(rows.map(|(time, row)| format!("{},{row}\n", spell(time))));
             let table = format!("{header}\n{rows}");
             let hours = if is_spring { 23 } else { 25 };
             let (day, said) = hourly(&table, "column = 'price'", &sunday, &monday);
@@ -72,7 +84,8 @@ fn a_gap_matters_only_within_the_run_and_can_be_bridged() {
 
 #[test]
 fn a_missing_interval_is_a_gap() {
-    let table = "MTU,x\n10.01.2026 00:00 - 10.01.2026 01:00,1\n10.01.2026 02:00 - 10.01.2026 03:00,2\n";
+    let table =
+        "MTU,x\n10.01.2026 00:00 - 10.01.2026 01:00,1\n10.01.2026 02:00 - 10.01.2026 03:00,2\n";
     assert_mentions(hourly(table, "column = 'x'", "2026-01-10", "3 h").1, &["table:2", "gap"]);
 }
 
@@ -81,8 +94,14 @@ fn the_order_of_day_and_month_is_asked_for_only_where_it_matters() {
     let table = "time,x\n01/02/2026 00:00,1\n01/02/2026 01:00,2\n";
     assert_eq!(hourly(table, "column = 'x'", "0 s", "1 h").0, [1.0, 2.0]);
     assert_mentions(hourly(table, "column = 'x'", "2026-02-01", "1 h").1, &["day-first"]);
-    assert_eq!(hourly(table, "column = 'x', dates = 'day-first'", "2026-02-01", "1 h").0, [1.0, 2.0]);
-    assert_eq!(hourly(table, "column = 'x', dates = 'month-first'", "2026-01-02", "1 h").0, [1.0, 2.0]);
+    assert_eq!(
+        hourly(table, "column = 'x', dates = 'day-first'", "2026-02-01", "1 h").0,
+        [1.0, 2.0]
+    );
+    assert_eq!(
+        hourly(table, "column = 'x', dates = 'month-first'", "2026-01-02", "1 h").0,
+        [1.0, 2.0]
+    );
 }
 
 #[test]
@@ -91,7 +110,8 @@ fn a_typical_year_stands_for_any_year_and_runs_on_past_its_end() {
     for (day, index) in date(2001, 1, 1).series(1.day()).zip(0..365) {
         for hour in 1..=24 {
             let (year, month, day) = (1980 + 7 * day.month() as i16 % 20, day.month(), day.day());
-            table += &format!("{year},{month},{day},{hour},60,?,{},0,0,{}\n", hour, 24 * index + hour);
+            table +=
+                &format!("{year},{month},{day},{hour},60,?,{},0,0,{}\n", hour, 24 * index + hour);
         }
     }
     let hours = |start| hourly(&table, "column = 'atmospheric_station_pressure'", start, "2 h").0;
@@ -106,7 +126,8 @@ fn tables_of_different_origins_warn_until_a_date_lines_them_up() {
     let sandbox = Sandbox::new();
     sandbox.write("a.csv", "time,u[1]\n2026-01-09,0\n2026-01-12,3\n");
     sandbox.write("b.csv", "time,u[2]\n2026-01-10,10\n2026-01-12,30\n");
-    let arguments = ["run", "Sum", "--input=a.csv", "--input=b.csv", "--step=1d", "--stop=1d", "-o", "-"];
+    let arguments =
+        ["run", "Sum", "--input=a.csv", "--input=b.csv", "--step=1d", "--stop=1d", "-o", "-"];
     let undated = sandbox.run(&arguments);
     assert_eq!(column(&undated.stdout, "y"), [10.0, 21.0]);
     assert_mentions(undated.stderr, &["warning", "2026-01-09", "2026-01-10"]);

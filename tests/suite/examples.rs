@@ -66,7 +66,8 @@ fn the_winter_day_costs_its_heat_at_the_prices_of_its_date_and_shuns_the_dear_ho
     let results = example("winter/house").run().unwrap();
     let file = std::fs::read_to_string(repository("examples/winter/prices.csv")).unwrap();
     let rows = file.lines().filter(|line| line.starts_with("\"12.01.2026"));
-    let prices = Vec::from_iter(rows.map(|it| it.split('"').nth(3).unwrap().parse::<f64>().unwrap()));
+    let prices =
+        Vec::from_iter(rows.map(|it| it.split('"').nth(3).unwrap().parse::<f64>().unwrap()));
     let [floor, radiator] =
         ["floor", "radiator"].map(|it| results.values(&format!("controller.{it}_heat")).unwrap());
     let (mut cost, mut energy) = (0.0, 0.0);

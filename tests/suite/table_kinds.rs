@@ -33,7 +33,10 @@ fn a_log_reads_however_it_was_saved() {
         ("time,\"mass, g\"\n0,1000\n7200,5000\n", "column = 'mass'"),
         ("time,mass [g]\n0,1000\n7200,5000\n", "column = 'Mass [g]'"),
         ("time,mass\n0,1000\n7200,5000\n", "column = 'mass', unit = 'g'"),
-        ("#1\n# Made up\ndouble a(1,2)\n0 9\ndouble b(2,3)\n0 0 1\n7200, 0; 5\n", "column = 3, sheet = 'b'"),
+        (
+            "#1\n# Made up\ndouble a(1,2)\n0 9\ndouble b(2,3)\n0 0 1\n7200, 0; 5\n",
+            "column = 3, sheet = 'b'",
+        ),
         (
             "LabVIEW Measurement\t\nDate\t2026/01/10\nTime\t10:00:00\n***End_of_Header***\n\n\
              Time\t10:00:00\t\nX0\t0\n***End_of_Header***\nX_Value\tT1\tComment\n0\t1\n7200\t5\n",
@@ -59,7 +62,11 @@ fn prices_hold_for_their_intervals_and_are_per_megawatt_hour() {
             "NO1 Price",
         ),
     ] {
-        assert_reads(table, &format!("column = '{column}', factor = 1e8"), [-1.0, -1.0, 2.0, 2.0, 2.0]);
+        assert_reads(
+            table,
+            &format!("column = '{column}', factor = 1e8"),
+            [-1.0, -1.0, 2.0, 2.0, 2.0],
+        );
     }
 }
 
@@ -100,7 +107,16 @@ fn a_damaged_or_unclear_table_is_refused_with_its_cause() {
 fn cells_may_name_items_and_a_column_that_matches_nothing_is_only_warned_of() {
     let sandbox = Sandbox::new();
     sandbox.write("a.csv", "Time,CONDITION,operator\n0,false,on duty\n1,TRUE,\n");
-    let outcome = sandbox.run(&["run", "Switch", "--input=a.csv", "--step=1", "--record=condition", "-o", "-"]);
+    let outcome = sandbox.run(&[
+        "run",
+        "Switch",
+        "--input=a.csv",
+        "--stop=1",
+        "--step=1",
+        "--record=condition",
+        "-o",
+        "-",
+    ]);
     assert_eq!(column(&outcome.stdout, "condition"), [0.0, 1.0]);
     assert_mentions(outcome.stderr, &["warning", "`operator`"]);
     sandbox.fails(&["run", "Gain", "--input=a.csv"], 2, &["CONDITION"]);

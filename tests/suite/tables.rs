@@ -84,7 +84,10 @@ fn a_column_that_is_not_used_may_hold_anything() {
         System::open(sandbox.write("a.toml", format!("[components.a]\nmodel = 'Gain'\n{inputs}")))
     };
     assert_eq!(open("u").unwrap().set_stop(1).unwrap().run().unwrap().last("a.y").unwrap(), 3.0);
-    assert_mentions(open("remark").unwrap().run().unwrap_err(), &["log.csv:2", "`started` under `remark`"]);
+    assert_mentions(
+        open("remark").unwrap().run().unwrap_err(),
+        &["log.csv:2", "`started` under `remark`"],
+    );
 }
 
 #[test]

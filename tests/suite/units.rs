@@ -24,7 +24,11 @@ fn run(parts: &[String]) -> Value {
     for file in ["b.toml", "b.ssp"] {
         sandbox.ok(&["export", "a.toml", "-o", file]);
         let again: Value = serde_json::from_str(&sandbox.ok(&["run", file, "--json"])).unwrap();
-        assert_eq!((&again["final"], &again["units"]), (&answer["final"], &answer["units"]), "{file}");
+        assert_eq!(
+            (&again["final"], &again["units"]),
+            (&answer["final"], &answer["units"]),
+            "{file}"
+        );
     }
     answer
 }
@@ -36,7 +40,7 @@ fn assert_final(answer: &Value, name: &str, expected: f64) {
 
 #[test]
 fn a_quantity_means_the_same_through_any_chain_of_blocks_into_any_unit() {
-    let chains: [&[&str]; 3] = [&[], &["Gain"], &["Limiter", "Gain"]];
+    let chains: [&[&str]; 3] = [&[], &["Gain"], &["Saturation", "Gain"]];
     for (written, unit, expected) in [
         ("21 degC", "degC", 21.0),
         ("21 degC", "K", 294.15),
@@ -47,10 +51,11 @@ fn a_quantity_means_the_same_through_any_chain_of_blocks_into_any_unit() {
         ("3 l/s", "m3/h", 10.8),
     ] {
         for chain in chains {
-            let mut parts = vec![block("b0", "Constant", &format!("parameters.value = '{written}'"))];
+            let mut parts =
+                vec![block("b0", "Constant", &format!("parameters.value = '{written}'"))];
             for (index, model) in chain.iter().enumerate() {
                 let limits = "parameters = { lower_limit = -1e9, upper_limit = 1e9 }";
-                let limits = if *model == "Limiter" { limits } else { "" };
+                let limits = if *model == "Saturation" { limits } else { "" };
                 let keys = format!("inputs.u = 'b{index}.y'\n{limits}");
                 parts.push(block(&format!("b{}", index + 1), model, &keys));
             }
@@ -68,7 +73,11 @@ fn a_controllers_setpoint_limits_and_gain_are_in_the_units_of_its_wires() {
     let heater = |keys: &str| {
         let inputs = "inputs = { setpoint = '77 degF', measurement = 'sensor.y' }";
         let keys = format!("{inputs}\nparameters = {{ integral_time = 0, {keys} }}");
-        run(&[echo("sensor", "degC", "20"), block("pid", "Pid", &keys), echo("heater", "%", "'pid.y'")])
+        run(&[
+            echo("sensor", "degC", "20"),
+            block("pid", "Pid", &keys),
+            echo("heater", "%", "'pid.y'"),
+        ])
     };
     assert_final(&heater("gain = 4"), "heater.y", 20.0);
     assert_final(&heater("gain = '0.06 1/K'"), "heater.y", 30.0);
@@ -77,9 +86,13 @@ fn a_controllers_setpoint_limits_and_gain_are_in_the_units_of_its_wires() {
 
 #[test]
 fn a_block_between_two_units_works_in_the_first_and_converts_to_the_second() {
-    let keys = "inputs.u = 'sensor.y'\nparameters = { lower_limit = '0 degC', upper_limit = '30 degC' }";
-    let answer =
-        run(&[echo("sensor", "degC", "35"), block("cap", "Limiter", keys), echo("end", "K", "'cap.y'")]);
+    let keys =
+        "inputs.u = 'sensor.y'\nparameters = { lower_limit = '0 degC', upper_limit = '30 degC' }";
+    let answer = run(&[
+        echo("sensor", "degC", "35"),
+        block("cap", "Saturation", keys),
+        echo("end", "K", "'cap.y'"),
+    ]);
     assert_final(&answer, "cap.y", 30.0);
     assert_final(&answer, "end.y", 303.15);
 }
@@ -90,7 +103,9 @@ fn an_undecided_unit_warns_if_si_changes_the_number_until_it_is_stated() {
     let doubtful = constant("parameters.value = '50 %'");
     assert_final(&doubtful, "a.y", 0.5);
     assert_mentions(&doubtful["warnings"], &["`a.value`", "in SI", "units ="]);
-    for (keys, expected) in [("parameters.value = '5 kg'", 5.0), ("parameters.value = '50 %'\nunits.y = '%'", 50.0)] {
+    for (keys, expected) in
+        [("parameters.value = '5 kg'", 5.0), ("parameters.value = '50 %'\nunits.y = '%'", 50.0)]
+    {
         let answer = constant(keys);
         assert_final(&answer, "a.y", expected);
         assert_eq!(answer["warnings"], serde_json::json!([]));
@@ -100,12 +115,14 @@ fn an_undecided_unit_warns_if_si_changes_the_number_until_it_is_stated() {
 #[test]
 fn a_source_that_a_table_has_replaced_is_not_warned_of_but_a_column_in_kelvin_is() {
     let sandbox = Sandbox::new();
-    sandbox.write("day.csv", "time,meter.price [EUR/kWh],house.outdoor_temperature\n0,1,4\n9,1,5\n");
+    sandbox
+        .write("day.csv", "time,meter.price [EUR/kWh],house.outdoor_temperature\n0,1,4\n9,1,5\n");
     let arguments = ["run", "house-heating-pi", "--stop=9", "--step=1", "--input=day.csv"];
     let warnings = sandbox.run(&arguments).stderr;
     assert_mentions(&warnings, &["takes it in kelvin"]);
     assert_eq!(warnings.matches("warning").count(), 1, "{warnings}");
-    let stated = sandbox.run(&[&arguments[..], &["--unit=house.outdoor_temperature=degC"]].concat());
+    let stated =
+        sandbox.run(&[&arguments[..], &["--unit=house.outdoor_temperature=degC"]].concat());
     assert_eq!((stated.status, &*stated.stderr), (0, ""));
 }
 
@@ -113,7 +130,8 @@ fn a_source_that_a_table_has_replaced_is_not_warned_of_but_a_column_in_kelvin_is
 fn the_cost_is_in_the_currency_of_the_price() {
     for code in ["EUR", "NOK", "JPY", "USD"] {
         let price = block("price", "Constant", &format!("parameters.value = '90 {code}/MWh'"));
-        let meter = block("meter", "EnergyMeter", "inputs = { power = '3.6 MW', price = 'price.y' }");
+        let meter =
+            block("meter", "EnergyMeter", "inputs = { power = '3.6 MW', price = 'price.y' }");
         let answer = run(&[price, meter]);
         assert_final(&answer, "meter.cost", 0.9);
         assert_eq!(answer["units"]["meter.cost"], code);

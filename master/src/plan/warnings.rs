@@ -128,7 +128,8 @@ impl Plan {
                     if written.as_number().is_some() && is_likely(*number) =>
                 {
                     let (name, number) = (system.port_name(port), exact(*number));
-                    let help = format!("write \"{number} degC\", or \"{number} K\" if that is meant");
+                    let help =
+                        format!("write \"{number} degC\", or \"{number} K\" if that is meant");
                     Error::input(format!("`{name}` = {number} is in kelvin")).help(help)
                 }
                 Source::Column { selection, curve, .. }

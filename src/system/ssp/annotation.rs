@@ -37,6 +37,9 @@ pub fn write(system: &System, elements: &IndexSet<String>) -> Result<(Element, V
     for (index, (name, component)) in system.components.iter().enumerate() {
         let entry = &mut document["components"][name];
         remove(entry, ["model", "fmu", "equations", "expression", "parameters"]);
+        if let Some((port, unit)) = system.currency_to_state(index) {
+            entry["units"][&system.variable(port).name] = value(unit);
+        }
         let mut columns = HashSet::new();
         for (&variable, source) in &component.sources {
             if let Source::Column { selection: Selection { table, .. }, .. } = source {

@@ -69,7 +69,9 @@ impl System {
     pub fn state_unit(&mut self, port: Port, column: usize, unit: &str) -> Result {
         let (name, variable) = (self.port_name(port), self.variable(port));
         if let Some(own) = &variable.unit {
-            return Err(Error::input(format!("`{name}` has a unit of its own, {own}")));
+            require!(self.names_currency(port, unit), "`{name}` has a unit of its own, {own}");
+            self.components[port.component].units.insert(port.variable, unit.to_owned());
+            return Ok(());
         }
         parse_unit(unit)?;
         let root = self.relation(port, column).and_then(|it| it.same_as());
@@ -168,7 +170,8 @@ impl System {
             && !self.links().any(|(output, input)| has_unit(output) || has_unit(input));
         if !is_plain {
             let mut meanings = self.inferred.meanings.clone();
-            for &(root, name) in &stated {
+            quantities.extend(stated.iter().map(|&(root, name)| (root, root, name.to_owned())));
+            for &(root, name) in stated.iter().filter(|it| !has_unit(it.0)) {
                 let unit = self.components[root.component].fmu.unit(name);
                 meanings.insert(
                     root,
@@ -180,7 +183,6 @@ impl System {
                         is_loose: false,
                     },
                 );
-                quantities.push((root, root, name.to_owned()));
             }
             let links = self.unit_links();
             let sure = links.iter().map(|link| link.from).filter(|&root| has_unit(root));

@@ -29,6 +29,20 @@ impl System {
         self.variable(port).unit.as_deref().and_then(currency::of)
     }
 
+    /// Whether `unit` is the variable's own, in a currency that its model can work in.
+    pub(super) fn names_currency(&self, port: Port, unit: &str) -> bool {
+        let in_nominal = currency::of(unit).map(|code| unit.replace(code, NOMINAL));
+        self.takes_any_currency(port.component) && in_nominal == self.variable(port).unit
+    }
+
+    /// The entry of `units` that keeps a component's currency where its values become plain numbers.
+    pub fn currency_to_state(&self, component: usize) -> Option<(Port, String)> {
+        let code = self.inferred.currencies.get(&Port { component, variable: usize::MAX })?;
+        let mut ports = self.ports_in(component..component + 1);
+        let port = ports.find(|&port| *code != NOMINAL && self.own_currency(port).is_some())?;
+        Some((port, self.unit_of(port.into())?))
+    }
+
     /// What a root shares its currency with: all the money of a model that takes any is one.
     pub(super) fn account(&self, root: Port) -> Port {
         let is_shared =

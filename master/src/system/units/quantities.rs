@@ -90,7 +90,9 @@ impl System {
 
         let name = self.port_name(port);
         if let Some(unknown) = roots().find(|&root| unit_of(root).is_none()) {
-            if in_own(Unit::ONE) != Scale::NONE && !self.inferred.left_over.contains(&port.component) {
+            if in_own(Unit::ONE) != Scale::NONE
+                && !self.inferred.left_over.contains(&port.component)
+            {
                 let message = format!(
                     "no wire tells the unit of `{name}`, so it takes {unit} in SI: 1 {unit} is {}",
                     rounded(in_own(own).apply(1.0))
