@@ -36,6 +36,12 @@ pub struct Compare {
     /// Compare only these [default: all that a file shares with the reference]
     #[arg(long, value_name = "NAME")]
     variable: Vec<String>,
+    /// Count a jump that one file shows a row later than the other
+    #[arg(long)]
+    strict: bool,
+    /// Let a file pass that covers only a part of the reference's time
+    #[arg(long)]
+    partial: bool,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -57,15 +63,19 @@ impl Compare {
         let reference = options.open(&self.reference)?;
         let others =
             self.others.iter().map(|path| options.open(path)).collect::<Result<Vec<_>>>()?;
-        let (mut pairs, mut warnings) = (Vec::new(), Vec::new());
+        let (mut pairs, mut warnings, mut cut_short) = (Vec::new(), Vec::new(), None);
         for (file, columns) in self.others.iter().zip(&others) {
-            warnings.extend(unshared_time(&reference[0], &columns[0])?);
+            let missing = missing_time(&reference[0], &columns[0])?;
+            warnings
+                .extend(missing.iter().map(|it| format!("{it}; only what they share is compared")));
+            cut_short = cut_short.or(missing.filter(|_| !self.partial));
             for (reference, other) in self.shared(&reference, columns, &mut warnings)? {
                 warnings.extend(doubt_of_units(reference, other));
                 let [(times, values), (own_times, own_values)] = curves(reference, other)?;
                 let found = difference(
                     Record { times: &times, values: &values },
                     Record { times: &own_times, values: &own_values },
+                    self.strict,
                 );
                 let none = || {
                     Error::input(format!(
@@ -79,7 +89,16 @@ impl Compare {
         }
         pairs.sort_by(|a, b| b.difference.share.total_cmp(&a.difference.share));
         let beyond = pairs.iter().filter(|it| it.difference.share > self.tolerance).count();
-        self.format.give(self.answer(&pairs, beyond, warnings)?)?;
+        warnings.extend(pairs.iter().filter(|it| it.difference.late_jumps > 0).take(8).map(|it| {
+            let (name, count) = (it.reference.column().label(), it.difference.late_jumps);
+            let file = it.file.display();
+            format!(
+                "`{name}` in {file} jumps a row apart at {count} of its rows; --strict counts that"
+            )
+        }));
+        let mut answer = self.answer(&pairs, beyond, warnings)?;
+        answer.json["within"] = json!(beyond == 0 && cut_short.is_none());
+        self.format.give(answer)?;
         if beyond > 0 {
             let (Pair { file, reference, difference, .. }, tolerance) =
                 (&pairs[0], exact(self.tolerance));
@@ -90,7 +109,7 @@ impl Compare {
             );
             return Err(Error::simulation(message));
         }
-        Ok(())
+        cut_short.map_or(Ok(()), |it| Err(Error::simulation(it).help("--partial lets that pass")))
     }
 
     /// The columns of numbers that both files have. There is at least one.
@@ -108,18 +127,22 @@ impl Compare {
                 .collect();
         }
         let has_numbers = |it: &Selection| it.column().values.iter().any(|it| !it.is_nan());
-        let by_name =
-            HashMap::<_, _>::from_iter(other.iter().rev().map(|it| (it.column().label(), it)));
-        let pairs =
-            reference.iter().filter_map(|it| Some((it, *by_name.get(&it.column().label())?)));
+        let labels = || other.iter().rev().map(|it| (it.column().label(), it));
+        let folded = labels().map(|(label, it)| (label.to_lowercase(), it));
+        let (by_name, in_any_case) =
+            (HashMap::<_, _>::from_iter(labels()), HashMap::<_, _>::from_iter(folded));
+        let own = HashSet::<_>::from_iter(reference.iter().map(|it| it.column().label()));
+        let find = |label: String| {
+            let is_spare = |it: &&&Selection| !own.contains(&it.column().label());
+            by_name.get(&label).or(in_any_case.get(&label.to_lowercase()).filter(is_spare))
+        };
+        let pairs = reference.iter().filter_map(|it| Some((it, *find(it.column().label())?)));
         let pairs = Vec::from_iter(pairs.filter(|pair| has_numbers(pair.0)));
         let [first, second] = [reference, other].map(|it| it[0].table.path.display());
         require!(!pairs.is_empty(), "{first} and {second} have no variable in common");
-        // A result file with every variable of a model is usually compared with a few of them.
-        let listed = if reference.len() <= 2 * other.len() { reference } else { other };
         let compared = HashSet::<_>::from_iter(pairs.iter().map(|it| it.0.column().label()));
         let left = Vec::from_iter(
-            listed.iter().map(|it| it.column().label()).filter(|it| !compared.contains(it)),
+            reference.iter().map(|it| it.column().label()).filter(|it| !compared.contains(it)),
         );
         if !left.is_empty() {
             let more = if left.len() > 8 { " and more" } else { "" };
@@ -132,11 +155,12 @@ impl Compare {
     }
 
     fn answer(&self, pairs: &[Pair], beyond: usize, warnings: Vec<String>) -> Result<Answer> {
-        let mut json = json!({"within": beyond == 0, "tolerance": self.tolerance, "differences": {}, "files": {}});
+        let mut json =
+            json!({"within": null, "tolerance": self.tolerance, "differences": {}, "files": {}});
         let (mut rows, mut by_name) = (Vec::new(), IndexMap::<String, Vec<&Pair>>::new());
         for pair in pairs {
             let (name, file) = (pair.reference.column().label(), pair.file.display().to_string());
-            let Difference { size, share, time } = pair.difference;
+            let Difference { size, share, time, .. } = pair.difference;
             json["files"][&file][&name] =
                 json!({"relative": share, "absolute": size, "time": time});
             if !by_name.contains_key(&name) {
@@ -235,22 +259,19 @@ fn shift(reference: &Selection, other: &Selection) -> Result<f64> {
 }
 
 /// A run that broke off must not pass for one that agrees.
-fn unshared_time(reference: &Selection, other: &Selection) -> Result<Option<String>> {
+/// Its own last step is allowed for, since its grid need not end where the reference's does.
+fn missing_time(reference: &Selection, other: &Selection) -> Result<Option<String>> {
     let span = |it: &Selection, shift: f64| {
         [it.table.times[0], it.table.times[it.table.times.len() - 1]].map(|it| it + shift)
     };
     let (own, theirs) = (span(reference, 0.0), span(other, shift(reference, other)?));
-    let differs = own.iter().zip(theirs).any(|(a, b)| (a - b).abs() > 0.01 * (own[1] - own[0]));
+    let steps = || other.table.times.windows(2).map(|it| it[1] - it[0]).filter(|&it| it > 0.0);
+    let [first, last] = [steps().next(), steps().next_back()].map(|it| it.unwrap_or(0.0));
+    let is_short = theirs[0] - own[0] > 1.001 * first || own[1] - theirs[1] > 0.999 * last;
     let words = |it: &Selection, span: [f64; 2]| {
         format!("{} covers {} s to {} s", it.table.path.display(), exact(span[0]), exact(span[1]))
     };
-    Ok(differs.then(|| {
-        format!(
-            "{} and {}; only what they share is compared",
-            words(reference, own),
-            words(other, theirs)
-        )
-    }))
+    Ok(is_short.then(|| format!("{}, but {}", words(reference, own), words(other, theirs))))
 }
 
 fn doubt_of_units(reference: &Selection, other: &Selection) -> Option<String> {

@@ -21,13 +21,20 @@ pub struct Difference {
     /// As a share of the reference's range.
     pub share: f64,
     pub time: f64,
+    /// The times at which both have a row, and differ by a jump that one shows a row later.
+    pub late_jumps: usize,
 }
 
-/// The largest difference within the time that both cover, if there is any such time.
-pub fn difference(reference: Record, other: Record) -> Option<Difference> {
-    let distances = reference.distances_to(other).chain(other.distances_to(reference));
+/// The largest difference within the time that both cover, if there is any such time. Unless it
+/// `is_strict`, a row on a jump may hold the value before it or that after it.
+pub fn difference(reference: Record, other: Record, is_strict: bool) -> Option<Difference> {
+    let distances =
+        reference.distances_to(other, is_strict).chain(other.distances_to(reference, is_strict));
     let (size, time) = distances.reduce(|most, next| if next.0 > most.0 { next } else { most })?;
-    Some(Difference { size, share: size / reference.range(), time })
+    let range = reference.range();
+    let both = reference.distances_to(other, true).zip(reference.distances_to(other, is_strict));
+    let late_jumps = both.filter(|(strict, own)| strict.0 > own.0.max(size) + 0.01 * range).count();
+    Some(Difference { size, share: size / range, time, late_jumps })
 }
 
 impl Record<'_> {
@@ -43,18 +50,18 @@ impl Record<'_> {
         }
     }
 
-    fn distances_to(self, other: Self) -> impl Iterator<Item = (f64, f64)> {
+    fn distances_to(self, other: Self, is_strict: bool) -> impl Iterator<Item = (f64, f64)> {
         (0..self.times.len()).filter_map(move |row| {
             let steps = [row.wrapping_sub(1), row].into_iter().filter_map(|step| self.length(step));
             let (time, value) = (self.times[row], self.values[row]);
-            let (low, high) = other.allows(time, steps.fold(f64::INFINITY, f64::min))?;
+            let (low, high) = other.allows(time, steps.fold(f64::INFINITY, f64::min), is_strict)?;
             Some(((low - value).max(value - high).max(0.0), time))
         })
     }
 
     /// The lowest and the highest value that the signal may have had at a time, at which the other
     /// record has its rows `spacing` apart.
-    fn allows(self, time: f64, spacing: f64) -> Option<(f64, f64)> {
+    fn allows(self, time: f64, spacing: f64, is_strict: bool) -> Option<(f64, f64)> {
         let Self { times, values } = self;
         // Times that were summed up, or kept in single precision, differ in their last digits.
         let margin = (1e-7 * time.abs()).min(1e-2 * spacing).max(1e-14 * time.abs());
@@ -67,6 +74,9 @@ impl Record<'_> {
                 .iter()
                 .fold((values[0], values[0]), |(low, high), &it| (low.min(it), high.max(it)))
         };
+        if first < end && is_strict {
+            return Some(hull(&values[first..end]));
+        }
         if first < end {
             // One tool writes the value before a jump at this very time, and another that after it.
             let from = first - usize::from(self.is_jump(first.wrapping_sub(1)));

@@ -33,6 +33,7 @@ pub fn empty(path: &Path, header_line: u64, reading: &Reading) -> Table {
         times: Vec::new(),
         calendar: None,
         end: None,
+        lost_zone: None,
         columns: Vec::new(),
         header_line,
         lines: Vec::new(),

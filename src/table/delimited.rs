@@ -210,7 +210,7 @@ impl Rows {
 
     fn finish(mut self) -> Result<Table> {
         if matches!(self.time, TimeColumns::Stamp(_)) {
-            timeline::apply(&self.entries, &mut self.builder)?;
+            timeline::apply(&self.entries, &self.time_column.heading, &mut self.builder)?;
             return self.builder.finish();
         }
         let (mut table, Column { name, unit, .. }) = (self.builder.finish()?, self.time_column);

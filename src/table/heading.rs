@@ -5,7 +5,9 @@ use fmuloop_standard::{Unit, currency};
 use super::Column;
 
 /// The usual name of a unit, and others that people write for it.
-const SPELLINGS: [(&str, &[&str]); 12] = [
+const SPELLINGS: [(&str, &[&str]); 14] = [
+    ("kWh", &["kwh"]),
+    ("MWh", &["mwh"]),
     ("s", &["sec", "secs", "second", "seconds"]),
     ("ms", &["msec", "millis", "milliseconds"]),
     ("min", &["mins", "minute", "minutes"]),

@@ -1,6 +1,7 @@
 //! Finds a table's header, its separator and its units.
 
 use csv::{Reader, ReaderBuilder, StringRecord};
+use fmuloop_master::table::is_gap;
 use fmuloop_standard::Unit;
 
 use super::heading::{column, unit};
@@ -178,7 +179,10 @@ fn looks_like_data(cells: &[String]) -> bool {
     let mut filled = cells.iter().filter(|cell| !cell.is_empty());
     let is_timed = filled.clone().take(1).any(is_number)
         || cells.iter().any(|cell| stamp::parse(cell).is_some());
-    is_timed && filled.clone().any(is_number) && filled.nth(1).is_some()
+    let has_gap = cells.split_first().is_some_and(|(time, values)| {
+        (is_number(time) || stamp::parse(time).is_some()) && values.iter().any(|it| is_gap(it))
+    });
+    has_gap || is_timed && filled.clone().any(is_number) && filled.nth(1).is_some()
 }
 
 /// The same text with tabs for the spaces that line up its columns. A unit stays with its name.

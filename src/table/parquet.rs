@@ -19,10 +19,14 @@ pub fn read(path: &Path, bytes: Vec<u8>, reading: &Reading) -> Result<Table> {
     let damaged = |cause| Error::input(format!("it is no Parquet file that can be read ({cause})"));
     let file = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(damaged)?;
     let metadata = file.metadata().file_metadata();
-    let attributes =
-        metadata.key_value_metadata().into_iter().flatten().find(|it| it.key == ATTRIBUTES);
-    let attributes: Value =
-        attributes.and_then(|it| serde_json::from_str(it.value.as_ref()?).ok()).unwrap_or_default();
+    let entry = |key: &str| -> Value {
+        let found = metadata.key_value_metadata().into_iter().flatten().find(|it| it.key == key);
+        found.and_then(|it| serde_json::from_str(it.value.as_ref()?).ok()).unwrap_or_default()
+    };
+    let (attributes, frame) = (entry(ATTRIBUTES), entry("pandas"));
+    let mut zones = (frame["columns"].as_array().into_iter().flatten())
+        .filter_map(|column| column["metadata"]["timezone"].as_str());
+    let lost_zone = zones.find(|zone| *zone != "UTC").map(str::to_owned);
     let cell =
         |text: &str| format!("\"{}\"\t", text.replace('"', "\"\"").replace(['\n', '\r'], " "));
 
@@ -57,7 +61,7 @@ pub fn read(path: &Path, bytes: Vec<u8>, reading: &Reading) -> Result<Table> {
             byte_size(MAX_TABLE_BYTES)
         );
     }
-    delimited::read(path, &text, reading)
+    Ok(Table { lost_zone, ..delimited::read(path, &text, reading)? })
 }
 
 /// A timestamp's count from 1970, and whether that is in UTC.

@@ -17,7 +17,7 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Stamp {
     /// With the day first and with the month first. Where the order is plain, both are the same.
     pub days: [Option<Date>; 2],
@@ -25,6 +25,8 @@ pub struct Stamp {
     pub seconds: Option<f64>,
     /// Seconds ahead of UTC.
     pub offset: Option<i32>,
+    /// Whether it has two digits in each field, so that the year could as well come first.
+    pub has_short_year: bool,
 }
 
 /// A moment, or an interval with its end.
@@ -38,6 +40,16 @@ impl Stamp {
 
 /// None for anything else, and so for a plain number.
 pub fn parse(cell: &str) -> Option<Entry> {
+    const FIXED_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+    if !cell.is_ascii() && cell.contains(FIXED_SPACES) {
+        return parse(&cell.replace(FIXED_SPACES, " "));
+    }
+    // A duration, as pandas writes it.
+    if let Some((days, clock)) = cell.split_once(" days ") {
+        let seconds =
+            86_400.0 * f64::from(days.parse::<u32>().ok()?) + time_of_day(clock.split(':'))?;
+        return Some((Stamp { seconds: Some(seconds), ..Stamp::default() }, None));
+    }
     match cell.split_once(" - ").or_else(|| cell.split_once(" – ")) {
         Some((start, end)) => Some((stamp(start.trim(), true)?, Some(stamp(end.trim(), true)?))),
         None => Some((stamp(cell, false)?, None)),
@@ -46,15 +58,22 @@ pub fn parse(cell: &str) -> Option<Entry> {
 
 fn stamp(text: &str, is_of_interval: bool) -> Option<Stamp> {
     let (days, rest) = date(text).unwrap_or(([None; 2], text));
+    let has_short_year = text.len() - rest.len() == "yy/mm/dd".len()
+        && text.get(2..3).is_some_and(|it| "/-".contains(it));
+    let day = Stamp { days, has_short_year, ..Stamp::default() };
     let clock = rest.trim_start_matches([' ', 'T', 't', ',', '_']);
     if clock.is_empty() {
-        return (days != [None; 2]).then_some(Stamp { days, seconds: None, offset: None });
+        return (days != [None; 2]).then_some(day);
     }
     let (digits, zone) = clock.split_at(
         clock.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(clock.len()),
     );
     let is_dated = days != [None; 2];
     let mut seconds = match digits.len() {
+        // A spreadsheet's minutes, seconds and tenths.
+        _ if !is_dated && digits.matches(':').count() == 1 && digits.contains('.') => {
+            time_of_day(["0"].into_iter().chain(digits.split(':')))?
+        }
         _ if digits.contains(':') => time_of_day(digits.split(':'))?,
         1 | 2 if is_dated || is_of_interval => time_of_day([digits])?,
         4 | 6 if is_dated => time_of_day(
@@ -71,9 +90,9 @@ fn stamp(text: &str, is_of_interval: bool) -> Option<Stamp> {
         zone = zone[2..].trim_start();
     }
     (!is_dated || seconds <= 86_400.0).then_some(Stamp {
-        days,
         seconds: Some(seconds),
         offset: offset(zone)?,
+        ..day
     })
 }
 

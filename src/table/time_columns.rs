@@ -10,6 +10,11 @@ use crate::{Error, Result};
 pub const NAMES: [&str; 5] = ["time", "timestamp", "datetime", "date", "x_value"];
 const OTHER_NAMES: [&str; 9] =
     ["zeit", "tid", "temps", "tiempo", "tempo", "tijd", "seconds", "sec", "secs"];
+const CLOCK_FIELDS: [&[&str]; 3] = [
+    &["hour", "hours", "hr", "stunde", "heure", "hora"],
+    &["minute", "minutes", "min"],
+    &["second", "sec"],
+];
 const ENDS: [&str; 5] = ["end", "bis", "to", "stop", "until"];
 
 pub enum TimeColumns {
@@ -33,7 +38,7 @@ impl TimeColumns {
         let chosen =
             table.reading.time.as_deref().map(|key| table.column(key)).transpose()?.or(key);
         let clock = first(|it| !it.is_dated());
-        let hours = ["hour", "minute", "second"].into_iter().map_while(|name| named(&[name]));
+        let hours = CLOCK_FIELDS.into_iter().map_while(named);
         let hours = Vec::from_iter([" ", ":", ":"].into_iter().zip(hours));
 
         let day = first(|it| it.is_dated() && it.seconds.is_none())
@@ -50,7 +55,19 @@ impl TimeColumns {
             entry(*index).is_some_and(|(it, _)| it.is_dated() && it.seconds.is_some())
         };
         let mut parts = match (chosen, day) {
-            (Some(index), _) if entry(index).is_none() => return Ok(Self::Seconds(index)),
+            (Some(index), day) if entry(index).is_none() => {
+                if day.is_some()
+                    && columns[index].unit.is_none()
+                    && table.reading.time_unit.is_none()
+                {
+                    let name = columns[index].label();
+                    let message =
+                        format!("`{name}` is taken as seconds, and the date is passed over");
+                    let help = format!("call it `hour` if it is one, or else `{name} [s]`");
+                    Error::input(message).help(help).at(table.header_place()).warn();
+                }
+                return Ok(Self::Seconds(index));
+            }
             (Some(index), _) if whole(&index) => vec![("", index)],
             (None, _) if (0..columns.len()).any(|it| whole(&it)) => {
                 Vec::from_iter((0..columns.len()).find(whole).map(|it| ("", it)))

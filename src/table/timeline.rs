@@ -25,16 +25,19 @@ struct Moment {
 }
 
 /// Gives the table its times and its calendar. Rows come in order of time, a missing interval
-/// becomes a gap, and an empty row for an hour that the clocks skip is dropped.
-pub fn apply(entries: &[Entry], builder: &mut Builder) -> Result {
+/// becomes a gap, and an empty row for an hour that the clocks skip is dropped. `heading` is that
+/// of the dates.
+pub fn apply(entries: &[Entry], heading: &str, builder: &mut Builder) -> Result {
     let (order, doubt) = order_of_day_and_month(entries, builder)?;
     let mut moments = moments(entries, order).map_err(|row| {
         Error::input("this date has day and month the other way round")
             .at(builder.table.row_place(row))
     })?;
     let (Some(first), Some(last)) = (moments.first(), moments.last()) else { return Ok(()) };
+    // Only a file that is longer than an hour can run backwards through a clock change.
+    let leeway = if first.reading - last.reading > HOUR { HOUR } else { 0.0 };
     if last.reading < first.reading
-        && moments.windows(2).all(|it| it[1].reading <= it[0].reading + HOUR)
+        && moments.windows(2).all(|it| it[1].reading <= it[0].reading + leeway)
         && moments.len() > 2
     {
         moments.reverse();
@@ -50,6 +53,10 @@ pub fn apply(entries: &[Entry], builder: &mut Builder) -> Result {
     let skipped =
         Vec::from_iter(moments.windows(3).filter(|it| is_skipped(it)).map(|it| it[1].row));
     moments.retain(|moment| !skipped.contains(&moment.row));
+    if moments.iter().any(|it| !is_skipped_in_zone(it, heading)) {
+        moments.retain(|moment| !is_skipped_in_zone(moment, heading));
+    }
+    check_one_series(&moments, entries, builder)?;
 
     let origin = moments[0];
     let (mut rows, mut times, mut clock_changes) = (Vec::new(), Vec::<f64>::new(), Vec::new());
@@ -91,6 +98,63 @@ pub fn apply(entries: &[Entry], builder: &mut Builder) -> Result {
         clock_changes,
     });
     table.calendar = doubt.map(Calendar::Unclear).or(dates);
+    Ok(())
+}
+
+/// ENTSO-E fills the hour that the clocks skip with a copy of the one before.
+fn is_skipped_in_zone(moment: &Moment, heading: &str) -> bool {
+    let zones = [("/WEST", 1.0), ("/CEST", 2.0), ("/EEST", 3.0)];
+    let hour = (moment.reading.rem_euclid(DAY) / HOUR).floor();
+    moment
+        .day
+        .is_some_and(|day| day.month() == 3 && day.day() >= 25 && day.weekday() == Weekday::Sunday)
+        && zones.iter().any(|&(zone, skipped)| hour == skipped && heading.contains(zone))
+}
+
+/// Refuses dates that would read as steps or as years, where the file surely means something else.
+fn check_one_series(moments: &[Moment], entries: &[Entry], builder: &Builder) -> Result {
+    let (table, first) = (&builder.table, entries[0].0);
+    let refuse = |moment: &Moment, message: &str, help: &str| {
+        Err(Error::input(message).help(help).at(table.row_place(moment.row)))
+    };
+    if let Some(three) =
+        moments.windows(3).find(|it| first.seconds.is_none() && it[0].reading == it[2].reading)
+    {
+        let help = "put the time of day beside it, as 13:00 or in a column `hour` from 0";
+        return refuse(
+            &three[2],
+            "this is the third row of one date, and it has no time of day",
+            help,
+        );
+    }
+    if let Some(two) = moments
+        .windows(2)
+        .find(|it| first.has_short_year && it[1].reading - it[0].reading > 360.0 * DAY)
+    {
+        return refuse(
+            &two[1],
+            "this date lies a year after the one before",
+            "write the years with four digits",
+        );
+    }
+    let repeats = Vec::from_iter(moments.windows(2).filter(|it| it[0].reading == it[1].reading));
+    if repeats.len() > 1 && 2 * repeats.len() >= moments.len() {
+        let labels = |column: &super::Column, two: &[Moment]| {
+            let word = |it: &Moment| {
+                let at = column.words.binary_search_by_key(&(it.row as u32), |word| word.0).ok()?;
+                Some(column.words[at].1.clone()).filter(|it| it.starts_with(char::is_alphabetic))
+            };
+            word(&two[0]).zip(word(&two[1])).is_some_and(|(one, other)| one != other)
+        };
+        if let Some(column) = table
+            .columns
+            .iter()
+            .find(|it| table.columns.len() > 1 && repeats.iter().all(|two| labels(it, two)))
+        {
+            let message = format!("every date comes once for each `{}`", column.label());
+            return refuse(&repeats[0][1], &message, "keep the rows of one, or give each a column");
+        }
+    }
     Ok(())
 }
 
@@ -185,10 +249,14 @@ fn clock_change(moments: &[Moment], index: usize, place: impl Fn() -> Place) -> 
     let (step, hour) = (now.reading - before.reading, now.reading.rem_euclid(DAY) / HOUR);
     let neighbours = || [index - 1, index + 1].into_iter().filter_map(step_to);
     let is_hourly = neighbours().count() > 0 && neighbours().all(|it| it == HOUR);
-    let repeats =
-        (-HOUR..0.0).contains(&step) || step == 0.0 && (is_hourly || now.length.is_some());
+    // A small step back is a logger's jitter, unless it leaves just the usual step.
+    let is_an_hour =
+        step <= -0.5 * HOUR || neighbours().any(|usual| (step + HOUR - usual).abs() <= 0.1 * usual);
+    let repeats = (-HOUR..0.0).contains(&step) && is_an_hour
+        || step == 0.0 && (is_hourly || now.length.is_some());
     let is_season = |day: civil::Date| {
-        day.weekday() == Weekday::Sunday && matches!(day.month(), 3 | 4 | 9..=11)
+        day.weekday() == Weekday::Sunday
+            && matches!((day.month(), day.day()), (10, 25..) | (4 | 11, ..=7))
     };
     if repeats && (1.0..4.0).contains(&hour) && now.day.is_some_and(is_season) {
         return Ok(HOUR);

@@ -206,10 +206,14 @@ pub fn adopt_converted(table: &mut Table) {
         mark_missing_of_epw(field, column);
     }
     // Its time counts from New Year, wherever the file begins.
-    if table.times.first() == Some(&0.0) {
-        let has_leap_day = table.times.len() == 366 * 24;
-        let (last, year) = (table.times.len() - 1, (365.0 + f64::from(has_leap_day)) * DAY);
-        table.calendar = Some(Calendar::TypicalYear { first_day: 0, has_leap_day })
-            .filter(|_| table.times[last] <= year);
-    }
+    let has_leap_day = table.times.len() == 366 * 24;
+    let year = 0.0..=(365.0 + f64::from(has_leap_day)) * DAY;
+    table.calendar = Some(match table.times.iter().position(|time| !year.contains(time)) {
+        None => Calendar::TypicalYear { first_day: 0, has_leap_day },
+        Some(row) => Calendar::Unclear(
+            Error::input("this weather goes on beyond one year, and so fits no date")
+                .help("give `start` as the time from its New Year")
+                .at(table.row_place(row)),
+        ),
+    });
 }

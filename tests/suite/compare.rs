@@ -95,3 +95,16 @@ fn a_sweep_keeps_the_curve_of_each_case() {
     }
     assert!(sandbox.read("all.html").contains("Curves of 2 cases, by time_constant"));
 }
+
+#[test]
+fn a_run_that_broke_off_fails_and_a_late_jump_is_told_of() {
+    let sandbox = Sandbox::new();
+    let whole = sampled(0.1, |time| f64::from(time > 5.05));
+    sandbox.write("a.csv", &whole);
+    sandbox.write("short.csv", &whole[..whole.trim_end().rfind('\n').unwrap()]);
+    sandbox.fails(&["compare", "a.csv", "short.csv"], 1, &["covers", "--partial"]);
+    sandbox.ok(&["compare", "a.csv", "short.csv", "--partial"]);
+    sandbox.write("late.csv", sampled(0.1, |time| f64::from(time > 5.15)).replace('y', "Y"));
+    sandbox.fails(&["compare", "a.csv", "late.csv"], 0, &["a row apart", "--strict"]);
+    sandbox.fails(&["compare", "a.csv", "late.csv", "--strict"], 1, &["of its range"]);
+}

@@ -135,3 +135,54 @@ fn tables_of_different_origins_warn_until_a_date_lines_them_up() {
     assert_eq!(column(&dated.stdout, "y"), [11.0, 22.0]);
     assert!(!dated.stderr.contains("warning"), "{}", dated.stderr);
 }
+
+#[test]
+fn hours_are_found_however_an_export_writes_them() {
+    let table = |header: &str, row: &dyn Fn(u32) -> String| {
+        format!(
+            "{header}\n{}",
+            String::from_iter((0..4).map(|hour| format!("{};{}\n", row(hour), 10 * hour)))
+        )
+    };
+    for table in [
+        table(";Hours;u", &|hour| format!("13-01-2018;0{hour}\u{a0}-\u{a0}0{}", hour + 1)),
+        table("Datum;Stunde;u", &|hour| format!("13.01.2018;{hour}")),
+        table("Year;Month;Day;Hr;Min;u", &|hour| format!("2018;1;13;{hour};0")),
+        table("time;u", &|hour| format!("0 days 0{hour}:00:00")),
+    ] {
+        let (values, said) = hourly(&table, "column = 'u'", "2018-01-13", "2 h");
+        assert_eq!(
+            (&values[..], said.contains("warning")),
+            (&[0.0, 10.0, 20.0][..], false),
+            "{table}{said}"
+        );
+    }
+}
+
+#[test]
+fn dates_that_would_be_misread_are_refused_or_warned_of() {
+    for (table, cause) in [
+        ("Date,HE,u\n2024-01-05,1,1\n2024-01-05,2,2\n2024-01-05,3,3\n", "no time of day"),
+        ("date,u\n24/01/05,1\n24/01/06,2\n24/01/07,3\n", "four digits"),
+        ("Date,Time,u\n2024-01-05,0,1\n2024-01-05,1,2\n", "taken as seconds"),
+        (
+            "time,u\n2024-10-27 02:00:00,1\n2024-10-27 02:00:10,2\n2024-10-27 02:00:09,3\n",
+            "backwards",
+        ),
+        (
+            "time,area,u\n2024-01-05 00:00,A,1\n2024-01-05 00:00,B,9\n2024-01-05 01:00,A,2\n2024-01-05 01:00,B,8\n",
+            "once for each `area`",
+        ),
+        ("MTU,u\n05.01.2024 00:00,\n05.01.2024 01:00,N/A\n05.01.2024 02:00,3\n", "table:2"),
+    ] {
+        assert_mentions(hourly(table, "column = 'u'", "2024-01-05", "1 h").1, &[cause]);
+    }
+}
+
+#[test]
+fn rows_for_an_hour_that_the_named_zone_skips_are_dropped() {
+    let rows =
+        (0..5).map(|hour| format!("26.03.2023 0{hour}:00 - 26.03.2023 0{}:00,{hour}\n", hour + 1));
+    let table = format!("MTU (CET/CEST),u\n{}", String::from_iter(rows));
+    assert_eq!(hourly(&table, "column = 'u'", "2023-03-26", "3 h").0, [0.0, 1.0, 3.0, 4.0]);
+}

@@ -143,3 +143,97 @@ fn two_currencies_do_not_mix() {
     let arguments = ["run", "house-heating-pi", "--set", "price.low=0.1 EUR/kWh"];
     Sandbox::new().fails(&arguments, 2, &["two currencies do not mix", "EUR", "USD"]);
 }
+
+#[track_caller]
+fn assert_quietly(parts: &[String], name: &str, expected: f64) {
+    let answer = run(parts);
+    assert_final(&answer, name, expected);
+    assert_eq!(answer["warnings"], serde_json::json!([]));
+}
+
+#[test]
+fn a_sum_of_temperatures_is_a_temperature_or_a_difference() {
+    for (unit, room) in [("degC", "18"), ("degF", "64.4")] {
+        let with = |parts: &[String]| [&[echo("room", unit, room)], parts].concat();
+        for (terms, expected) in [
+            ("inputs.u = ['room.y', '2 degC']", 20.0),
+            ("inputs.u = ['room.y']\nparameters.offset = '3.6 degF'", 20.0),
+            ("inputs.u = ['room.y', '200 K']", 218.0),
+            ("inputs.u = ['room.y', '2 degC']\nparameters.weights = [1, -1]", 16.0),
+            ("inputs.u = ['21 degC', '-2 degC', '1 K']", 20.0),
+        ] {
+            let parts = with(&[block("sum", "Sum", terms), echo("end", "degC", "'sum.y'")]);
+            assert_quietly(&parts, "end.y", expected);
+        }
+        let error =
+            block("error", "Sum", "inputs.u = ['21 degC', 'room.y']\nparameters.weights = [1, -1]");
+        for (threshold, expected) in [("2.9 degC", 7.0), ("3.1 degC", 1.0), ("5.3 degF", 7.0)] {
+            let keys = format!(
+                "inputs.u = 'error.y'\nparameters = {{ on_above = '{threshold}', off_below = '-1 degC', on_value = 7, off_value = 1 }}"
+            );
+            assert_quietly(
+                &with(&[error.clone(), block("relay", "Relay", &keys)]),
+                "relay.y",
+                expected,
+            );
+        }
+    }
+    let bare = [echo("room", "K", "290"), block("sum", "Sum", "inputs.u = ['room.y', '2 degC']")];
+    assert_final(&run(&bare), "sum.y", 292.0);
+    assert_mentions(&run(&bare)["warnings"], &["taken as a difference"]);
+    let step = [block("a", "Step", "parameters.height = '21 degC'"), echo("end", "K", "'a.y'")];
+    assert_mentions(&run(&step)["warnings"], &["counts from 0 K"]);
+}
+
+#[test]
+fn a_gain_between_two_units_converts_or_says_that_it_does_not() {
+    let through =
+        |model, keys| [echo("a", "kW", "2"), block("b", model, keys), echo("end", "W", "'b.y'")];
+    assert_quietly(&through("Sum", "inputs.u = ['a.y', '500 W']"), "end.y", 2500.0);
+    assert_quietly(&through("Gain", "inputs.u = 'a.y'"), "end.y", 2000.0);
+    assert_quietly(&through("Gain", "inputs.u = 'a.y'\nparameters.gain = 1000"), "end.y", 2000.0);
+    assert_quietly(
+        &through("Gain", "inputs.u = 'a.y'\nparameters.gain = '300 %'"),
+        "end.y",
+        6000.0,
+    );
+    let plain = run(&through("Gain", "inputs.u = 'a.y'\nparameters.gain = 3"));
+    assert_mentions(&plain["warnings"], &["kW is not converted to W", "300 %"]);
+    let split = [echo("a", "%", "75"), block("b", "SplitRange", "inputs.u = 'a.y'")];
+    assert_quietly(&split, "b.second", 0.5);
+}
+
+#[test]
+fn a_currency_passes_a_factor_unless_another_is_stated() {
+    let meter = |keys: &str| {
+        let inputs = "inputs = { power = '3.6 MW', price = { from = 'price.y', factor = 2 } }";
+        run(&[
+            echo("price", "EUR/MWh", "90"),
+            block("meter", "EnergyMeter", &format!("{inputs}\n{keys}")),
+        ])
+    };
+    assert_eq!(meter("")["units"]["meter.cost"], "EUR");
+    assert_mentions(&meter("")["warnings"], &["through a factor", "cost ="]);
+    let exchanged = meter("units.cost = 'NOK'");
+    assert_final(&exchanged, "meter.cost", 1.8);
+    assert_eq!(
+        (&exchanged["units"]["meter.cost"], &exchanged["warnings"]),
+        (&"NOK".into(), &serde_json::json!([]))
+    );
+    let taxed = run(&[
+        echo("price", "EUR/MWh", "90"),
+        block("tax", "Gain", "inputs.u = 'price.y'\nparameters.gain = '125 %'"),
+        block("meter", "EnergyMeter", "inputs = { power = '3.6 MW', price = 'tax.y' }"),
+    ]);
+    assert_final(&taxed, "meter.cost", 1.125);
+    assert_eq!(taxed["units"]["meter.cost"], "EUR");
+    let sweep = [
+        "sweep",
+        "EnergyMeter",
+        "--set=price=1 EUR/kWh",
+        "--vary=price=1 NOK/kWh,2 NOK/kWh",
+        "--metric=cost",
+        "-o=out",
+    ];
+    Sandbox::new().fails(&sweep, 2, &["two currencies do not mix"]);
+}

@@ -89,7 +89,8 @@ impl<'a> Variable<'a> {
         let relation = written.value();
         for name in relation.split([',', '/']).map(|it| it.trim().trim_start_matches("delta ")) {
             let name = name.split_once('[').map_or(name, |(array, _)| array);
-            if name != "time" && all.iter().all(|variable| variable.name != name) {
+            if name != "time" && relation != "1" && all.iter().all(|variable| variable.name != name)
+            {
                 let message = format!("`{name}` is not a variable of this model");
                 return Err(Error::new(written.span(), message));
             }

@@ -69,6 +69,26 @@ impl System {
             let help = "a date as `start`, such as \"2026-01-10 00:00\", puts both on one calendar";
             return Some(Error::input(message).help(help));
         };
+        let tables = || self.selections().map(|(_, selection)| &*selection.table);
+        if let Some((path, zone)) = tables().find_map(|it| Some((&it.path, it.lost_zone.as_ref()?)))
+            && start.offset.is_none()
+        {
+            let message = format!("{} is read in UTC, not in {zone}", path.display());
+            return Some(Error::input(message).help("give `start` an offset, such as +01:00"));
+        }
+        let has_offset = |it: &Calendar| match it {
+            Calendar::Dates { origin, .. } => Some(origin.offset.is_some()),
+            _ => None,
+        };
+        if let Some((path, _)) = calendars.iter().find(|it| has_offset(it.1) == Some(false))
+            && (start.offset.is_some() || calendars.values().any(|it| has_offset(it) == Some(true)))
+        {
+            let message = format!(
+                "the dates in {} have no offset from UTC, so its clock is taken to be that of `start`",
+                path.display()
+            );
+            return Some(Error::input(message).help("give all dates an offset, or none"));
+        }
         let mut instants = calendars.iter().filter_map(|(path, calendar)| {
             let origin = calendar.origin().filter(|origin| origin.offset.is_some())?;
             Some((path, origin, calendar.time_at(&start)?))

@@ -24,6 +24,8 @@ pub struct Table {
     pub calendar: Option<Calendar>,
     /// Where the rows are intervals, the end of the last.
     pub end: Option<f64>,
+    /// The time zone that the file names for dates which it keeps in UTC.
+    pub lost_zone: Option<String>,
     pub columns: Vec<Column>,
     pub header_line: u64,
     /// The line in the file of each row.

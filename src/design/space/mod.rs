@@ -77,7 +77,9 @@ impl Axis {
                 depth += i32::from(c == '[') - i32::from(c == ']');
                 c == ',' && depth == 0
             });
-            let items = Vec::from_iter(items.map(|item| in_own_unit(system, &name, item.trim())));
+            let items = items
+                .map(|item| in_own_unit(system, &name, item.trim()))
+                .collect::<Result<Vec<_>>>()?;
             require!(items.iter().all(|item| !item.is_empty()), "a value is empty");
             // A number out of range is a case that fails, but anything else is a slip.
             for item in items.iter().filter(|item| item.parse::<f64>().is_err()) {
@@ -126,9 +128,12 @@ fn number(system: &System, name: &str, text: &str) -> Result<f64> {
 }
 
 /// Anything but a quantity stays as it is. If it is wrong, its case fails and says why.
-fn in_own_unit(system: &System, name: &str, text: &str) -> String {
+fn in_own_unit(system: &System, name: &str, text: &str) -> Result<String> {
+    if let Ok(port) = system.port(name) {
+        system.check_currency(port, text)?;
+    }
     let value = text.parse().ok().or_else(|| number(system, name, text).ok());
-    value.map_or_else(|| text.to_owned(), exact)
+    Ok(value.map_or_else(|| text.to_owned(), exact))
 }
 
 fn check_names<'a>(system: &System, names: impl Iterator<Item = &'a String>) -> Result {

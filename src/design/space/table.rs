@@ -80,7 +80,7 @@ fn case(
             type_of(system, column) != Some(Type::String) && numbers.number(cell, line).is_some();
         let value = if is_number { respelt(cell) } else { cell.to_owned() };
         let unit = unit.as_deref().unwrap_or("");
-        values.push(in_own_unit(system, name, format!("{value} {unit}").trim_end()));
+        values.push(in_own_unit(system, name, format!("{value} {unit}").trim_end())?);
     }
     Ok(values)
 }

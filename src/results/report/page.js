@@ -51,6 +51,19 @@ function isInLegend(number, count) {
 }
 
 /**
+ * An axis for values that barely move, so that a steady state does not show as its rounding.
+ * @param {(number | null)[]} values
+ * @returns {number[] | undefined}
+ */
+function leastRange(values) {
+  const numbers = values.filter((value) => typeof value === "number");
+  const low = numbers.reduce((a, b) => Math.min(a, b), Infinity);
+  const high = numbers.reduce((a, b) => Math.max(a, b), -Infinity);
+  const [middle, span] = [(low + high) / 2, 1e-4 * Math.abs(low)];
+  return high > low && high - low < span ? [middle - span, middle + span] : undefined;
+}
+
+/**
  * @param {Figure} figure
  * @returns {{data: object[], layout: object}}
  */
@@ -84,6 +97,7 @@ function describe(figure) {
       domain: [Math.max(top - heights[index] / height, 0), top],
       type: panel.logarithmic ? "log" : "linear",
       tickformat: panel.logarithmic ? ".3~g" : undefined,
+      range: panel.logarithmic || hasBars ? undefined : leastRange(panel.traces.flatMap((trace) => trace.y)),
       exponentformat: "power",
       automargin: true,
     };

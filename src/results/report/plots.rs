@@ -158,7 +158,7 @@ fn share_an_axis(ranges: &[(f64, f64)]) -> bool {
     let span = extreme(f64::max) - extreme(f64::min);
     ranges.iter().all(|&(low, high)| {
         let size = low.abs().max(high.abs());
-        let is_constant = high - low <= 1e-6 * size;
+        let is_constant = high - low <= 1e-5 * size;
         if is_constant {
             size == 0.0 || size >= LEAST_SHARES.1 * span
         } else {

@@ -32,8 +32,27 @@ pub struct Link {
     pub is_sum: bool,
 }
 
+/// A number by which a block multiplies an input on its way to an output.
+pub struct Gain {
+    pub parameter: Port,
+    pub from: Port,
+    pub to: Port,
+    /// NaN if it is written with a unit, and so converts by itself.
+    pub value: f64,
+    /// Whether it is one weight of a sum.
+    pub is_term: bool,
+    /// Whether the output is the integral.
+    pub is_per_time: bool,
+}
+
+impl Gain {
+    pub fn passes_unit(&self) -> bool {
+        self.value.abs() == 1.0 && !self.is_per_time
+    }
+}
+
 impl System {
-    pub(super) fn unit_links(&self) -> Vec<Link> {
+    pub(super) fn unit_links(&self, gains: &[Gain]) -> Vec<Link> {
         // With a factor or an offset, the user has taken the units in hand.
         let wires = self.sources().filter_map(|(input, source)| match *source {
             Source::Output { port, written: Scale::NONE, converts_units: true, .. } => Some(Link {
@@ -44,10 +63,16 @@ impl System {
             }),
             _ => None,
         });
-        wires.chain((0..self.components.len()).flat_map(|it| self.unit_gains(it))).collect()
+        let across = gains.iter().filter(|gain| gain.passes_unit()).map(|gain| Link {
+            from: gain.from,
+            to: gain.to,
+            wire: None,
+            is_sum: gain.is_term || gain.value < 0.0,
+        });
+        wires.chain(across).collect()
     }
 
-    fn unit_gains(&self, component: usize) -> Vec<Link> {
+    pub(super) fn gains(&self, component: usize) -> Vec<Gain> {
         let spec = &self.components[component];
         // A controller's gain is 1 only until it is tuned.
         let annotation =
@@ -56,7 +81,7 @@ impl System {
             .into_iter()
             .flat_map(|it| &it.unit_relations)
             .filter(|it| it.1.contains('/'));
-        let mut links = Vec::new();
+        let mut found = Vec::new();
         for port in
             ratios.filter_map(|(name, _)| Some(Port { component, variable: spec.fmu.find(name)? }))
         {
@@ -71,17 +96,17 @@ impl System {
             let terms = if has_terms { spec.fmu.indices(Causality::Input).count() } else { 1 };
             let changes_scale = has_terms && spec.sources.values().any(is_zero_of_celsius);
             for term in (0..terms).filter(|_| !changes_scale) {
-                let gain = gains.get(term).map_or(Some(1.0), Value::as_number);
-                if let Some(relation) = self.relation(port, term).filter(|it| !it.is_per_time)
-                    && let (Some(to), Some(from), Some(gain @ (1.0 | -1.0))) =
-                        (relation.of, relation.per, gain)
+                let value = gains.get(term).map_or(1.0, |it| it.as_number().unwrap_or(f64::NAN));
+                if let Some(relation) = self.relation(port, term)
+                    && let (Some(to), Some(from)) = (relation.of, relation.per)
                     && (!has_terms || self.source(from).is_some())
                 {
-                    links.push(Link { from, to, wire: None, is_sum: has_terms || gain < 0.0 });
+                    let (is_term, is_per_time) = (has_terms, relation.is_per_time);
+                    found.push(Gain { parameter: port, from, to, value, is_term, is_per_time });
                 }
             }
         }
-        links
+        found
     }
 
     /// The meaning of every root that `stated` or a variable's own unit leads to.
@@ -100,6 +125,7 @@ impl System {
             neighbours.entry(link.from).or_default().push((onward, index, link.to));
             neighbours.entry(link.to).or_default().push((back, index, link.from));
         }
+        let is_stated = HashSet::<Port>::from_iter(stated.keys().copied());
         let mut known = stated;
         known.extend(neighbours.keys().filter_map(|&port| Some((port, self.own_meaning(port)?))));
         let offers = |lender: Port| {
@@ -113,6 +139,19 @@ impl System {
                 let is_loose = lent.is_loose || links[link].is_sum;
                 known.insert(borrower, Meaning { is_loose, ..lent.clone() });
                 waiting.extend(offers(borrower));
+            }
+        }
+        // A block cannot convert, so it takes its output's unit and leaves that to the wire into it.
+        for &Link { from, to, .. } in links.iter().filter(|link| link.wire.is_none()) {
+            let unit = |root| known.get(&root).and_then(|it| it.unit);
+            let is_free = !is_stated.contains(&from) && self.variable(from).unit.is_none();
+            if is_free
+                && unit(from)
+                    .zip(unit(to))
+                    .is_some_and(|(a, b)| a != b && a.measures_the_same_as(&b))
+            {
+                let is_loose = known[&from].is_loose;
+                known.insert(from, Meaning { is_loose, ..known[&to].clone() });
             }
         }
         known

@@ -9,6 +9,7 @@ mod inference;
 mod money;
 mod quantities;
 mod relation;
+mod temperatures;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
@@ -18,8 +19,10 @@ use fmuloop_standard::{Type, Unit};
 use super::value::parse_unit;
 use super::{Port, Scale, Signal, Source, System};
 use crate::error::{Problems, require};
+use crate::text::rounded;
 use crate::{Error, Result};
-use inference::{Link, downstream};
+use inference::{Gain, Link, downstream};
+use quantities::Written;
 
 const MAX_WARNINGS: usize = 20;
 
@@ -29,6 +32,8 @@ pub struct Inferred {
     meanings: HashMap<Port, Meaning>,
     /// The roots whose numbers are known to be in their unit, so that they may be converted.
     firm: HashSet<Port>,
+    /// The constant terms of sums that are differences of temperature.
+    differences: HashSet<Port>,
     /// By account.
     currencies: HashMap<Port, &'static str>,
     /// Components without a wire beside others that have some, such as a source that a table has
@@ -46,6 +51,12 @@ struct Meaning {
     is_difference: bool,
     /// Whether it came through a sum, and so may be a temperature or a difference of two.
     is_loose: bool,
+}
+
+impl Meaning {
+    fn may_be_difference(&self) -> bool {
+        self.is_difference || self.is_loose
+    }
 }
 
 /// The first reason to doubt each component's units.
@@ -91,12 +102,10 @@ impl System {
     pub fn unit_of(&self, signal: Signal) -> Option<String> {
         let own = self.shown(signal).unit.as_deref();
         let inferred = || {
-            Some(
-                &*self
-                    .meaning_of(signal)
-                    .filter(|it| !it.is_loose || it.unit.is_none_or(|it| it.offset == 0.0))?
-                    .name,
-            )
+            let is_plain = |it: &&Meaning| {
+                !it.may_be_difference() || it.unit.is_none_or(|it| it.offset == 0.0)
+            };
+            Some(&*self.meaning_of(signal).filter(is_plain)?.name)
         };
         own.or_else(inferred).map(|unit| self.in_currency(signal.port, unit))
     }
@@ -114,7 +123,8 @@ impl System {
             let scale = Scale::from(fmu.display_scale(variable, name)?);
             let may_be_difference = owner != signal.port
                 && (self.variable(signal.port).relative
-                    || self.meaning_of(signal).is_some_and(|it| it.is_loose));
+                    || self.meaning_of(signal).is_some_and(Meaning::may_be_difference)
+                    || self.inferred.differences.contains(&signal.port));
             (scale.offset == 0.0 || !may_be_difference)
                 .then(|| (self.in_currency(signal.port, name), scale))
         });
@@ -149,7 +159,7 @@ impl System {
         })
     }
 
-    /// By `units`, and by ports that have a unit which their variables lack.
+    /// By `units`, by ports that have a unit which their variables lack, and by inputs that take a share.
     fn stated_units(&self) -> Vec<(Port, &str)> {
         let by_ports = self.connectors.values().flat_map(|connector| {
             let unit = connector.own.as_ref().and_then(|look| look.unit.as_deref());
@@ -159,7 +169,9 @@ impl System {
         let by_key = self.components.values().enumerate().flat_map(|(component, spec)| {
             spec.units.iter().map(move |(&variable, unit)| (Port { component, variable }, &**unit))
         });
-        by_ports.filter(|(root, _)| self.variable(*root).unit.is_none()).chain(by_key).collect()
+        let by_ports = by_ports.filter(|(root, _)| self.variable(*root).unit.is_none());
+        let shares = self.links().map(|(_, input)| input).filter(|&input| self.is_share(input));
+        shares.map(|input| (input, "1")).chain(by_ports).chain(by_key).collect()
     }
 
     pub(super) fn settle_units(&mut self, doubts: &mut Doubts, problems: &mut Problems) {
@@ -170,7 +182,7 @@ impl System {
             && !self.links().any(|(output, input)| has_unit(output) || has_unit(input));
         if !is_plain {
             let mut meanings = self.inferred.meanings.clone();
-            quantities.extend(stated.iter().map(|&(root, name)| (root, root, name.to_owned())));
+            quantities.extend(stated.iter().map(|&(root, name)| Written::stated(root, name)));
             for &(root, name) in stated.iter().filter(|it| !has_unit(it.0)) {
                 let unit = self.components[root.component].fmu.unit(name);
                 meanings.insert(
@@ -184,18 +196,25 @@ impl System {
                     },
                 );
             }
-            let links = self.unit_links();
+            let gains = Vec::from_iter((0..self.components.len()).flat_map(|it| self.gains(it)));
+            let links = self.unit_links(&gains);
             let sure = links.iter().map(|link| link.from).filter(|&root| has_unit(root));
             let sure = sure
-                .chain(quantities.iter().map(|it| it.1))
+                .chain(quantities.iter().map(|it| it.root))
                 .chain(self.inferred.firm.iter().copied());
-            let mut currencies = self.inferred.currencies.clone();
-            currencies.extend(self.currencies(&links, &quantities, problems));
-            let (firm, meanings) =
-                (downstream(&links, sure.collect()), self.spread_units(&links, meanings));
-            let left_over = self.left_over();
-            self.inferred = Arc::new(Inferred { meanings, firm, currencies, left_over });
+            let mut inferred = Inferred {
+                firm: downstream(&links, sure.collect()),
+                meanings: self.spread_units(&links, meanings),
+                differences: HashSet::new(),
+                currencies: self.inferred.currencies.clone(),
+                left_over: self.left_over(),
+            };
+            let currencies = self.currencies((&links, &gains), &quantities, doubts, problems);
+            inferred.currencies.extend(currencies);
+            self.tell_differences(&mut inferred, (&links, &gains), &quantities, doubts);
+            self.inferred = Arc::new(inferred);
             links.iter().for_each(|link| self.convert_along(link, doubts));
+            gains.iter().for_each(|gain| self.doubt_gain(gain, doubts));
             self.doubt_default_prices(doubts);
         }
         self.settle_constants(doubts, problems);
@@ -205,6 +224,31 @@ impl System {
         let ends = self.links().flat_map(|(output, input)| [output.component, input.component]);
         let wired = HashSet::<usize>::from_iter(ends);
         (0..self.components.len()).filter(|it| !wired.is_empty() && !wired.contains(it)).collect()
+    }
+
+    /// A gain between two units of one kind may be meant to convert them. It is doubted if it is
+    /// nearer to 1 than to their ratio.
+    fn doubt_gain(&self, gain: &Gain, doubts: &mut Doubts) {
+        let [from, to] = [gain.from, gain.to].map(|root| self.inferred.meanings.get(&root));
+        let (Some(from), Some(to)) = (from, to) else { return };
+        let target = to.unit.map(|it| if gain.is_per_time { it.per(Unit::SECOND) } else { it });
+        let is_difference = from.is_difference || to.is_difference || gain.is_per_time;
+        let conversion =
+            from.unit.zip(target).and_then(|(a, b)| a.conversion_to(&b, is_difference));
+        let Some((factor, offset)) = conversion else { return };
+        let distance = |from: f64| (gain.value / from).abs().ln().abs();
+        let is_doubtful = distance(1.0) < distance(factor) || factor == 1.0 && offset != 0.0;
+        if is_doubtful && !gain.passes_unit() && self.inferred.firm.contains(&gain.from) {
+            let (name, output) = (self.port_name(gain.parameter), &self.variable(gain.to).name);
+            let [from, to] = [(gain.from, from), (gain.to, to)]
+                .map(|(root, it)| self.in_currency(root, &it.name));
+            let message = format!("`{name}` is a plain number, so {from} is not converted to {to}");
+            let help = match offset {
+                0.0 => format!("give it a unit, as in \"{} %\"", rounded(100.0 * gain.value)),
+                _ => format!("state units = {{ {output} = \"{from}\" }}, and the wire converts"),
+            };
+            doubts.add(gain.parameter, Error::input(message).help(help));
+        }
     }
 
     /// A wire between two units converts if it is sure of the first. A gain of 1 cannot.
@@ -236,11 +280,14 @@ impl System {
             _ if conversion == Scale::NONE => {}
             _ => {
                 let [first, second] = [link.from, link.to].map(|it| self.port_name(it));
+                let [own, other] = [(link.from, from), (link.to, to)]
+                    .map(|(root, it)| self.in_currency(root, &it.name));
                 let message = format!(
-                    "`{first}` counts in {} and `{second}` in {}, but the number passes between them as it is",
-                    from.name, to.name
+                    "`{first}` counts in {own} and `{second}` in {other}, but the number passes between them as it is"
                 );
-                let help = "state the component's `units`, such as units = { u = \"K\" }, and its wires convert";
+                let help = format!(
+                    "state the component's `units`, such as units = {{ u = \"{own}\" }}, and its wires convert"
+                );
                 doubts.add(
                     if link.wire.is_some() { link.from } else { link.to },
                     Error::input(message).help(help),

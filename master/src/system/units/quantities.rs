@@ -10,13 +10,32 @@ use crate::text::rounded;
 use crate::{Error, Result};
 
 /// Where temperatures are shown in degC, a number of kelvins below this is no temperature.
-const COLDEST_LIKELY: f64 = 150.0;
+pub const COLDEST_LIKELY: f64 = 150.0;
+
+/// A unit that the system writes for a variable: in a quantity, for a column, or under `units`.
+pub struct Written {
+    pub port: Port,
+    pub root: Port,
+    pub unit: String,
+    /// The largest of a column. NaN where only the unit is stated.
+    pub number: f64,
+    pub is_difference: bool,
+}
+
+impl Written {
+    pub fn stated(root: Port, unit: &str) -> Self {
+        Self { port: root, root, unit: unit.to_owned(), number: f64::NAN, is_difference: false }
+    }
+}
 
 impl System {
     /// The value that a signal gets in a settled system. Logs what is doubtful about it.
     pub fn resolve(&self, signal: Signal, value: &Value) -> Result<TypedValue> {
         if let Some(look) = self.own_look(signal) {
             return value.resolve(&self.components[signal.port.component].fmu, look);
+        }
+        if let Value::Text(text) = value {
+            self.check_currency(signal.port, text)?;
         }
         self.warning(|doubts| self.resolve_noting(signal.port, value, doubts))
     }
@@ -82,6 +101,7 @@ impl System {
                 || it.is_loose && given.offset == 0.0 && largest() * given.factor < COLDEST_LIKELY
         };
         let is_difference = relation.is_difference
+            || self.inferred.differences.contains(&port)
             || relation.same_as().is_none_or(|root| meaning(root).is_some_and(is_difference));
         let in_own = |own: Unit| {
             Unit { exponents: own.exponents, ..given }.conversion_to(&own, is_difference)
@@ -118,19 +138,27 @@ impl System {
     }
 
     /// The units in constants, timed changes and columns, each with its variable and that one's root.
-    pub(super) fn written_units(&self) -> Vec<(Port, Port, String)> {
-        let mut found = Vec::new();
-        let mut note = |port, column, unit: &str| {
-            let root = self.relation(port, column).and_then(|it| it.same_as());
-            let entry = root.map(|root| (port, root, unit.to_owned()));
-            found.extend(entry.filter(|entry| found.last() != Some(entry)));
+    pub(super) fn written_units(&self) -> Vec<Written> {
+        let mut found = Vec::<Written>::new();
+        let mut note = |port, column, unit: &str, number: f64| {
+            let Some(relation) = self.relation(port, column) else { return };
+            let (Some(root), is_difference) = (relation.same_as(), relation.is_difference) else {
+                return;
+            };
+            match found.last_mut().filter(|it| (it.port, it.root, &*it.unit) == (port, root, unit))
+            {
+                Some(last) => last.number = last.number.abs().max(number.abs()),
+                None => {
+                    found.push(Written { port, root, unit: unit.to_owned(), number, is_difference })
+                }
+            }
         };
         for (port, value) in self.quantities().chain(self.timed_quantities()) {
             _ = value.resolve_by(
                 &self.components[port.component].fmu,
                 self.variable(port),
-                &mut |column, unit, _| {
-                    note(port, column, unit);
+                &mut |column, unit, number| {
+                    note(port, column, unit, number);
                     Ok(Scale::NONE)
                 },
             );
@@ -142,7 +170,7 @@ impl System {
                 Some(Source::Column { .. }) => continue,
                 _ => 1,
             };
-            selection.unit().into_iter().for_each(|unit| note(port, column, unit));
+            selection.unit().inspect(|unit| note(port, column, unit, selection.column().largest()));
         }
         found
     }

@@ -46,6 +46,14 @@ impl System {
         self.relation(port, 0).filter(|_| self.variable(port).ty == Type::Real)?.same_as()
     }
 
+    /// Whether it counts from 0 to 1, although it declares no unit and so takes any wire.
+    pub(super) fn is_share(&self, port: Port) -> bool {
+        let annotation = self.components[port.component].fmu.description.annotation.as_ref();
+        annotation
+            .and_then(|it| it.unit_relations.get(&self.variable(port).name))
+            .is_some_and(|it| it == "1")
+    }
+
     fn end_of_chain(&self, port: Port) -> Port {
         let next = |&port: &Port| self.stated_relation(port, 0)?.same_as();
         std::iter::successors(Some(port), next).take(MAX_CHAIN).last().unwrap_or(port)

@@ -120,7 +120,7 @@ pub struct LinearMpc {
     measured_disturbances: i32,
     /// Rows of a time in seconds and a value for each output, which adds to `setpoint` from then
     /// on. The controller sees them coming. The first row also holds before its time.
-    #[parameter(unit_of = "time, measurement")]
+    #[parameter(unit_of = "time, delta measurement")]
     setpoint_preview: DMatrix<f64>,
     /// Measured disturbances, which are predicted to stay as they are.
     #[input]

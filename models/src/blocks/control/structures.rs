@@ -129,7 +129,7 @@ pub struct SplitRange {
     #[parameter(start = 1.0, unit_of = "second")]
     second_to: f64,
     /// Control signal.
-    #[input]
+    #[input(unit_of = "1")]
     u: f64,
     /// Command to the first actuator.
     #[output]
@@ -168,7 +168,7 @@ pub struct Pwm {
     #[parameter(start = 1.0, unit_of = "y")]
     high: f64,
     /// Duty, from 0 to 1.
-    #[input]
+    #[input(unit_of = "1")]
     u: f64,
     /// The pulses.
     #[output(discrete)]
