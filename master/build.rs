@@ -1,6 +1,6 @@
 //! Compiles the logger that FMUs are given, which has to be C.
 
 fn main() -> Result<(), cc::Error> {
-    println!("cargo::rerun-if-changed=src/component/fmi2/logger.c");
-    cc::Build::new().file("src/component/fmi2/logger.c").try_compile("fmuloop_logger")
+    println!("cargo::rerun-if-changed=src/component/fmu/logger.c");
+    cc::Build::new().file("src/component/fmu/logger.c").try_compile("fmuloop_logger")
 }

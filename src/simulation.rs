@@ -85,7 +85,7 @@ impl Simulation {
     pub fn read(&mut self, handle: Handle) -> Result<Value> {
         Ok(match self.master.read(self.own(handle)?)? {
             TypedValue::Real(number) => Value::Number(number),
-            TypedValue::Integer(number) => Value::Number(number as f64),
+            TypedValue::Integer(number) => Value::whole(number),
             TypedValue::Boolean(flag) => Value::Boolean(flag),
             TypedValue::String(text) => Value::Text(text),
         })

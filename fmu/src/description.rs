@@ -72,24 +72,16 @@ pub fn outline(name: &str) -> ModelDescription {
     };
     ModelDescription {
         name: name.to_owned(),
-        guid: String::new(),
-        description: String::new(),
         generation_tool: concat!("fmuloop ", env!("CARGO_PKG_VERSION")).to_owned(),
-        event_indicators: 0,
         co_simulation: Some(Capabilities {
             variable_step: true,
             interpolates_inputs: true,
             ..shared.clone()
         }),
         model_exchange: Some(shared),
-        units: Vec::new(),
-        enumerations: Vec::new(),
         experiment: Experiment { tolerance: Some(DEFAULT_TOLERANCE), ..Experiment::default() },
         annotation: Some(Annotation { answers_queries: true, ..Annotation::default() }),
-        variables: Vec::new(),
-        outputs: Vec::new(),
-        derivatives: Vec::new(),
-        initial_unknowns: Vec::new(),
+        ..ModelDescription::default()
     }
 }
 

@@ -6,6 +6,7 @@ use fmuloop_standard::TypedValue;
 
 use crate::Result;
 use crate::network::{Feed, Signals};
+use crate::system::value::is_exact;
 
 /// Takes the rows of a run in order. An error from it ends the run.
 pub trait Recorder: Send {
@@ -35,7 +36,21 @@ pub struct Row<'a> {
 #[derive(Clone, Copy)]
 pub enum Cell<'a> {
     Number(f64),
+    /// An integer that no `f64` holds.
+    Whole(i128),
     Text(&'a str),
+}
+
+impl Cell<'_> {
+    /// None for a text.
+    #[inline]
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Self::Number(number) => Some(number),
+            Self::Whole(number) => Some(number as f64),
+            Self::Text(_) => None,
+        }
+    }
 }
 
 impl<'a> Row<'a> {
@@ -47,6 +62,8 @@ impl<'a> Row<'a> {
     pub fn cells(&self) -> impl Iterator<Item = Cell<'a>> {
         self.columns.iter().map(|feed| match self.signals.typed(feed, self.time) {
             Some(TypedValue::String(text)) => Cell::Text(text),
+            Some(&TypedValue::Integer(number)) if !is_exact(number) => Cell::Whole(number),
+            Some(&TypedValue::Integer(number)) => Cell::Number(number as f64),
             _ => Cell::Number(self.signals.number(feed, self.time)),
         })
     }

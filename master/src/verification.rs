@@ -78,9 +78,8 @@ impl Recorder for Verification {
             self.columns.iter_mut().zip(row.cells().zip(self.finer.row().cells()))
         {
             let (value, finer) = match cells {
-                (Cell::Number(value), Cell::Number(finer)) => (value, finer),
                 (Cell::Text(text), Cell::Text(finer)) => (0.0, f64::from(text != finer)),
-                _ => continue,
+                (value, finer) => value.number().zip(finer.number()).unwrap_or_default(),
             };
             (column.lowest, column.highest) =
                 (column.lowest.min(finer).min(value), column.highest.max(finer).max(value));

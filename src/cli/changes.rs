@@ -70,13 +70,20 @@ impl Changes {
     pub fn open(&self, target: &Path) -> Result<System> {
         let mut system = System::open(target)?;
         let mut problems = Problems::default();
+        // The lengths of arrays come before their values, wherever they stand.
+        let is_length = |setting: &String| {
+            let name = setting.split_once('=').map_or("", |it| it.0.trim());
+            system.has_variable(name)
+                && system.port(name).is_ok_and(|port| system.sizes_arrays(port))
+        };
+        let (lengths, values): (Vec<_>, Vec<_>) = self.set.iter().cloned().partition(is_length);
         let mut apply = |flag: &str, values: &[String], change: fn(&mut System, &str) -> Result| {
             for value in values {
                 let blame = |error: Error| error.at(Place::Named(format!("--{flag} {value}")));
                 problems.keep(change(&mut system, value).map_err(blame));
             }
         };
-        apply("set", &self.set, set);
+        apply("set", &[lengths, values].concat(), set);
         apply("start", self.start.as_slice(), |system, time| system.set_start(time).map(drop));
         apply("stop", self.stop.as_slice(), |system, time| system.set_stop(time).map(drop));
         apply("step", self.step.as_slice(), |system, time| system.set_step(time).map(drop));

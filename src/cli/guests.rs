@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use fmuloop_master::component::fmi2::{crash, process};
+use fmuloop_master::component::fmu::{crash, process};
 
 use crate::System;
 use crate::results::standard_output;

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Variable;
+use fmuloop_standard::description::layout::Clock;
 use serde_json::{Value as Json, json};
 
 use super::terminal;
-use crate::archive::{Fmu, Origin, Platform};
+use crate::archive::{Code, Fmu, Origin, Platform};
 use crate::packing::listing;
 use crate::system::{Port, Scale, Signal, Source, System};
 use crate::text::exact;
@@ -37,7 +38,7 @@ fn platforms(fmu: &Fmu) -> Vec<String> {
     }
 }
 
-fn capabilities(fmu: &Fmu) -> [(&'static str, bool); 9] {
+fn capabilities(fmu: &Fmu) -> [(&'static str, bool); 10] {
     let description = &fmu.description;
     let can = description
         .co_simulation
@@ -52,9 +53,16 @@ fn capabilities(fmu: &Fmu) -> [(&'static str, bool); 9] {
         ("serialize_state", can.serializes_state),
         ("directional_derivatives", can.directional_derivatives),
         ("input_derivatives", can.interpolates_inputs),
+        ("event_mode", can.has_event_mode),
         ("once_per_process", can.once_per_process),
         ("needs_execution_tool", can.needs_execution_tool),
     ]
+}
+
+fn clock_text(clock: &Clock) -> String {
+    let Clock { name, causality, interval_variability, .. } = clock;
+    let interval = clock.interval.map(|it| format!(", every {}", exact(it))).unwrap_or_default();
+    format!("{name} ({interval_variability} {causality}{interval})")
 }
 
 fn model_text(fmu: &Fmu) -> String {
@@ -69,10 +77,21 @@ fn model_text(fmu: &Fmu) -> String {
         .iter()
         .filter_map(|(name, time)| Some(format!("{name} {} s", exact((*time)?))))
         .collect();
+    let sources = match fmu.code(fmu.first_interface()) {
+        Ok(Code::Sources(build)) => Some(build.files.len()),
+        _ => None,
+    };
     let facts = [
         ("Made by", description.generation_tool.clone()),
+        ("FMI", description.version.to_string()),
         ("GUID", description.guid.clone()),
         ("Platforms", platforms(fmu).join(", ")),
+        (
+            "Sources",
+            sources.map(|count| format!("{count} files, compiled for a run")).unwrap_or_default(),
+        ),
+        ("Clocks", Vec::from_iter(fmu.clocks().iter().map(clock_text)).join(", ")),
+        ("Not run", description.unsupported.unwrap_or_default().to_owned()),
         ("Capabilities", abilities.join(", ")),
         ("Experiment", times.join(", ")),
     ];
@@ -105,8 +124,8 @@ fn model_json(fmu: &Fmu) -> Json {
         });
         json!({
             "name": variable.name,
-            "value_reference": variable.reference,
-            "type": variable.ty.to_string(),
+            "value_reference": description.value_reference(variable),
+            "type": description.type_name(variable),
             "causality": variable.causality.to_string(),
             "variability": variable.variability.to_string(),
             "start": variable.start.as_ref().map(value_json),
@@ -124,6 +143,10 @@ fn model_json(fmu: &Fmu) -> Json {
         "name": description.name,
         "description": description.description,
         "documentation": documentation(fmu),
+        "fmi_version": description.version.to_string(),
+        "clocks": Vec::from_iter(fmu.clocks().iter().map(|it| {
+            json!({"name": it.name, "causality": it.causality.to_string(), "interval_variability": it.interval_variability, "interval": it.interval})
+        })),
         "guid": description.guid,
         "generation_tool": description.generation_tool,
         "platforms": platforms(fmu),
@@ -136,7 +159,7 @@ fn model_json(fmu: &Fmu) -> Json {
 fn value_json(value: &TypedValue) -> Json {
     match value {
         TypedValue::Real(number) => json!(number),
-        TypedValue::Integer(number) => json!(number),
+        TypedValue::Integer(number) => serde_json::to_value(number).unwrap_or(Json::Null),
         TypedValue::Boolean(flag) => json!(flag),
         TypedValue::String(text) => json!(text),
     }

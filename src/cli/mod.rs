@@ -2,6 +2,7 @@
 
 mod answer;
 mod build;
+mod cache;
 mod changes;
 mod compare;
 mod export;
@@ -28,7 +29,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use fmuloop_master::component::fmi2;
+use fmuloop_master::component::fmu;
 
 use crate::{Error, ErrorKind, Result, authoring};
 
@@ -41,7 +42,7 @@ struct Arguments {
 }
 
 const AFTER_HELP: &str = "\
-A TARGET is a built-in model or system by name, or a .toml, .mo, .fmu, .ssp or .ssd file.
+A TARGET is a built-in model or system by name, a .toml, .mo, .fmu, .ssp or .ssd file, or an OspSystemStructure.xml.
 Exit status: 0 done, 1 the simulation or a comparison failed, 2 the input was wrong.
 
 Try: fmuloop run house-heating-pi -o day.csv";
@@ -56,7 +57,7 @@ enum Command {
     },
     /// Show a model's variables, units and capabilities, or a system's wiring
     Info {
-        /// A built-in name, a .toml, .mo, .fmu, .ssp or .ssd file, or a modelDescription.xml
+        /// A built-in name, a .toml, .mo, .fmu, .ssp or .ssd file, a modelDescription.xml or an OspSystemStructure.xml
         target: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -64,7 +65,7 @@ enum Command {
     },
     /// Report every problem that can be found without running
     Check {
-        /// A built-in name, a .toml, .mo, .fmu, .ssp or .ssd file, or a modelDescription.xml
+        /// A built-in name, a .toml, .mo, .fmu, .ssp or .ssd file, a modelDescription.xml or an OspSystemStructure.xml
         target: PathBuf,
         #[command(flatten)]
         changes: changes::Changes,
@@ -105,6 +106,12 @@ enum Command {
     },
     /// Turn a crate's models into FMUs
     Build(build::Build),
+    /// Show or clear the binaries that were compiled from FMUs' sources
+    Cache {
+        /// Remove them all
+        #[arg(long)]
+        clear: bool,
+    },
     /// Print a script that completes commands and flags in a shell
     Completions {
         /// Add `source <(fmuloop completions bash)` to ~/.bashrc, or the like for another shell
@@ -119,7 +126,7 @@ enum Command {
 pub fn main() -> ExitCode {
     terminal::show_warnings();
     if let Ok(program) = std::env::current_exe() {
-        fmi2::OWN_PROGRAM.get_or_init(|| program);
+        fmu::OWN_PROGRAM.get_or_init(|| program);
     }
     match execute(Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
@@ -172,11 +179,12 @@ fn execute(command: Command) -> Result {
             ))
         }
         Command::Build(build) => build.execute(),
+        Command::Cache { clear } => cache::execute(clear),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "fmuloop", &mut script);
             terminal::print(&String::from_utf8_lossy(&script))
         }
-        Command::FmuWorker => fmi2::serve().map_err(Error::simulation),
+        Command::FmuWorker => fmu::serve().map_err(Error::simulation),
     }
 }

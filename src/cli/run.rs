@@ -17,7 +17,7 @@ use crate::error::{Place, require};
 use crate::results::{CsvWriter, FileKind, Plots, Report, ResultFile, Series};
 use crate::text::rounded;
 use crate::{Error, ErrorKind, Result, Simulation, System};
-use fmuloop_master::component::fmi2::crash;
+use fmuloop_master::component::fmu::crash;
 use fmuloop_master::interruption;
 use fmuloop_master::{Recorder, Row, Verification};
 

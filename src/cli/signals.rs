@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::{Duration, Instant};
 
-use fmuloop_master::component::fmi2::crash;
+use fmuloop_master::component::fmu::crash;
 use fmuloop_master::interruption;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;

@@ -72,6 +72,7 @@ impl Summary<'_> {
         let show = |index: usize| self.series[index].show(cells[index]);
         let size = |&&index: &&usize| match cells[index] {
             Cell::Number(number) => self.series[index].display_scale.apply(number),
+            Cell::Whole(number) => number as f64,
             Cell::Text(_) => 0.0,
         };
         let mut sorted = Vec::from_iter(group);
@@ -99,6 +100,7 @@ impl Summary<'_> {
         let values = self.series.iter().zip(row.cells()).map(|(series, cell)| match cell {
             Cell::Number(number) if series.ty == Type::Real => json!(number),
             Cell::Number(number) => json!(number as i64),
+            Cell::Whole(number) => json!(number),
             Cell::Text(text) => json!(text),
         });
         let units = self.series.iter().map(|series| series.unit.clone());

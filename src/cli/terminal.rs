@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use fmuloop_master::component::fmi2::VERBOSE_TARGET;
+use fmuloop_master::component::fmu::VERBOSE_TARGET;
+use fmuloop_master::component::fmu::compile::PROGRESS_TARGET;
 
 use crate::results::standard_output;
 use crate::{Error, Result};
@@ -104,6 +105,10 @@ pub fn show_warnings() {
             };
             if record.target() == VERBOSE_TARGET {
                 note(&format!("log: {text}\n"));
+            } else if record.target() == PROGRESS_TARGET {
+                if io::stderr().is_terminal() {
+                    note(&format!("\r{text:30}\r"));
+                }
             } else if !is_warning {
                 if self.enabled(record.metadata()) && lock(&NOTES).insert(text.clone()) {
                     note(&format!("note: {text}\n"));

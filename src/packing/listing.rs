@@ -69,7 +69,7 @@ fn row(description: &ModelDescription, variable: &Variable) -> [String; 7] {
     [
         variable.name.clone(),
         variable.role().to_owned(),
-        variable.ty.to_string(),
+        description.type_name(variable),
         variable
             .start
             .as_ref()
@@ -87,7 +87,7 @@ pub fn value(description: &ModelDescription, variable: &Variable, value: &TypedV
         TypedValue::Real(number) => exact(number),
         TypedValue::Integer(number) => {
             let mut items = description.enumeration(variable).into_iter().flat_map(|it| &it.items);
-            let item = items.find(|item| i64::from(item.1) == number);
+            let item = items.find(|item| i128::from(item.1) == number);
             item.map_or_else(|| number.to_string(), |item| item.0.clone())
         }
         TypedValue::Boolean(flag) => flag.to_string(),

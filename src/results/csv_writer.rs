@@ -89,6 +89,9 @@ impl CsvWriter {
             self.pending.push(self.delimiter);
             match cell {
                 Cell::Text(text) => push_text(&mut self.pending, text),
+                Cell::Whole(number) => {
+                    self.pending.extend_from_slice(number.to_string().as_bytes())
+                }
                 Cell::Number(number) => {
                     let digits = self.digits.format(scale.map_or(number, |it| shown(it, number)));
                     let digits = if *is_real { digits } else { digits.trim_end_matches(".0") };

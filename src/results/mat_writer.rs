@@ -70,10 +70,7 @@ impl Recorder for MatWriter {
         if self.rows == i32::MAX as u32 {
             return Err(self.failure(io::Error::other("the format holds no more rows")));
         }
-        let numbers = row.cells().take(self.width).filter_map(|cell| match cell {
-            Cell::Number(number) => Some(number),
-            Cell::Text(_) => None,
-        });
+        let numbers = row.cells().take(self.width).filter_map(Cell::number);
         let written = [row.time]
             .into_iter()
             .chain(numbers)

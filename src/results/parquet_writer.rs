@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use fmuloop_master::{Cell, Recorder, Row};
 use fmuloop_standard::Type;
+use fmuloop_standard::fmi3::Storage;
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::writer::ColumnWriter;
 use parquet::data_type::ByteArray;
@@ -27,8 +28,17 @@ pub struct ParquetWriter {
     path: PathBuf,
     /// None once it is finished.
     file: Option<SerializedFileWriter<File>>,
-    /// The rows of the group to come, time first. Each column uses one of its two lists.
-    columns: Vec<(Vec<f64>, Vec<ByteArray>)>,
+    /// The rows of the group to come, time first.
+    columns: Vec<Cells>,
+}
+
+/// A column uses one of these lists.
+#[derive(Default)]
+struct Cells {
+    numbers: Vec<f64>,
+    /// For a column of 64 bits. An unsigned one keeps its bits.
+    wholes: Option<Vec<i64>>,
+    texts: Vec<ByteArray>,
 }
 
 impl ParquetWriter {
@@ -38,9 +48,9 @@ impl ParquetWriter {
             if series.name == "time" { "time_1".to_owned() } else { series.name.clone() }
         };
         let columns = Vec::from_iter(
-            [("time".to_owned(), Type::Real, "s")]
+            [("time".to_owned(), Storage::Float64, "s")]
                 .into_iter()
-                .chain(series.iter().map(|it| (name(it), it.ty, &*it.unit))),
+                .chain(series.iter().map(|it| (name(it), it.storage, &*it.unit))),
         );
         let units = Value::from_iter(columns.iter().map(|(name, _, unit)| (name, *unit)));
         let metadata = [(ATTRIBUTES, json!({"units": units})), ("units", units)]
@@ -63,7 +73,10 @@ impl ParquetWriter {
         Ok(Self {
             path: path.to_owned(),
             file: Some(file),
-            columns: vec![Default::default(); columns.len()],
+            columns: columns
+                .iter()
+                .map(|it| Cells { wholes: is_long(it.1).then(Vec::new), ..Cells::default() })
+                .collect(),
         })
     }
 
@@ -75,16 +88,19 @@ impl ParquetWriter {
     }
 
     fn write_group(&mut self) -> std::result::Result<(), ParquetError> {
-        let Some(file) = self.file.as_mut().filter(|_| !self.columns[0].0.is_empty()) else {
+        let Some(file) = self.file.as_mut().filter(|_| !self.columns[0].numbers.is_empty()) else {
             return Ok(());
         };
         let mut group = file.next_row_group()?;
-        for (numbers, texts) in &mut self.columns {
+        for Cells { numbers, wholes, texts } in &mut self.columns {
             let mut column = group.next_column()?.expect("the schema has every column");
             match column.untyped() {
                 ColumnWriter::DoubleColumnWriter(it) => it.write_batch(numbers, None, None),
                 ColumnWriter::Int32ColumnWriter(it) => {
                     it.write_batch(&Vec::from_iter(numbers.iter().map(|&it| it as i32)), None, None)
+                }
+                ColumnWriter::Int64ColumnWriter(it) => {
+                    it.write_batch(&wholes.replace(Vec::new()).unwrap_or_default(), None, None)
                 }
                 ColumnWriter::BoolColumnWriter(it) => {
                     it.write_batch(&Vec::from_iter(numbers.iter().map(|&it| it != 0.0)), None, None)
@@ -106,23 +122,31 @@ impl ParquetWriter {
 
 impl Recorder for ParquetWriter {
     fn record(&mut self, row: &Row) -> Result {
-        for (cell, (numbers, texts)) in
+        for (cell, Cells { numbers, wholes, texts }) in
             [Cell::Number(row.time)].into_iter().chain(row.cells()).zip(&mut self.columns)
         {
-            match cell {
-                Cell::Number(number) => numbers.push(number),
-                Cell::Text(text) => texts.push(text.into()),
+            match (cell, wholes) {
+                (Cell::Text(text), _) => texts.push(text.into()),
+                (Cell::Whole(number), Some(wholes)) => wholes.push(number as i64),
+                (_, Some(wholes)) => wholes.extend(cell.number().map(|it| it as i64)),
+                (_, None) => numbers.extend(cell.number()),
             }
         }
-        if self.columns[0].0.len() * self.columns.len() >= CELLS_PER_GROUP {
+        if self.columns[0].numbers.len() * self.columns.len() >= CELLS_PER_GROUP {
             self.write_group().map_err(|cause| self.failure(cause))?;
         }
         Ok(())
     }
 }
 
-fn field(name: &str, ty: Type) -> std::result::Result<Schema, ParquetError> {
-    let (physical, logical) = match ty {
+fn is_long(storage: Storage) -> bool {
+    storage.is_wide() || storage == Storage::UInt32
+}
+
+fn field(name: &str, storage: Storage) -> std::result::Result<Schema, ParquetError> {
+    let (physical, logical) = match storage.ty() {
+        _ if storage == Storage::UInt64 => (Physical::INT64, Some(LogicalType::integer(64, false))),
+        _ if is_long(storage) => (Physical::INT64, None),
         Type::Real => (Physical::DOUBLE, None),
         Type::Boolean => (Physical::BOOLEAN, None),
         Type::String => (Physical::BYTE_ARRAY, Some(LogicalType::String)),

@@ -92,6 +92,7 @@ impl Recorder for Recording {
         for (cell, (numbers, texts)) in row.cells().zip(&mut self.columns) {
             match cell {
                 Cell::Number(number) => numbers.push(number),
+                Cell::Whole(number) => numbers.push(number as f64),
                 Cell::Text(text) => texts.push(text.to_owned()),
             }
         }

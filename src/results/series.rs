@@ -2,6 +2,7 @@
 
 use fmuloop_standard::Type;
 use fmuloop_standard::description::Variability;
+use fmuloop_standard::fmi3::Storage;
 
 use crate::Result;
 use crate::system::{Scale, Signal, Source, Wired as System};
@@ -13,6 +14,7 @@ pub struct Series {
     pub name: String,
     pub description: String,
     pub ty: Type,
+    pub storage: Storage,
     pub is_discrete: bool,
     items: Vec<(String, i32, String)>,
     /// That of its numbers, or empty.
@@ -41,6 +43,7 @@ impl Series {
                 name,
                 description,
                 ty: variable.ty,
+                storage: system.components[port.component].fmu.description.storage(variable),
                 is_discrete,
                 items,
                 unit: system.unit_of(signal).unwrap_or_default(),
@@ -68,6 +71,7 @@ impl Series {
     pub fn show(&self, cell: Cell) -> String {
         match cell {
             Cell::Text(text) => text.to_owned(),
+            Cell::Whole(number) => number.to_string(),
             Cell::Number(number) if self.ty == Type::Boolean => (number != 0.0).to_string(),
             Cell::Number(number) if !self.items.is_empty() => self
                 .items

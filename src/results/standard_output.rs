@@ -9,7 +9,7 @@ static RESERVED: OnceLock<Option<File>> = OnceLock::new();
 /// From now on only [`write`] reaches standard output, and all else goes to standard error.
 #[cfg(feature = "cli")]
 pub fn reserve() {
-    RESERVED.get_or_init(|| fmuloop_master::component::fmi2::process::take_standard_output().ok());
+    RESERVED.get_or_init(|| fmuloop_master::component::fmu::process::take_standard_output().ok());
 }
 
 pub fn write(bytes: &[u8]) -> io::Result<()> {

@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use fmuloop_standard::Type;
-
 use super::{Algorithm, System, Value};
 use crate::{Result, table};
 
@@ -116,9 +114,8 @@ impl System {
 
     pub(crate) fn drive_as(&mut self, path: &Path, options: &table::Options) -> Result {
         let mut options = options.clone();
-        options.reading.keeps_text = self.ports().any(|port| {
-            self.variable(port).ty == Type::String && self.check_drivable(port).is_ok()
-        });
+        options.reading.keeps_text =
+            self.ports().any(|port| self.needs_text(port) && self.check_drivable(port).is_ok());
         self.wired.drive_from(options.open(path)?)
     }
 

@@ -4,6 +4,7 @@
 //! adds where they come from.
 
 mod building;
+mod osp;
 mod ssp;
 mod toml_ports;
 mod toml_read;
@@ -85,8 +86,8 @@ impl System {
         }
     }
 
-    /// Opens a built-in model or system by its name, or a `.toml`, `.mo`, `.fmu`, `.ssp` or `.ssd` file.
-    /// No FMU's code runs yet.
+    /// Opens a built-in model or system by its name, a `.toml`, `.mo`, `.fmu`, `.ssp` or `.ssd` file, or an
+    /// `OspSystemStructure.xml`. No FMU's code runs yet.
     pub fn open(target: impl AsRef<Path>) -> Result<Self> {
         let path = target.as_ref();
         let name = path.to_string_lossy();
@@ -104,11 +105,12 @@ impl System {
             Some("mo") => Ok(Self::single(equations::open(path)?)),
             Some("ssp") => Self::open_ssp(path),
             Some("ssd") => Self::open_ssd(path),
+            Some("xml") if osp::is_structure(path) => Self::open_osp(path),
             Some("xml") => Ok(Self::single(Fmu::open_description(path)?)),
             Some(_) => Err(Error::file(
                 "open",
                 path,
-                "expected a .toml, .mo, .fmu, .ssp or .ssd file, or a modelDescription.xml",
+                "expected a .toml, .mo, .fmu, .ssp or .ssd file, a modelDescription.xml or an OspSystemStructure.xml",
             )),
             None => match builtin::system(&name) {
                 Some(text) => Self::parse(&name, &name, text.to_owned(), Path::new("")),

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use fmuloop_master::system::value::is_exact;
 use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Causality;
@@ -155,6 +156,10 @@ impl System {
         let mut table = InlineTable::new();
         match source {
             Source::Constant { value: TypedValue::Boolean(flag), .. } => return (*flag).into(),
+            &Source::Constant { value: TypedValue::Integer(number), .. } if !is_exact(number) => {
+                return i64::try_from(number)
+                    .map_or_else(|_| number.to_string().into(), Into::into);
+            }
             Source::Constant { written, .. } if matches!(ty, Type::Real | Type::Integer) => {
                 return quantity(written);
             }

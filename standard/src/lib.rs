@@ -9,6 +9,8 @@ pub mod currency;
 pub mod description;
 #[allow(missing_docs, reason = "the standard documents these types")]
 pub mod fmi2;
+#[allow(missing_docs, reason = "the standard documents these types")]
+pub mod fmi3;
 mod units;
 mod value;
 pub mod xml;

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 /// The types of FMI 2.0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs)]
@@ -27,11 +29,12 @@ impl fmt::Display for Type {
 }
 
 /// A variable's value. An enumeration's is an Integer.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub enum TypedValue {
     Real(f64),
-    Integer(i64),
+    /// Wide enough for both Int64 and UInt64.
+    Integer(i128),
     Boolean(bool),
     String(String),
 }
@@ -41,7 +44,7 @@ impl TypedValue {
     pub fn from_number(ty: Type, number: f64) -> Self {
         match ty {
             Type::Real => Self::Real(number),
-            Type::Integer | Type::Enumeration => Self::Integer(number as i64),
+            Type::Integer | Type::Enumeration => Self::Integer(number as i128),
             Type::Boolean => Self::Boolean(number != 0.0),
             Type::String => Self::String(String::new()),
         }

@@ -274,6 +274,20 @@ fn take(event: Event, open: &mut Vec<Element>, span: &Span) -> Result<Option<Ele
     Ok(None)
 }
 
+/// The name of the root element, from the beginning of a document.
+pub fn root_name(text: &str) -> Option<String> {
+    let mut reader = Reader::from_str(text);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => {
+                return Some(tag.local_name().into_inner().to_owned());
+            }
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
+}
+
 /// The encoding that a document declares, read from its bytes.
 pub fn declared_encoding(bytes: &[u8]) -> Option<String> {
     let Ok(Event::Decl(declaration)) = Reader::from_reader(bytes).read_event() else { return None };

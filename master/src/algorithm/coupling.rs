@@ -83,6 +83,7 @@ impl<'a> Coupling<'a> {
             && fmu.description.event_indicators > 0
             && fmu.has_only_discrete_outputs();
         self.profiles[input.component].sample_time.is_some()
+            || fmu.description.is_clocked(self.system.variable(input))
             || self.order.direct.contains(&input) && fmu.is_stateless() && !is_followed_switch
     }
 

@@ -42,7 +42,7 @@ impl Algorithm for Jacobi {
     fn schedule(survey: &mut Survey) -> Schedule {
         let order = Order::by_feedthrough(survey.system, survey.profiles);
         warn_of_loops(survey, &order.loops, Some("every wire"));
-        schedule(survey, Order::as_declared(survey.system))
+        schedule(survey, Order::by_stated_feedthrough(survey.system))
     }
 
     fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {

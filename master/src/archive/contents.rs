@@ -1,9 +1,12 @@
 //! What an archive's listing tells of an FMU's code, before any of it is loaded.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use super::{Archive, Platform};
+use fmuloop_standard::description::{Interface, ModelDescription};
+
+use super::{Archive, Build, Platform};
+use crate::Result;
 
 /// PythonFMU names the user's module in this file.
 const PYTHON_MARK: &str = "resources/slavemodule.txt";
@@ -13,6 +16,10 @@ pub struct Contents {
     pub location: PathBuf,
     /// Those for which it has a binary.
     pub platforms: Vec<String>,
+    /// The folder under `binaries` that is this machine's.
+    pub folder: String,
+    /// For each interface that has no binary here: how to compile one, or why that cannot be.
+    pub builds: HashMap<Interface, Result<Build>>,
     /// The shared libraries for this platform.
     libraries: Vec<String>,
     /// What a binary may be named after in place of its model identifier.
@@ -21,22 +28,41 @@ pub struct Contents {
 }
 
 impl Contents {
-    pub fn new(archive: &Archive, path: &Path, model: &str) -> Self {
+    pub fn new(archive: &mut Archive, path: &Path, label: &str, model: &ModelDescription) -> Self {
         let libraries = || archive.files().filter(|name| is_library(name));
         let platforms = BTreeSet::from_iter(libraries().filter_map(platform_of));
+        let [usual, other] = Platform::host_folders(model.version);
+        let folder =
+            if !platforms.contains(&*usual) && platforms.contains(&*other) { other } else { usual };
         let is_for_host = |name: &str| match platform_of(name) {
-            Some(platform) => platform == Platform::HOST.folder,
+            Some(platform) => platform == folder,
             None => name.starts_with("resources/") && name.contains(Platform::HOST.extension),
         };
         let own = libraries().filter(|name| is_for_host(name));
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self {
+        let mut contents = Self {
             location: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
             platforms: platforms.into_iter().map(str::to_owned).collect(),
             libraries: own.map(str::to_owned).collect(),
-            other_names: vec![model.to_owned(), stem.into_owned()],
+            other_names: vec![model.name.clone(), stem.into_owned()],
             needs_python: archive.files().any(|name| name == PYTHON_MARK),
+            folder,
+            builds: HashMap::new(),
+        };
+        for interface in [Interface::CoSimulation, Interface::ModelExchange] {
+            if let Some(can) = model
+                .interface(interface)
+                .filter(|can| contents.named_binary(&can.identifier).is_none())
+            {
+                let build = Build::read(archive, label, can).transpose();
+                contents.builds.extend(build.map(|build| (interface, build)));
+            }
         }
+        contents
+    }
+
+    pub fn binary_path(&self, identifier: &str) -> String {
+        format!("binaries/{}/{identifier}{}", self.folder, Platform::HOST.extension)
     }
 
     /// The files that could be the binary for this platform.
@@ -45,13 +71,17 @@ impl Contents {
         names.filter(|name| platform_of(name).is_some() && name.matches('/').count() == 2)
     }
 
-    /// The binary of this identifier, or else the one library that can be meant.
+    /// The binary of this identifier, or else the one library that can be meant. Beside sources,
+    /// a library of another name is one that they need.
     pub fn binary(&self, identifier: &str) -> Option<&str> {
+        let is_alone = self.candidates().count() == 1 && !self.builds.values().any(Result::is_ok);
+        self.named_binary(identifier).or(self.candidates().next().filter(|_| is_alone))
+    }
+
+    fn named_binary(&self, identifier: &str) -> Option<&str> {
         let names = [identifier.to_owned(), format!("lib{identifier}")];
-        let mut paths =
-            names.iter().chain(&self.other_names).map(|it| Platform::HOST.binary_path(it));
-        let only = self.candidates().next().filter(|_| self.candidates().count() == 1);
-        paths.find_map(|path| self.candidates().find(|name| *name == path)).or(only)
+        let mut paths = names.iter().chain(&self.other_names).map(|it| self.binary_path(it));
+        paths.find_map(|path| self.candidates().find(|name| *name == path))
     }
 
     /// The libraries that it brings besides these binaries.

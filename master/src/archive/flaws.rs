@@ -18,6 +18,7 @@ pub fn find(fmu: &Fmu) -> Vec<String> {
     let outputs: HashSet<_> = description.outputs.iter().map(|entry| entry.index).collect();
     let initial: HashSet<_> =
         description.initial_unknowns.iter().map(|entry| entry.index).collect();
+    let known_clocks: HashSet<_> = fmu.clocks().iter().map(|clock| clock.reference).collect();
     let is_output = |variable: &Variable| variable.causality == Causality::Output;
     let named = |has_flaw: &dyn Fn(usize, &Variable) -> bool| {
         let flawed = variables.iter().enumerate().filter(|(index, found)| has_flaw(*index, found));
@@ -38,7 +39,23 @@ pub fn find(fmu: &Fmu) -> Vec<String> {
         ),
         (
             "outputs that `InitialUnknowns` leaves out are taken to depend on every input at the start",
-            named(&|index, variable| is_initial_unknown(variable) && !initial.contains(&index)),
+            named(&|index, variable| {
+                is_initial_unknown(variable) && !initial.contains(&index) && !description.is_clocked(variable)
+            }),
+        ),
+        (
+            "inputs and parameters without a start value have whatever the FMU gives them",
+            named(&|_, variable| {
+                let declared = description.layout.declaration(variable);
+                variable.is_given() && declared.is_some_and(|it| it.starts.is_empty())
+            }),
+        ),
+        (
+            "variables whose `clocks` name no clock are never updated",
+            named(&|_, variable| {
+                let mut clocks = description.layout.declaration(variable).into_iter().flat_map(|it| &it.clocks);
+                clocks.any(|it| !known_clocks.contains(it))
+            }),
         ),
         ("units that are neither defined nor known cannot be converted", units),
         (

@@ -3,17 +3,21 @@
 //! An [`Fmu`] is a model's description, with the questions that the master asks of it answered
 //! once, and the place where its code is to be found.
 
+mod clocks;
+mod code;
 mod contents;
 mod flaws;
 mod interpreted;
 mod platform;
 mod scratch;
+mod sources;
 mod units;
 mod unpack;
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use fmuloop_standard::Unit;
 use fmuloop_standard::description::{
@@ -22,10 +26,12 @@ use fmuloop_standard::description::{
 };
 use indexmap::IndexSet;
 
+pub use code::Code;
 pub use contents::Contents;
 pub use interpreted::{Interpreted, Resources, Written};
 pub use platform::Platform;
 pub use scratch::{TempDir, remove_scratch_folders, scratch_folder};
+pub use sources::{Build, SourceFile};
 pub use unpack::{Archive, stay_inside};
 
 use crate::component::Component;
@@ -56,7 +62,7 @@ pub enum Origin {
     /// Rust code that makes an instance.
     Code(Box<dyn Fn() -> Result<Box<dyn Component>> + Send + Sync>),
     /// An `.fmu` file.
-    Archive(PathBuf, Contents),
+    Archive(PathBuf, Arc<Contents>),
     /// A bare `modelDescription.xml`.
     Description(PathBuf),
 }
@@ -71,7 +77,7 @@ impl Fmu {
         let units = description.units.iter().enumerate().rev();
         let units_by_name = units.map(|(index, unit)| (unit.name.clone(), index)).collect();
         Self {
-            by_name: names.zip(0..).collect(),
+            by_name: names.zip(0..).chain(description.layout.aliases.iter().cloned()).collect(),
             units_by_name,
             description,
             origin,
@@ -100,8 +106,8 @@ impl Fmu {
         let xml = text::decode_xml(archive.read("modelDescription.xml", text::MAX_XML_BYTES)?);
         let (description, mended) =
             ModelDescription::from_any_xml(format!("{label}/modelDescription.xml"), xml)?;
-        let origin =
-            Origin::Archive(path.to_owned(), Contents::new(&archive, path, &description.name));
+        let contents = Contents::new(&mut archive, path, &label, &description);
+        let origin = Origin::Archive(path.to_owned(), Arc::new(contents));
         Ok(Self { label, mended, ..Self::new(description, origin) }.with_sound_units())
     }
 
@@ -111,6 +117,21 @@ impl Fmu {
             ModelDescription::from_any_xml(path.display().to_string(), xml)?;
         let origin = Origin::Description(path.to_owned());
         Ok(Self { mended, ..Self::new(description, origin) }.with_sound_units())
+    }
+
+    /// The same FMU with another value for a structural parameter that is the length of arrays.
+    pub fn resized(&self, parameter: usize, size: u64) -> Result<Self> {
+        let origin = match &self.origin {
+            Origin::Archive(path, contents) => Origin::Archive(path.clone(), Arc::clone(contents)),
+            Origin::Description(path) => Origin::Description(path.clone()),
+            Origin::Embedded(_) | Origin::Code(_) => {
+                unreachable!("these have no structural parameters")
+            }
+        };
+        let description =
+            self.description.resized(&self.variables()[parameter], size).map_err(Error::input)?;
+        let (label, mended) = (self.label(), self.mended.clone());
+        Ok(Self { label, mended, time_unit: self.time_unit, ..Self::new(description, origin) })
     }
 
     /// Corrects its units, and puts its default experiment into seconds.
@@ -143,13 +164,6 @@ impl Fmu {
         if self.path().is_some() {
             self.mended.iter().cloned().chain(flaws::find(self)).for_each(|flaw| self.warn(flaw));
         }
-    }
-
-    /// The libraries that it brings besides its binaries, by their paths in the archive.
-    pub fn companions(&self) -> Vec<&str> {
-        let Origin::Archive(_, contents) = &self.origin else { return Vec::new() };
-        let offers = self.description.co_simulation.iter().chain(&self.description.model_exchange);
-        contents.companions(&Vec::from_iter(offers.map(|can| can.identifier.as_str()))).collect()
     }
 
     /// Its file, unless it is built in.
@@ -189,28 +203,17 @@ impl Fmu {
     /// What it can do through an interface.
     pub fn offer(&self, interface: Interface) -> Result<&Capabilities> {
         self.description.interface(interface).ok_or_else(|| {
-            Error::input(format!("{} does not offer the interface `{interface}`", self.label))
+            let ModelDescription { unsupported, co_simulation, model_exchange, .. } =
+                &self.description;
+            Error::input(
+                match unsupported.filter(|_| co_simulation.is_none() && model_exchange.is_none()) {
+                    Some(other) => {
+                        format!("{} offers only {other}, which the master does not run", self.label)
+                    }
+                    None => format!("{} does not offer the interface `{interface}`", self.label),
+                },
+            )
         })
-    }
-
-    /// The path of its binary within its archive, or why it cannot run on this machine. None if it
-    /// is no archive.
-    pub fn binary(&self, interface: Interface) -> Result<Option<&str>> {
-        let identifier = &self.offer(interface)?.identifier;
-        let Origin::Archive(_, contents) = &self.origin else { return Ok(None) };
-        let (here, expected) = (Platform::HOST.folder, Platform::HOST.binary_path(identifier));
-        let cause = match contents.binary(identifier) {
-            Some(binary) => return Ok(Some(binary)),
-            None if contents.candidates().next().is_some() => {
-                let others = quoted_list(contents.candidates().take(8));
-                format!("has no binary: {expected} is missing, and it could be any of {others}")
-            }
-            None if contents.platforms.iter().all(|platform| platform == here) => {
-                format!("has no binary: {expected} is missing")
-            }
-            None => format!("has no binary for {here}, only for {}", contents.platforms.join(", ")),
-        };
-        Err(Error::input(format!("{} {cause}", self.label)))
     }
 
     pub fn variables(&self) -> &[Variable] {
@@ -221,8 +224,11 @@ impl Fmu {
         self.by_name.get(name).copied()
     }
 
-    /// The variables `name[1]`, `name[2]` and so on.
+    /// The elements of an array, row by row. Before FMI 3 they are `name[1]`, `name[2]` and so on.
     pub fn elements(&self, name: &str) -> Vec<usize> {
+        if let Some((elements, _)) = self.description.layout.array(name) {
+            return elements.collect();
+        }
         (1..).map_while(|position| self.find(&format!("{name}[{position}]"))).collect()
     }
 

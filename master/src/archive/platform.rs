@@ -1,5 +1,7 @@
 //! The folders under `binaries`.
 
+use fmuloop_standard::description::Version;
+
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,6 +29,22 @@ impl Platform {
             (_, _, true) => LINUX64,
             _ => LINUX32,
         }
+    }
+
+    /// This machine as FMI 3 names it, such as `x86_64-linux`.
+    pub fn host_tuple() -> String {
+        let system = if cfg!(target_os = "macos") { "darwin" } else { std::env::consts::OS };
+        format!("{}-{system}", std::env::consts::ARCH)
+    }
+
+    /// Where an FMU may keep this machine's binary, the standard's own place first. In FMI 2,
+    /// `linux64` means x86, but tools on ARM use it too.
+    pub fn host_folders(version: Version) -> [String; 2] {
+        let mut folders = [Self::host_tuple(), Self::HOST.folder.to_owned()];
+        if version != Version::Fmi3 && std::env::consts::ARCH.starts_with("x86") {
+            folders.reverse();
+        }
+        folders
     }
 
     /// For a Rust target such as `x86_64-pc-windows-gnu`.

@@ -14,7 +14,7 @@ use elf::ElfStream;
 use elf::endian::AnyEndian;
 use fmuloop_standard::description::Capabilities;
 
-use super::fmi2::Unpacked;
+use super::fmu::Unpacked;
 use crate::archive::{Fmu, Origin};
 
 #[derive(Clone)]

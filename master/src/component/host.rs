@@ -12,10 +12,10 @@ use std::time::Duration;
 use fmuloop_standard::description::Interface;
 
 use super::Component;
-use super::fmi2::{self, Process, Terms, Unpacked};
+use super::fmu::{Process, Terms, Unpacked, instantiate, load, load_embedded};
 use super::hazards::{self, Hazard};
 use super::own_time::OwnTime;
-use crate::archive::{Origin, Platform};
+use crate::archive::{Code, Origin};
 use crate::system::System;
 use crate::{Error, ErrorKind, Result};
 
@@ -75,11 +75,9 @@ impl<'a> Host<'a> {
     pub fn check(&self, index: usize) -> Result {
         let (fmu, is_first) =
             (&self.system.components[index].fmu, self.first_of_same_fmu[index] == index);
-        let expected = Platform::HOST.binary_path(&fmu.capabilities()?.identifier);
-        match fmu.binary(fmu.first_interface()) {
-            Ok(Some(binary)) if is_first && binary != expected => {
-                fmu.warn(format!("{expected} is missing, so {binary} is taken for it"));
-            }
+        let code = fmu.check_clocks().and_then(|()| fmu.code(fmu.first_interface()));
+        match code {
+            Ok(Code::Binary(binary)) if is_first => fmu.warn_of_other_name(binary),
             Err(error) if self.purpose != Purpose::Showing => return Err(error),
             Err(error) if is_first => error.warn(),
             _ => {}
@@ -150,7 +148,7 @@ impl<'a> Host<'a> {
                 Ok(()) => {
                     _ = self
                         .loaded
-                        .insert(key, fmi2::load(self.system.component_name(index), fmu, unpacked)?)
+                        .insert(key, load(self.system.component_name(index), fmu, unpacked)?)
                 }
                 Err(hazard) => _ = self.hazards.insert(owner, hazard),
             }
@@ -206,8 +204,8 @@ impl<'a> Host<'a> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(free) => free.insert(match placement {
                 // An archive is here already.
-                Placement::Here => fmi2::load_embedded(fmu, interface)?,
-                Placement::OwnCopy => fmi2::load(name, fmu, Unpacked::new(fmu, interface)?)?,
+                Placement::Here => load_embedded(fmu, interface)?,
+                Placement::OwnCopy => load(name, fmu, Unpacked::new(fmu, interface)?)?,
                 Placement::Worker | Placement::SearchingWorker => Process::Worker(Terms {
                     unpacked: Arc::new(Unpacked::new(fmu, interface)?),
                     time_limit,
@@ -219,7 +217,7 @@ impl<'a> Host<'a> {
         if let Process::Worker(terms) = &mut process {
             terms.time_limit = time_limit;
         }
-        match fmi2::instantiate(name, fmu, interface, process, experiment.log) {
+        match instantiate(name, fmu, interface, process, experiment.log) {
             Err(error) if fmu.offer(interface)?.needs_execution_tool => {
                 let tool = &fmu.description.generation_tool;
                 Err(error.help(format!("this FMU needs its tool to be installed: {tool}")))

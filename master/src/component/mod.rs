@@ -6,7 +6,7 @@
 //! checked and scheduled before any instance exists.
 
 #[allow(unsafe_code)]
-pub mod fmi2;
+pub mod fmu;
 mod hazards;
 mod host;
 mod model_exchange;

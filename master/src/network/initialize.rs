@@ -48,9 +48,12 @@ impl Network {
             let wires = wires[index].iter().zip(&passed_on);
             let changed =
                 Vec::from_iter(wires.filter(|(link, old)| differ(old, &value(self, link.0))));
-            for &(&(output, input), _) in
-                changed.iter().filter(|(link, _)| has_left[link.1.component])
-            {
+            // The first tick of a clock comes after the initialisation, as it should.
+            let description = &system.components[index].fmu.description;
+            let is_stale = |(output, input): (Port, Port)| {
+                has_left[input.component] && !description.is_clocked(system.variable(output))
+            };
+            for &(&(output, input), _) in changed.iter().filter(|(link, _)| is_stale(**link)) {
                 warn_of_stale_start(system, output, input);
             }
             if !changed.is_empty() {

@@ -22,7 +22,9 @@ pub struct Node {
     pub progress: Progress,
     /// Its own step as a count of the clock's; zero if it takes whatever the algorithm chooses.
     pub period: u64,
-    /// The same in seconds.
+    /// Whether the algorithm also ends its steps between those.
+    pub has_further_points: bool,
+    /// The period in seconds.
     whole_step: f64,
     /// The Real outputs, whose slots follow each other from `first_slot` on.
     reals: Reals,
@@ -48,6 +50,7 @@ impl Node {
             component,
             progress: Progress::default(),
             period: 0,
+            has_further_points: false,
             whole_step: 0.0,
             reals: Reals::default(),
             first_slot: 0,
@@ -123,7 +126,9 @@ impl Node {
     pub fn step(&mut self, signals: &Signals, clock: &Clock, end: Point) -> Result<Stepped> {
         let Progress { inputs, opened_at, .. } = &mut self.progress;
         // Always the very same number where there is a period, as an FMU with a fixed step needs.
-        let is_whole = self.period > 0 && (end.count < clock.steps || clock.ends_on(self.period));
+        let is_whole = self.period > 0
+            && !self.has_further_points
+            && (end.count < clock.steps || clock.ends_on(self.period));
         let step = if is_whole { self.whole_step } else { end.time - *opened_at };
         inputs.close(&mut *self.component, signals, step, end.time)?;
         self.component.exchange(&inputs.reals, *opened_at, step, &mut self.reals)

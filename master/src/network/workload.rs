@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
-use crate::component::fmi2::process;
+use crate::component::fmu::process;
 use crate::system::Threads;
 
 /// Handing work to a thread takes some 10 µs, so only components well above that count.

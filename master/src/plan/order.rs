@@ -38,6 +38,17 @@ impl Order {
         Self { components, direct: HashSet::new(), loops: Vec::new(), levels }
     }
 
+    /// Only the inputs that the system itself names under `feedthrough` are direct.
+    pub fn by_stated_feedthrough(system: &System) -> Self {
+        let stated = system.components.values().enumerate().flat_map(|(component, spec)| {
+            spec.feedthrough.iter().flatten().map(move |&variable| Port { component, variable })
+        });
+        match HashSet::from_iter(stated) {
+            direct if direct.is_empty() => Self::as_declared(system),
+            direct => Self::new(system, direct),
+        }
+    }
+
     /// For components that all co-simulate.
     pub fn by_feedthrough(system: &System, profiles: &Profiles) -> Self {
         Self::new(system, feedthrough_inputs(system, profiles, |_| Interface::CoSimulation))
@@ -140,9 +151,14 @@ pub fn feedthrough_inputs(
         if let Some(given) = &spec.feedthrough {
             ports.extend(given.iter().map(port));
         } else if profiles[component].feeds_through {
-            let inputs = described.entry((first, interface)).or_insert_with(|| match interface {
-                Interface::CoSimulation => spec.fmu.declared_feedthrough_inputs(),
-                Interface::ModelExchange => spec.fmu.feedthrough_inputs(),
+            let inputs = described.entry((first, interface)).or_insert_with(|| {
+                let mut inputs = match interface {
+                    Interface::CoSimulation => spec.fmu.declared_feedthrough_inputs(),
+                    Interface::ModelExchange => spec.fmu.feedthrough_inputs(),
+                };
+                // A tick samples what its sources have at that very instant.
+                inputs.extend(spec.fmu.clocked_inputs());
+                inputs
             });
             ports.extend(inputs.iter().map(port));
         }

@@ -16,6 +16,7 @@ use crate::text::exact;
 impl Plan {
     pub(super) fn warn_of_likely_mistakes(&mut self, system: &System) {
         self.warnings.extend(system.doubts.iter().cloned());
+        self.warnings.extend(system.doubts_of_lengths());
         self.warn_of_sampling(system);
         self.warn_of_changes(system);
         self.warn_of_short_tables(system);

@@ -1,6 +1,6 @@
 //! Changes of inputs and tunable parameters at given times.
 
-use super::{Port, System, Time, Value};
+use super::{Port, Signal, System, Time, Value};
 use crate::Result;
 use crate::error::require;
 
@@ -24,7 +24,19 @@ impl System {
     }
 
     pub fn schedule(&mut self, time: Time, name: &str, value: Value) -> Result {
-        let signal = self.signal(name)?;
+        let signals = self.signals_named(name)?;
+        if (signals.len() > 1 || value.items().is_some())
+            && let Some(items) = self.elementwise(&signals, &value)?
+        {
+            return signals
+                .into_iter()
+                .zip(items)
+                .try_for_each(|(it, item)| self.schedule_one(time.clone(), it, item));
+        }
+        self.schedule_one(time, self.signal(name)?, value)
+    }
+
+    fn schedule_one(&mut self, time: Time, signal: Signal, value: Value) -> Result {
         self.check_drivable(signal)?;
         let values = self.spread(signal, &value)?;
         self.check_room_for_changes(values.len())?;

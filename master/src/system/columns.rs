@@ -8,7 +8,7 @@ use fmuloop_standard::{Type, TypedValue};
 use indexmap::IndexSet;
 
 use super::units::Doubts;
-use super::value::{check_number, parse_unit, scale_to, split_quantity};
+use super::value::{check_number, is_exact, parse_unit, scale_to, split_quantity};
 use super::{End, Port, Scale, Signal, Source, System, Value};
 use crate::error::{Problems, quoted_list, require};
 use crate::table::{Curve, Entry, Selection, Span};
@@ -138,6 +138,13 @@ impl System {
         Ok(())
     }
 
+    /// Whether a column for this variable has to keep its cells as they are written.
+    pub fn needs_text(&self, port: Port) -> bool {
+        let variable = self.variable(port);
+        variable.ty == Type::String
+            || self.components[port.component].fmu.description.storage(variable).is_wide()
+    }
+
     /// Every column that is in use, with its variable.
     pub fn selections(&self) -> impl Iterator<Item = (Port, &Selection)> {
         let signals = self.sources().filter_map(|(port, source)| match source {
@@ -201,12 +208,23 @@ impl System {
         doubts: &mut Doubts,
     ) -> Result<Curve> {
         let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
-        let mut texts = IndexSet::new();
+        // Like texts, whole numbers of 64 bits stand in a list, and the curve has their places.
+        let (mut texts, mut wholes, is_wide) =
+            (IndexSet::new(), Vec::new(), fmu.description.storage(variable).is_wide());
         let curve = selection.curve(span, holds, None, |Entry { number, text }| match number {
             _ if variable.ty == Type::String => {
                 require!(!text.contains('\0'), "`{}` cannot hold a zero byte", variable.name);
                 require!(!text.is_empty(), "the column has more text than a table keeps");
                 Ok(texts.insert_full(text.to_owned()).0 as f64)
+            }
+            _ if is_wide => {
+                let written = number.filter(|_| text.is_empty()).map_or(text.into(), Value::Number);
+                let whole = self.resolve_noting(port, &written, doubts).or_else(|error| {
+                    Value::Number(number.filter(|it| is_exact(*it as i128)).ok_or(error)?)
+                        .resolve(fmu, variable)
+                })?;
+                wholes.push(whole);
+                Ok((wholes.len() - 1) as f64)
             }
             Some(number) => {
                 check_number(fmu, variable, scale.apply(number)).map(|()| scale.apply(number))
@@ -223,7 +241,10 @@ impl System {
                 Ok(scale.apply(value.number().unwrap_or(f64::NAN)))
             }
         })?;
-        Ok(Curve { texts: texts.into_iter().map(TypedValue::String).collect(), ..curve })
+        Ok(Curve {
+            texts: texts.into_iter().map(TypedValue::String).chain(wholes).collect(),
+            ..curve
+        })
     }
 
     fn matrix(

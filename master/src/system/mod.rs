@@ -4,6 +4,7 @@
 //! line that makes it, whichever reader or program that is. What depends on the whole, such as
 //! the unit of a general block's signal, waits until the system is [settled](System::settle).
 
+mod arrays;
 mod changes;
 mod columns;
 mod connectors;
@@ -17,7 +18,7 @@ mod units;
 pub mod value;
 mod wiring;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 pub use connectors::{Connector, End, Signal};
@@ -80,6 +81,8 @@ pub struct ComponentSpec {
     /// The system's own names for some variables, by their indices.
     pub names: BTreeMap<usize, String>,
     by_own_name: HashMap<String, usize>,
+    /// The declarations of the arrays that lost their constants with their lengths.
+    voided: BTreeSet<usize>,
     pub place: Option<Place>,
 }
 
@@ -192,6 +195,7 @@ impl ComponentSpec {
             units: BTreeMap::new(),
             names: BTreeMap::new(),
             by_own_name: HashMap::new(),
+            voided: BTreeSet::new(),
             place,
         }
     }
@@ -203,8 +207,7 @@ impl ComponentSpec {
             error.suggest(name, known.map(|interface| interface.to_string()))
         };
         let interface = name.parse().map_err(unknown)?;
-        let is_offered = self.fmu.description.interface(interface).is_some();
-        require!(is_offered, "{} does not offer the interface `{name}`", self.fmu.label());
+        self.fmu.offer(interface)?;
         self.interface = Some(interface);
         Ok(())
     }

@@ -153,6 +153,11 @@ impl System {
     pub fn ports_of(&self, component: usize, name: &str) -> Result<Vec<Port>> {
         let ComponentSpec { fmu, names: own_names, .. } = &self.components[component];
         let variables = self.components[component].variables_named(name);
+        if variables.is_empty() && fmu.clocks().iter().any(|clock| clock.name == name) {
+            let error =
+                Error::input(format!("`{name}` is a clock, and cannot be wired, set or recorded"));
+            return Err(error.help("the master ticks periodic input clocks by itself"));
+        }
         if variables.is_empty() {
             let error = Error::input(format!(
                 "`{}` has no variable `{name}`",

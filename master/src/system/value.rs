@@ -2,6 +2,7 @@
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Variable;
+use fmuloop_standard::fmi3::Storage;
 use fmuloop_standard::{Type, Unit, currency};
 
 use super::Scale;
@@ -76,7 +77,7 @@ impl Value {
         use toml_edit::Value as Toml;
         Ok(match value {
             Toml::Float(number) => Self::Number(*number.value()),
-            Toml::Integer(number) => Self::Number(*number.value() as f64),
+            Toml::Integer(number) => Self::whole((*number.value()).into()),
             Toml::Boolean(flag) => Self::Boolean(*flag.value()),
             Toml::String(text) => Self::Text(text.value().clone()),
             Toml::Datetime(date) => Self::Text(date.value().to_string()),
@@ -90,6 +91,11 @@ impl Value {
                 )));
             }
         })
+    }
+
+    /// As text if no `f64` holds it.
+    pub fn whole(number: i128) -> Self {
+        if is_exact(number) { Self::Number(number as f64) } else { Self::Text(number.to_string()) }
     }
 
     pub fn to_toml(&self) -> toml_edit::Value {
@@ -161,7 +167,24 @@ impl Value {
     ) -> Result<TypedValue> {
         let name = &variable.name;
         let items = fmu.description.enumeration(variable).map_or(&[][..], |found| &found.items);
+        let storage = fmu.description.storage(variable);
         let number = match (variable.ty, self) {
+            (Type::String, Self::Text(text)) if storage == Storage::Binary => {
+                let digits = TypedValue::String(text.trim().to_lowercase());
+                return check_storage(name, storage, &digits).map(|()| digits);
+            }
+            (Type::String, _) if storage == Storage::Binary => {
+                return Err(Error::input(format!(
+                    "`{name}` takes hexadecimal digits in quotes, not {self}"
+                )));
+            }
+            (Type::Integer, Self::Text(text))
+                if text.trim().parse().is_ok_and(|it| !is_exact(it)) =>
+            {
+                let whole = TypedValue::Integer(text.trim().parse().expect("it was just parsed"));
+                check_storage(name, storage, &whole)?;
+                return check_bounds(variable, whole.number().unwrap_or_default()).map(|()| whole);
+            }
             // Only an array with quantities in it needs rewriting, and only for our own models.
             (Type::String, Self::Text(text)) => {
                 require!(!text.contains('\0'), "`{name}` cannot hold a zero byte");
@@ -286,16 +309,42 @@ pub fn scale_to(fmu: &Fmu, variable: &Variable, unit: &str) -> Result<(f64, f64)
     }
 }
 
-pub fn check_number(fmu: &Fmu, variable: &Variable, number: f64) -> Result {
-    let name = &variable.name;
-    let with_unit = |number| {
-        format!("{} {}", exact(number), variable.unit.as_deref().unwrap_or("")).trim().to_owned()
+/// Whether an `f64` tells it from its neighbours.
+pub fn is_exact(number: i128) -> bool {
+    number.unsigned_abs() < 1 << f64::MANTISSA_DIGITS
+}
+
+/// Whether a value fits the type that its variable has in C.
+pub fn check_storage(name: &str, storage: Storage, value: &TypedValue) -> Result {
+    let fits = match value {
+        TypedValue::Real(number) => storage != Storage::Float32 || (*number as f32).is_finite(),
+        TypedValue::Integer(number) => storage.range().contains(number),
+        TypedValue::String(text) if storage == Storage::Binary => {
+            let is_hexadecimal =
+                text.len() % 2 == 0 && text.bytes().all(|it| it.is_ascii_hexdigit());
+            require!(is_hexadecimal, "`{name}` takes two hexadecimal digits for each byte");
+            true
+        }
+        TypedValue::Boolean(_) | TypedValue::String(_) => true,
     };
+    let number = match value {
+        TypedValue::Integer(number) if !fits => number.to_string(),
+        TypedValue::Real(number) if !fits => exact(*number),
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!("`{name}` is {}, which cannot hold {number}", storage.name())))
+}
+
+pub fn check_number(fmu: &Fmu, variable: &Variable, number: f64) -> Result {
+    let (name, storage) = (&variable.name, fmu.description.storage(variable));
     require!(number.is_finite(), "`{name}` cannot be {number}");
     if variable.ty != Type::Real {
+        let (range, bits) =
+            (storage.range(), (storage.range().end() - storage.range().start() + 1).ilog2());
         require!(
-            f64::from(number as i32) == number,
-            "`{name}` is a whole number of 32 bits, not {}",
+            number.fract() == 0.0 && range.contains(&(number as i128)),
+            "`{name}` is a whole number of {bits} bits{}, not {}",
+            if *range.start() == 0 { " without a sign" } else { "" },
             exact(number)
         );
         require!(
@@ -307,6 +356,15 @@ pub fn check_number(fmu: &Fmu, variable: &Variable, number: f64) -> Result {
         let is_item = enumeration.items.iter().any(|item| f64::from(item.1) == number);
         require!(is_item, "`{name}` has no item with the value {number}");
     }
+    check_storage(name, storage, &TypedValue::Real(number))?;
+    check_bounds(variable, number)
+}
+
+fn check_bounds(variable: &Variable, number: f64) -> Result {
+    let name = &variable.name;
+    let with_unit = |number| {
+        format!("{} {}", exact(number), variable.unit.as_deref().unwrap_or("")).trim().to_owned()
+    };
     if let Some(min) = variable.min {
         require!(
             number >= min,

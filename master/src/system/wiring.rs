@@ -162,6 +162,20 @@ impl System {
         {
             return self.link(text, ports, Scale::NONE, true);
         }
+        if let [Signal { port, .. }] = *ports
+            && self.sizes_arrays(port)
+            && self.ends(ports[0]).count() == 1
+        {
+            return self.resize(port, value);
+        }
+        if (ports.len() > 1 || value.items().is_some())
+            && let Some(items) = self.elementwise(ports, value)?
+        {
+            return ports
+                .iter()
+                .zip(&items)
+                .try_for_each(|(&port, item)| self.assign(&[port], item));
+        }
         if let [port] = *ports {
             return self.set_constant(port, value).map_err(|error| match value {
                 Value::Text(name) => self.hint_at_outputs(error, name),
@@ -218,7 +232,13 @@ impl System {
                 "`{}` is calculated by its model and cannot be set",
                 self.port_name(port)
             );
-            Ok((port, Source::Constant { value: written.resolve(fmu, variable)?, written }))
+            let value = written.resolve(fmu, variable)?;
+            require!(
+                !self.resizes(port, &value),
+                "`{}` is the length of arrays, so only a system file or --set can change it",
+                self.port_name(port)
+            );
+            Ok((port, Source::Constant { value, written }))
         };
         let constants = self.spread(signal.into(), written)?.into_iter().map(constant);
         self.bind_all(constants.collect::<Result<_>>()?);
@@ -237,6 +257,7 @@ impl System {
             inputs.len() > 1 || outputs.len() == 1,
             "`{output}` is an array, so name one of its elements, as in `{output}[1]`"
         );
+        self.check_shapes(output, &outputs, inputs)?;
         for (&output, &input) in outputs.iter().zip(inputs) {
             let wire =
                 |end: End| Ok((end.port, self.wire(output, input, end, written, converts_units)?));
@@ -286,9 +307,13 @@ impl System {
             return Err(error.suggest("", self.output_names(output.component)));
         }
         let widens = target.ty == Type::Real && matches!(source.ty, Type::Boolean | Type::Integer);
-        if source.ty.base() != target.ty.base() && !widens {
-            let error =
-                Error::input(format!("`{from}` is {}, but `{to}` is {}", source.ty, target.ty));
+        let [own, other] = [(output, source), (input, target)].map(|(port, variable)| {
+            self.components[port.component].fmu.description.type_name(variable)
+        });
+        if source.ty.base() != target.ty.base() && !widens
+            || (own == "Binary") != (other == "Binary")
+        {
+            let error = Error::input(format!("`{from}` is {own}, but `{to}` is {other}"));
             return Err(match (source.ty, target.ty) {
                 (Type::Real, Type::Boolean) => {
                     error.help("a Compare or a Relay turns a Real into a Boolean")

@@ -13,7 +13,7 @@ use crate::design::runner::Runner;
 use crate::results::standard_output;
 use crate::text::exact;
 use crate::{Error, Result, System};
-use fmuloop_master::component::fmi2::process;
+use fmuloop_master::component::fmu::process;
 use fmuloop_master::component::have_left_traces;
 use fmuloop_master::interruption;
 

@@ -115,8 +115,8 @@ impl Recorder for Report {
     fn record(&mut self, row: &Row) -> Result {
         let mut envelopes = self.envelopes.iter_mut().peekable();
         for (column, cell) in row.cells().enumerate() {
-            if let (Some((_, envelope)), Cell::Number(value)) =
-                (envelopes.next_if(|it| it.0 == column), cell)
+            if let (Some((_, envelope)), Some(value)) =
+                (envelopes.next_if(|it| it.0 == column), cell.number())
             {
                 envelope.add(row.time, value);
             }

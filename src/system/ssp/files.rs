@@ -68,7 +68,18 @@ impl<'a> File<'a> {
         file.check_exists().map(|()| file)
     }
 
+    /// The file of this name in the same folder, if there is one.
+    pub fn sibling(&self, name: &str) -> Option<Self> {
+        let file = Self { name: self.name.with_file_name(name), ..*self };
+        (!name.contains(['/', '\\']) && file.check_exists().is_ok()).then_some(file)
+    }
+
     pub fn read_xml(&self, root: &str) -> Result<Element> {
+        self.read_any_xml(root).and_then(check_version)
+    }
+
+    /// The same for a file that is none of SSP's.
+    pub fn read_any_xml(&self, root: &str) -> Result<Element> {
         self.check_exists()?;
         let size = std::fs::metadata(self.path()).map_or(0, |found| found.len());
         self.spend(size)?;
@@ -80,7 +91,7 @@ impl<'a> File<'a> {
         let mut archive = Archive::open_as(&self.path(), self.label().as_ref())?;
         let bytes = archive.read(&decode(uri)?, MAX_XML_BYTES)?;
         self.spend(bytes.len() as u64)?;
-        parse(format!("{}/{uri}", self.label()), bytes, root)
+        parse(format!("{}/{uri}", self.label()), bytes, root).and_then(check_version)
     }
 
     pub fn is_beyond_limit(&self) -> bool {
@@ -120,12 +131,16 @@ fn decode(uri: &str) -> Result<String> {
     Ok(path[usize::from(has_drive)..].to_owned())
 }
 
-/// Any file of the standard, with the root element that is expected of it.
+/// `root` is the element that is expected of it.
 fn parse(label: String, bytes: Vec<u8>, root: &str) -> Result<Element> {
     let element = Element::parse(label, text::decode_xml(bytes))?;
     if element.name != root {
         return Err(element.error(format!("expected `{root}`, but found `{}`", element.name)));
     }
+    Ok(element)
+}
+
+fn check_version(element: Element) -> Result<Element> {
     match element.get("version") {
         Some(version) if !["1.", "2.", "Draft"].iter().any(|known| version.starts_with(known)) => {
             Err(element.error(format!("this is SSP {version}, and only 1.0 and 2.0 are supported")))

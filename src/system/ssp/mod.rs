@@ -6,6 +6,7 @@
 mod annotation;
 mod component;
 mod files;
+mod interface;
 mod names;
 mod network;
 mod parameters;
@@ -20,15 +21,16 @@ use std::cell::Cell;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(super) use component::FlatNames;
+pub(super) use files::File;
 pub(crate) use write::Timing;
+pub(super) use xml::{Element, SspElement};
 
 use super::{System, Time};
 use crate::archive::{Archive, scratch_folder};
 use crate::error::require;
 use crate::{Error, Result};
-use files::File;
 use names::{DEFAULT_DESCRIPTION, LIBCOSIM, OMSIMULATOR};
-use xml::{Element, SspElement};
 
 impl System {
     pub(super) fn open_ssp(path: &Path) -> Result<Self> {

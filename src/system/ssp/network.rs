@@ -1,5 +1,7 @@
 //! The connectors of all levels, and from them the wires and constants of one flat system.
 
+use std::collections::HashMap;
+
 use fmuloop_standard::Type;
 use indexmap::IndexMap;
 
@@ -47,6 +49,21 @@ impl Network {
                 return;
             }
         }
+    }
+
+    /// The values that reach the lengths of arrays, by part and with the variable's name.
+    pub fn lengths(&self, system: &System) -> HashMap<usize, Vec<(String, Value)>> {
+        let mut lengths = HashMap::<_, Vec<_>>::new();
+        for ((part, name), connector) in &self.0 {
+            if connector.port.is_some_and(|port| system.sizes_arrays(port))
+                && let Ok(chain) = self.upstream(connector)
+                && let Some(Parameter { value: Ok(value), .. }) =
+                    chain.iter().find_map(|it| it.value.as_ref())
+            {
+                lengths.entry(*part).or_default().push((name.clone(), value.clone()));
+            }
+        }
+        lengths
     }
 
     fn drive(&self, target: &Connector, input: Port, system: &mut System) -> Result {

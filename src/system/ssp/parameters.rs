@@ -20,6 +20,19 @@ pub struct Parameter {
     pub place: Option<Place>,
 }
 
+impl Parameter {
+    pub fn with(&self, value: Result<Value>) -> Self {
+        let Self { name, unit, transformation, place, .. } = self;
+        Self {
+            name: name.clone(),
+            value,
+            unit: unit.clone(),
+            transformation: *transformation,
+            place: place.clone(),
+        }
+    }
+}
+
 /// Where the `source` of a binding or a mapping is looked for.
 pub struct Bases<'a> {
     pub description: &'a File<'a>,
@@ -100,23 +113,41 @@ fn parameter(entry: &Element, prefix: &str, units: [&Units; 2]) -> Result<Parame
     })
 }
 
+/// An array is one list, row by row.
 fn value(entry: &Element, typed: &Element, name: &str) -> Result<Value> {
-    // SSP 2.0 may put values into children.
-    let holders = Vec::from_iter(typed.children.iter().filter(|child| child.name == "Value"));
-    if entry.child("Dimension").is_some() || holders.len() > 1 || typed.name == "Binary" {
-        return Err(entry.error(format!("`{name}` is an array or binary, which FMI 2.0 has not")));
-    }
-    let holder = holders.first().unwrap_or(&typed);
-    let value = match typed.name.as_str() {
-        "String" | "Enumeration" => holder.raw("value").map(Value::from),
-        "Boolean" => holder.get("value").and(Some(holder.flag("value")?.into())),
-        _ => holder.number("value")?.map(Value::from),
+    let word = |word: &str| match (&*typed.name, word.to_lowercase().as_str()) {
+        ("Boolean", "true" | "1") => Ok(true.into()),
+        ("Boolean", "false" | "0") => Ok(false.into()),
+        ("Boolean", _) => Err(typed.error(format!("`value` is true or false, not `{word}`"))),
+        (ty, _) => match (word.parse(), word.parse().ok().filter(|it: &f64| it.is_finite())) {
+            (Ok(whole), _) if ty.ends_with("Int64") => Ok(Value::whole(whole)),
+            (_, Some(number)) => Ok(number.into()),
+            _ => Err(typed.error(format!("value=\"{word}\" is no finite number"))),
+        },
     };
-    value.ok_or_else(|| typed.error(format!("`{name}` has no value")))
+    // SSP 2.0 may put values into children.
+    let texts =
+        typed.raw("value").into_iter().chain(typed.named("Value").filter_map(|it| it.raw("value")));
+    let mut values: Vec<Value> = match &*typed.name {
+        "String" | "Enumeration" | "Binary" => texts.map(Value::from).collect(),
+        _ => texts.flat_map(str::split_whitespace).map(word).collect::<Result<_>>()?,
+    };
+    match values.len() {
+        0 => Err(typed.error(format!("`{name}` has no value"))),
+        1 if entry.child("Dimension").is_none() => Ok(values.remove(0)),
+        _ => Ok(Value::Array(values)),
+    }
 }
 
 /// A value that the entry's table does not list stays as it is.
 fn look_up(entry: &Element, value: Value) -> Result<Value> {
+    if let Value::Array(items) = value {
+        return items
+            .into_iter()
+            .map(|item| look_up(entry, item))
+            .collect::<Result<_>>()
+            .map(Value::Array);
+    }
     if let (Some(table), Value::Text(_)) = (entry.child("IntegerMappingTransformation"), &value) {
         let error = table.error(format!("{value} is a name, and this table maps numbers"));
         return Err(error.help("use an EnumerationMappingTransformation"));

@@ -168,10 +168,14 @@ impl<'a> TopConnectors<'a> {
                 let variable = self.system.variable(end.port);
                 let (outer, inner) =
                     if variable.is_given() { ("start", "end") } else { ("end", "start") };
-                let mut connection = Element::new("ssd:Connection")
-                    .with(&format!("{outer}Connector"), self.system.signal_name(signal))
-                    .with(&format!("{inner}Element"), &elements[end.port.component])
-                    .with(&format!("{inner}Connector"), &variable.name);
+                let connection = Element::new("ssd:Connection")
+                    .with(&format!("{outer}Connector"), self.system.signal_name(signal));
+                let (element, fmu) = (
+                    &elements[end.port.component],
+                    &self.system.components[end.port.component].fmu,
+                );
+                let mut connection =
+                    super::interface::with_end(connection, inner, element, fmu, variable);
                 if self.unit(signal).is_some() {
                     connection = connection.with("suppressUnitConversion", "true");
                 }

@@ -1,17 +1,16 @@
-//! Writes a system as a self-contained package of SSP 1.0, the version that most tools read.
+//! Writes a system as a self-contained package of SSP 1.0, which most tools read, or of 2.0 for FMI 3.
 
 use std::path::Path;
 
 use fmuloop_standard::Type;
-use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::{Causality, Interface, Variable};
+use fmuloop_standard::description::{Causality, Interface, Variable, Version};
 use indexmap::{IndexMap, IndexSet};
 
-use super::annotation;
 use super::files::Resource;
 use super::names::{DEFAULT_DESCRIPTION, FMU_TYPE, LIBCOSIM, OMSIMULATOR};
 use super::ports::TopConnectors;
 use super::xml::Element;
+use super::{annotation, interface};
 use crate::archive::Origin;
 use crate::error::quoted_list;
 use crate::packing::start_values;
@@ -40,7 +39,7 @@ impl System {
                 &elements[index],
                 resources.add(component)?,
                 &ports,
-            ));
+            )?);
         }
         let (ours, tables) = annotation::write(self, &elements)?;
         let description = self.ssd(components, &elements, &ports, timing, ours);
@@ -52,6 +51,12 @@ impl System {
             Vec::from_iter(files.into_iter().chain(resources.files.into_values()).chain(tables));
         self.warn_of_other_tools(&ports);
         Ok(zip(files.iter().map(|(name, content)| (name.as_str(), content.as_slice())), None))
+    }
+
+    fn ssp_version(&self) -> &'static str {
+        let has_fmi3 =
+            self.components.values().any(|it| it.fmu.description.version == Version::Fmi3);
+        if has_fmi3 { "2.0" } else { "1.0" }
     }
 
     /// Other tools read a dot as a step into a system, so `line.valve` goes as `line_valve`.
@@ -111,7 +116,7 @@ impl System {
                 "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd",
             )
             .with("xmlns:osp", "http://opensimulationplatform.com/SSP/OSPAnnotations")
-            .with("version", "1.0")
+            .with("version", self.ssp_version())
             .with("name", identifier(&self.name))
             .with("description", &self.description)
             .with("generationTool", concat!("fmuloop ", env!("CARGO_PKG_VERSION")))
@@ -126,31 +131,24 @@ impl System {
         name: &str,
         source: String,
         ports: &TopConnectors,
-    ) -> Element {
+    ) -> Result<Element> {
         let component = &self.components[index];
-        let variables = component.fmu.variables();
+        let variables = interface::variables(&component.fmu);
         let is_wired = |variable| {
             matches!(component.sources.get(&variable), Some(Source::Output { .. }))
                 || ports.driven.contains(&Port { component: index, variable })
         };
-        let connectors = variables.iter().enumerate().filter_map(|(index, variable)| {
-            let kind = match variable.causality {
-                Causality::Input | Causality::Output => variable.role(),
-                _ if is_wired(index) => "parameter",
-                _ => return None,
-            };
-            let connector = Element::new("ssd:Connector").with("name", &variable.name);
-            let ty = Element::new(&format!("ssc:{}", variable.ty.base()));
-            Some(connector.with("kind", kind).holding([ty]))
-        });
-        let parameters = component
-            .constants()
-            .filter(|(variable, _)| !must_be_baked(component, variable))
-            .map(|(variable, value)| parameter(variable, value));
+        let connectors =
+            variables.iter().filter_map(|it| it.connector(it.elements.clone().any(is_wired)));
+        let unbaked = variables.iter().filter(|it| !must_be_baked(component, it.variable));
+        let parameters = unbaked
+            .filter_map(|it| it.parameter(component).transpose())
+            .collect::<Result<Vec<_>>>();
+        let parameters = parameters.map_err(|error| error.at(self.place_of(index)))?;
         let bindings =
             Element::new("ssv:Parameters").holding(parameters).unless_empty().map(|list| {
                 let set = Element::new("ssv:ParameterSet")
-                    .with("version", "1.0")
+                    .with("version", self.ssp_version())
                     .with("name", "initialValues");
                 let values = Element::new("ssd:ParameterValues").holding([set.holding([list])]);
                 Element::new("ssd:ParameterBindings")
@@ -165,9 +163,9 @@ impl System {
             Some(Interface::CoSimulation) => element.with("implementation", "CoSimulation"),
             None => element,
         };
-        element
+        Ok(element
             .holding(Element::new("ssd:Connectors").holding(connectors).unless_empty())
-            .holding(bindings)
+            .holding(bindings))
     }
 
     /// Few masters convert units, so a conversion is written as part of the transformation.
@@ -180,12 +178,11 @@ impl System {
         let &Source::Output { port: output, total, converts_units, .. } = source else {
             return None;
         };
-        let (from, to) = (self.variable(output), self.variable(input));
-        let mut connection = Element::new("ssd:Connection")
-            .with("startElement", &elements[output.component])
-            .with("startConnector", &from.name)
-            .with("endElement", &elements[input.component])
-            .with("endConnector", &to.name);
+        let (mut connection, to) = (Element::new("ssd:Connection"), self.variable(input));
+        for (side, port) in [("start", output), ("end", input)] {
+            let (element, fmu) = (&elements[port.component], &self.components[port.component].fmu);
+            connection = interface::with_end(connection, side, element, fmu, self.variable(port));
+        }
         let is_by_number = to.ty == Type::Enumeration && !converts_units;
         if is_by_number || !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE) {
             connection = connection.with("suppressUnitConversion", "true");
@@ -315,17 +312,6 @@ fn read(path: &Path) -> Result<Vec<u8>> {
 fn must_be_baked(component: &ComponentSpec, variable: &Variable) -> bool {
     matches!(component.fmu.origin, Origin::Embedded(..))
         && matches!(variable.ty, Type::String | Type::Enumeration)
-}
-
-fn parameter(variable: &Variable, value: &TypedValue) -> Element {
-    let text = match value {
-        TypedValue::Real(number) => exact(*number),
-        TypedValue::Integer(number) => number.to_string(),
-        TypedValue::Boolean(flag) => flag.to_string(),
-        TypedValue::String(text) => text.clone(),
-    };
-    let typed = Element::new(&format!("ssv:{}", variable.ty.base())).with("value", text);
-    Element::new("ssv:Parameter").with("name", &variable.name).holding([typed])
 }
 
 fn annotations<const N: usize>(contents: [(&str, Element); N]) -> Element {

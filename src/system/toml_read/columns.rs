@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use fmuloop_standard::Type;
 use toml_edit::{Item, TableLike};
 
 use super::Reader;
@@ -41,7 +40,7 @@ impl Reader<'_> {
         });
         let factor = self.with(&factor, |_, item| number(item)).unwrap_or(1.0);
         let offset = self.with(&offset, |_, item| number(item)).unwrap_or(0.0);
-        let keeps_text = self.system.shown(port).ty == Type::String;
+        let keeps_text = self.system.needs_text(port.port);
         let Some(selection) = self.select(port, choice, keeps_text) else { return Ok(()) };
         self.system.bind_column(port, &selection, Scale { factor, offset }, holds)
     }

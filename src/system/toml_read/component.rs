@@ -79,6 +79,7 @@ impl Reader<'_> {
         let added = self.system.add_at(&entry.key, fmu, Some(place));
         self.keep(added, entry.key_span)?;
         self.broken.remove(&entry.key);
+        self.lengths(&entry.key, &parameters);
         self.system.components[&entry.key].step = self.time(&step, Time::interval);
         self.system.components[&entry.key].isolate =
             self.with(&isolate, |_, item| flag(item)).unwrap_or(false);

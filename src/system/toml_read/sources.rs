@@ -17,11 +17,29 @@ impl Reader<'_> {
         inputs: &Option<Entry>,
     ) {
         for entry in self.with(parameters, |_, item| table(item)).into_iter().flat_map(flattened) {
-            self.bind(owner, entry, Self::parameter);
+            if !self.is_length(owner, &entry) {
+                self.bind(owner, entry, Self::parameter);
+            }
         }
         for entry in self.with(inputs, |_, item| table(item)).into_iter().flat_map(flattened) {
             self.bind(owner, entry, Self::input);
         }
+    }
+
+    /// The lengths of arrays, which have to be known before anything names an element.
+    pub(super) fn lengths(&mut self, owner: &str, parameters: &Option<Entry>) {
+        for entry in parameters.iter().filter_map(|it| it.item.as_table_like()).flat_map(flattened)
+        {
+            if self.is_length(owner, &entry) {
+                self.bind(owner, entry, Self::parameter);
+            }
+        }
+    }
+
+    fn is_length(&self, owner: &str, entry: &Entry) -> bool {
+        let name = format!("{owner}.{}", entry.key);
+        let signals = self.system.has_variable(&name).then(|| self.system.signals_named(&name));
+        matches!(signals, Some(Ok(signals)) if self.system.sizes_arrays(signals[0].port))
     }
 
     fn bind(&mut self, owner: &str, entry: Entry, bind: fn(&mut Self, &[Signal], &Item) -> Result) {
@@ -61,7 +79,16 @@ impl Reader<'_> {
         if let Some(table) = item.as_table_like() {
             return self.input_table(ports, table);
         }
-        if let (Some(items), [_, _, ..]) = (item.as_array(), ports) {
+        let is_declared = self.system.shape_of(ports).is_some();
+        let has_rows = item.as_array().is_some_and(|items| items.iter().any(|it| it.is_array()));
+        if let Some(items) =
+            item.as_array().filter(|_| if is_declared { !has_rows } else { ports.len() > 1 })
+        {
+            require!(
+                !is_declared || items.len() == ports.len(),
+                "the array has {} elements",
+                ports.len()
+            );
             require!(items.len() <= ports.len(), "the array has only {} elements", ports.len());
             return ports
                 .iter()

@@ -11,7 +11,7 @@ use toml_edit::Item;
 use super::Reader;
 use super::entry::{Entry, flag, table, text};
 use crate::error::require;
-use crate::system::{Source, Time};
+use crate::system::{Source, Time, osp};
 use crate::text::{MAX_TOML_BYTES, byte_size, read_within};
 use crate::{Error, Result, System, builtin};
 
@@ -70,6 +70,7 @@ impl Reader<'_> {
         self.is_beyond_limits |= self.includes.is_beyond_limits;
         added?;
         self.broken.remove(&entry.key);
+        self.lengths(&entry.key, &parameters);
         let step = self.time(&step, Time::interval);
         let isolate = self.with(&isolate, |_, item| flag(item)).unwrap_or(false);
         for component in self.system.components[first..].values_mut() {
@@ -101,7 +102,9 @@ impl Reader<'_> {
         let extension = path.extension().map(|it| it.to_string_lossy().to_lowercase());
         let (path, real) = match extension.as_deref() {
             None if builtin::system(written).is_some() => (written.into(), written.into()),
-            Some("toml" | "ssp" | "ssd") => {
+            Some(kind @ ("toml" | "ssp" | "ssd" | "xml"))
+                if kind != "xml" || osp::is_structure(&path) =>
+            {
                 let real =
                     path.canonicalize().map_err(|cause| Error::file("read", &path, cause))?;
                 (path, real)

@@ -1,19 +1,29 @@
 //! `modelDescription.xml`, read and written.
 
+pub mod layout;
 mod read;
 mod spelling;
 mod write;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::annotation::Annotation;
+use crate::fmi2::Reference;
+use crate::fmi3::Storage;
 use crate::{Type, TypedValue, Unit};
+use layout::Layout;
+
+const MAX_VARIABLES: usize = 1_000_000;
 
 /// What an FMU says about itself, with declared types resolved.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[allow(missing_docs, reason = "the fields are the standard's")]
 pub struct ModelDescription {
+    pub version: Version,
     pub name: String,
     pub guid: String,
     pub description: String,
@@ -30,6 +40,12 @@ pub struct ModelDescription {
     pub outputs: Vec<Unknown>,
     pub derivatives: Vec<Unknown>,
     pub initial_unknowns: Vec<Unknown>,
+    /// An interface that it offers and that fmuloop does not run, by its name.
+    pub unsupported: Option<&'static str>,
+    /// FMI 3: how `variables` stand for what it declares.
+    pub layout: Layout,
+    /// FMI 1: each negated alias gets a value reference of its own, which leads to the FMU's.
+    pub negated: BTreeMap<Reference, Reference>,
 }
 
 /// A unit and the units in which its values may be shown.
@@ -88,6 +104,9 @@ pub struct Capabilities {
     pub saves_state: bool,
     pub serializes_state: bool,
     pub directional_derivatives: bool,
+    pub has_event_mode: bool,
+    pub evaluates_discrete_states: bool,
+    pub source_files: Vec<String>,
 }
 
 impl Capabilities {
@@ -158,6 +177,14 @@ keywords! {
         #[default]
         Local = "local",
         Independent = "independent",
+        StructuralParameter = "structuralParameter",
+    }
+    #[derive(Default, Serialize, Deserialize)]
+    Version {
+        Fmi1 = "1.0",
+        #[default]
+        Fmi2 = "2.0",
+        Fmi3 = "3.0",
     }
     Variability {
         Constant = "constant",
@@ -167,7 +194,7 @@ keywords! {
         Continuous = "continuous",
     }
     /// The two ways of running an FMU, as a system file spells them.
-    #[derive(Hash)]
+    #[derive(Hash, Serialize, Deserialize)]
     Interface {
         CoSimulation = "co-simulation",
         ModelExchange = "model-exchange",
@@ -188,6 +215,28 @@ impl ModelDescription {
         }
     }
 
+    /// The type that a variable has in C.
+    pub fn storage(&self, variable: &Variable) -> Storage {
+        self.layout.declaration(variable).map_or(Storage::of(variable.ty), |it| it.storage)
+    }
+
+    /// That type as the description names it.
+    pub fn type_name(&self, variable: &Variable) -> String {
+        let declared = self.layout.declaration(variable);
+        declared.map_or_else(|| variable.ty.to_string(), |it| it.storage.name().to_owned())
+    }
+
+    /// The value reference that the FMU itself knows a variable by.
+    pub fn value_reference(&self, variable: &Variable) -> Reference {
+        let declared = self.layout.declaration(variable).map(|it| &it.variable.reference);
+        *declared.or(self.negated.get(&variable.reference)).unwrap_or(&variable.reference)
+    }
+
+    /// Whether a variable has a value only at the ticks of a clock.
+    pub fn is_clocked(&self, variable: &Variable) -> bool {
+        self.layout.declaration(variable).is_some_and(|it| !it.clocks.is_empty())
+    }
+
     /// The type of an enumeration variable.
     pub fn enumeration(&self, variable: &Variable) -> Option<&Enumeration> {
         self.enumerations.iter().find(|found| Some(&found.name) == variable.declared_type.as_ref())
@@ -205,18 +254,22 @@ impl Variable {
             Causality::Output => "output",
             Causality::Local => "local",
             Causality::Independent => "time",
+            Causality::StructuralParameter => "structural",
         }
     }
 
     /// Whether it only ever has the value that it was given: an input or a parameter.
     pub fn is_given(&self) -> bool {
-        matches!(self.causality, Causality::Input | Causality::Parameter)
+        matches!(
+            self.causality,
+            Causality::Input | Causality::Parameter | Causality::StructuralParameter
+        )
     }
 
     /// Whether an importer may set it before the run.
     pub fn takes_start_value(&self) -> bool {
         match self.causality {
-            Causality::Input | Causality::Parameter => true,
+            _ if self.is_given() => true,
             Causality::Independent => false,
             _ => {
                 self.variability != Variability::Constant

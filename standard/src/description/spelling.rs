@@ -4,12 +4,14 @@ use crate::Unit;
 use crate::xml::Element;
 
 /// Attributes of free text, which stay as they are.
-const TEXTS: [&str; 6] = ["name", "modelName", "modelIdentifier", "guid", "description", "unit"];
+const TEXTS: [&str; 7] =
+    ["name", "instantiationToken", "modelName", "modelIdentifier", "guid", "description", "unit"];
 
 /// Returns the first change, in words. None if there is nothing to mend.
 pub fn mend(root: &mut Element) -> Option<String> {
     let mut changes = Vec::new();
-    mend_all(root, &mut changes);
+    let is_fmi1 = root.raw("fmiVersion").is_some_and(|it| it.starts_with('1'));
+    mend_all(root, is_fmi1, &mut changes);
     match changes.as_slice() {
         [] => None,
         [only] => Some(only.clone()),
@@ -19,8 +21,8 @@ pub fn mend(root: &mut Element) -> Option<String> {
     }
 }
 
-fn mend_all(element: &mut Element, changes: &mut Vec<String>) {
-    let is_text = element.name == "String";
+fn mend_all(element: &mut Element, is_fmi1: bool, changes: &mut Vec<String>) {
+    let is_text = matches!(&*element.name, "String" | "Start");
     element.attributes.retain_mut(|(name, value)| {
         // An empty list of dependencies means "none", and a missing one "all".
         if is_text || TEXTS.contains(&name.as_str()) || name == "dependencies" {
@@ -30,23 +32,24 @@ fn mend_all(element: &mut Element, changes: &mut Vec<String>) {
             changes.push(format!("{name}=\"\" is ignored"));
             return false;
         }
-        if let Some(meant) = meaning(name, value.trim()) {
+        if let Some(meant) = meaning(name, value.trim(), is_fmi1) {
             changes.push(format!("{name}=\"{value}\" is read as \"{meant}\""));
             *value = meant;
         }
         true
     });
-    element.children.iter_mut().for_each(|child| mend_all(child, changes));
+    element.children.iter_mut().for_each(|child| mend_all(child, is_fmi1, changes));
 }
 
 /// The standard's spelling of a value, if it is another.
-fn meaning(attribute: &str, value: &str) -> Option<String> {
+fn meaning(attribute: &str, value: &str, is_fmi1: bool) -> Option<String> {
     let lower = value.to_lowercase();
     let meant = match (attribute, lower.as_str()) {
         // FMI 1.0 had these words.
-        ("causality", "internal" | "none") => "local",
-        ("variability", "parameter") => "fixed",
+        ("causality", "internal" | "none") if !is_fmi1 => "local",
+        ("variability", "parameter") if !is_fmi1 => "fixed",
         ("causality", "calculatedparameter") => "calculatedParameter",
+        ("causality", "structuralparameter") => "structuralParameter",
         ("causality" | "variability" | "initial", word) | (_, word @ ("true" | "false")) => word,
         // Old Microsoft C libraries print infinity like this.
         (_, "1.#inf") => "INF",

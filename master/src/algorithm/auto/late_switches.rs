@@ -42,9 +42,10 @@ impl LateSwitches {
                 Source::Column { holds, .. } => (*holds, true),
                 Source::Output { port, .. } => {
                     let is_discrete = system.variable(*port).variability != Variability::Continuous;
-                    let role = roles.of[port.component];
+                    let is_off_grid = roles.of[port.component] != Role::Stepped
+                        || is_discrete && roles.announces(system, port.component);
                     (
-                        role != Role::Stepped && (is_discrete || !roles.is_moving(source)),
+                        is_off_grid && (is_discrete || !roles.is_moving(source)),
                         !roles.is_moving(source),
                     )
                 }

@@ -49,6 +49,8 @@ pub struct Auto {
     traces: Vec<Trace>,
     events: Events,
     samplers: Vec<Sampler>,
+    /// Those that co-simulate and tell of their time events. They step to every communication point.
+    announcers: Vec<usize>,
     table_steps: TableSteps,
     /// Whether any component co-simulates on the clock's grid.
     keeps_grid: bool,
@@ -105,6 +107,9 @@ impl Algorithm for Auto {
             of[index] = Member::new(system, index, &plan.profiles[index], &roles, network);
             network.nodes[index].progress.closes_on = u64::MAX;
         }
+        let announcers =
+            Vec::from_iter((0..roles.of.len()).filter(|&it| roles.announces(system, it)));
+        announcers.iter().for_each(|&index| network.nodes[index].has_further_points = true);
         let takes_turn = takes_turn(system, &roles);
         network.set_aside(|index| takes_turn[index]);
         let sequencer = Sequencer::new(system, &roles.order);
@@ -137,6 +142,7 @@ impl Algorithm for Auto {
             traces,
             events,
             samplers: samplers(system, plan, &those(|role| role == Role::Sampled))?,
+            announcers,
             table_steps: TableSteps::new(system, landing),
             keeps_grid: roles.of.contains(&Role::Stepped),
             hold_error: HoldError::new(system, plan, network),
@@ -151,7 +157,14 @@ impl Algorithm for Auto {
         }
         network.open();
         let table_step = self.table_steps.next_after(before.time).unwrap_or(f64::INFINITY);
-        let end = self.next_point(network, limit, table_step);
+        let mut announced = table_step;
+        for &index in &self.announcers {
+            let node = &mut network.nodes[index];
+            node.progress.closes_on = 0;
+            let next = node.component.next_event()?.filter(|&it| it > just_after(before.time));
+            announced = announced.min(next.unwrap_or(f64::INFINITY));
+        }
+        let end = self.next_point(network, limit, announced);
         for sampler in &mut self.samplers {
             let is_due = sampler.next_tick(&network.clock) <= just_after(end.time);
             sampler.ticks += u64::from(is_due);
@@ -187,11 +200,11 @@ impl Algorithm for Auto {
 }
 
 impl Auto {
-    fn next_point(&self, network: &Network, limit: f64, table_step: f64) -> Point {
+    fn next_point(&self, network: &Network, limit: f64, announced: f64) -> Point {
         let clock = &network.clock;
         let ticks = self.samplers.iter().map(|sampler| sampler.next_tick(clock));
         let events = self.evaluated.iter().map(|&index| self.members[index].next_event);
-        let due = ticks.chain(events).chain(network.changes.next_time()).fold(table_step, f64::min);
+        let due = ticks.chain(events).chain(network.changes.next_time()).fold(announced, f64::min);
         let on_grid = clock.point(network.now.count + 1);
         let time = if self.keeps_grid { on_grid.time.min(limit) } else { limit };
         let time = if just_after(due) < time { due } else { time };

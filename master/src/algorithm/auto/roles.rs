@@ -57,6 +57,12 @@ impl Roles {
         roles
     }
 
+    /// Whether it co-simulates, and its time events are communication points.
+    pub fn announces(&self, system: &System, component: usize) -> bool {
+        let spec = &system.components[component];
+        self.of[component] == Role::Stepped && spec.step.is_none() && spec.fmu.announces_events()
+    }
+
     pub fn is_moving(&self, source: &Source) -> bool {
         match source {
             Source::Constant { .. } => false,

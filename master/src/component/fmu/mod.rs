@@ -1,13 +1,17 @@
-//! An FMI 2.0 FMU as a component, built in or not, in this process or in a worker.
+//! An FMU as a component, built in or not, in this process or in a worker.
 //!
 //! Every call of the FMU's C functions is first put into a [`Call`]. In this process that is
 //! inlined away, and for a worker it is sent down a pipe, so both make the very same calls. This
-//! file turns the statuses that come back into errors that carry the FMU's own messages.
+//! file turns the statuses that come back into errors that carry the FMU's own messages. That
+//! is all that FMI 2 needs. The other versions wrap it, in [`fmi1`] and [`fmi3`].
 
+mod binding;
 mod call;
+pub mod compile;
 pub mod crash;
 mod equations;
-mod functions;
+mod fmi1;
+mod fmi3;
 mod library;
 mod local;
 mod logger;
@@ -21,7 +25,7 @@ use std::sync::Arc;
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::annotation::Query;
-use fmuloop_standard::description::Interface;
+use fmuloop_standard::description::{Interface, Version};
 use fmuloop_standard::fmi2::{self, Reference, Status};
 pub(super) use library::{Library, Unpacked};
 pub use messages::VERBOSE_TARGET;
@@ -32,11 +36,15 @@ pub(super) use worker::Terms;
 use super::{Component, ModelExchange, Setup, Stepped};
 use crate::archive::Fmu;
 use crate::{Error, ErrorKind, Result};
-use call::{Answer, Call, Callee, DO_STEP};
+use binding::{Binding, Functions};
+use call::{Answer, Call, Callee, Request};
 use library::OwnResources;
 use local::Local;
 use logger::Log;
 use worker::Worker;
+
+/// For the name of the function.
+const ANY_STEP: Call = Call::Step { time: 0.0, step: 0.0 };
 
 /// Where an instance is to run.
 #[derive(Clone)]
@@ -49,6 +57,7 @@ struct Instance<C: Callee> {
     // Dropped before the log, which the FMU points to.
     callee: C,
     log: Box<Log>,
+    version: Version,
     interface: Interface,
     answers_queries: bool,
     bears_threads: bool,
@@ -75,17 +84,45 @@ pub(super) fn instantiate(
     process: Process,
     is_verbose: bool,
 ) -> Result<Box<dyn Component>> {
-    let (log, guid) = (Log::new(name, fmu, is_verbose), &fmu.description.guid);
+    let (log, can) = (Log::new(name, fmu, is_verbose), fmu.offer(interface)?);
+    let co_simulates = interface == Interface::CoSimulation;
+    let request = Request {
+        guid: fmu.description.guid.clone(),
+        interface,
+        uses_event_mode: co_simulates && fmu.uses_event_mode(),
+        may_return_early: co_simulates && can.variable_step,
+    };
     match process {
         Process::This(library, resources) => {
-            let resources = resources.as_ref().map(|own| own.uri.as_c_str());
-            // SAFETY: the instance owns the log, and drops it last.
-            let local = unsafe { Local::new(guid, interface, library, resources, &log) };
-            Instance::boxed(local.ok_or(ErrorKind::Simulation), log, fmu, interface)
+            let here =
+                Here { fmu, request: &request, library: &library, resources: resources.as_deref() };
+            match library.functions {
+                Functions::Fmi1(functions) => here.instantiate(functions, log),
+                Functions::Fmi2(functions) => here.instantiate(functions, log),
+                Functions::Fmi3(functions) => here.instantiate(functions, log),
+            }
         }
         Process::Worker(terms) => {
-            Instance::boxed(Worker::start(guid, terms, &log), log, fmu, interface)
+            Instance::boxed(Worker::start(&request, terms, &log), log, fmu, &request)
         }
+    }
+}
+
+/// An instance in this process that is yet to be made.
+struct Here<'a> {
+    fmu: &'a Arc<Fmu>,
+    request: &'a Request,
+    library: &'a Arc<Library>,
+    resources: Option<&'a OwnResources>,
+}
+
+impl Here<'_> {
+    fn instantiate(self, functions: impl Binding, log: Box<Log>) -> Result<Box<dyn Component>> {
+        let (code, resources) =
+            ((Arc::clone(self.library), functions), self.resources.map(|it| it.uri.as_c_str()));
+        // SAFETY: the library's own functions. The instance owns the log, and drops it last.
+        let local = unsafe { Local::new(code, self.request, resources, &log) };
+        Instance::boxed(local.ok_or(ErrorKind::Simulation), log, self.fmu, self.request)
     }
 }
 
@@ -93,20 +130,25 @@ impl<C: Callee> Instance<C> {
     fn boxed(
         callee: std::result::Result<C, ErrorKind>,
         log: Box<Log>,
-        fmu: &Fmu,
-        interface: Interface,
+        fmu: &Arc<Fmu>,
+        request: &Request,
     ) -> Result<Box<dyn Component>> {
-        let callee = callee.map_err(|kind| log.error("fmi2Instantiate").of_kind(kind))?;
-        let answers_queries = fmu.answers_queries();
-        Ok(Box::new(Self {
-            callee,
+        let version = fmu.description.version;
+        let instance = Self {
+            callee: callee.map_err(|kind| log.error(call::instantiating(version)).of_kind(kind))?,
             log,
-            interface,
-            answers_queries,
+            version,
+            interface: request.interface,
+            answers_queries: fmu.answers_queries(),
             bears_threads: C::HAS_OWN_PROCESS || fmu.description.annotation.is_some(),
             is_running: false,
             is_lost: false,
-        }))
+        };
+        Ok(match version {
+            Version::Fmi1 => fmi1::Fmi1::around(Box::new(instance), fmu),
+            Version::Fmi2 => Box::new(instance),
+            Version::Fmi3 => fmi3::Fmi3::around(instance, fmu, request),
+        })
     }
 
     #[inline(always)]
@@ -116,13 +158,12 @@ impl<C: Callee> Instance<C> {
 
     #[inline(always)]
     fn ask(&mut self, call: Call, answer: Answer) -> Result {
-        let function = call.function();
         match self.call(call, answer) {
             fmi2::OK | fmi2::WARNING => {
                 self.log.note_success();
                 Ok(())
             }
-            status => Err(self.fail(status, function)),
+            status => Err(self.fail(status, &call)),
         }
     }
 
@@ -139,7 +180,7 @@ impl<C: Callee> Instance<C> {
         match status {
             fmi2::OK | fmi2::WARNING => Ok(Stepped::Completed),
             fmi2::DISCARD => self.discarded(end),
-            _ => Err(self.fail(status, DO_STEP)),
+            _ => Err(self.fail(status, &ANY_STEP)),
         }
     }
 
@@ -151,17 +192,21 @@ impl<C: Callee> Instance<C> {
         if status == fmi2::OK && has_ended != [0] {
             return Ok(Stepped::Ended(reached.unwrap_or(end)));
         }
+        Err(self.discarded_at(reached))
+    }
+
+    fn discarded_at(&mut self, reached: Option<f64>) -> Error {
         let how_far = reached.map(|time| format!(" beyond t = {time} s")).unwrap_or_default();
         self.log.add(fmi2::DISCARD, &format!("it could not complete the step{how_far}"));
-        Err(self.fail(fmi2::DISCARD, DO_STEP).help("try a shorter step"))
+        self.fail(fmi2::DISCARD, &ANY_STEP).help("try a shorter step")
     }
 
     #[cold]
-    fn fail(&mut self, status: Status, function: &str) -> Error {
+    fn fail(&mut self, status: Status, call: &Call) -> Error {
         self.is_running &= status == fmi2::DISCARD && self.interface == Interface::ModelExchange;
         self.is_lost = status > fmi2::ERROR;
         self.callee.note(status);
-        self.log.error(function)
+        self.log.error(&call.function(self.version))
     }
 }
 
@@ -194,7 +239,7 @@ impl<C: Callee> Component for Instance<C> {
             &TypedValue::Integer(number) => match number.try_into() {
                 Ok(number) => self.tell(Call::SetInteger(reference, number)),
                 Err(_) => Err(Error::simulation(format!(
-                    "`{}`: {number} does not fit an FMI 2.0 Integer",
+                    "`{}`: {number} does not fit an Integer of 32 bits",
                     self.log.name()
                 ))),
             },

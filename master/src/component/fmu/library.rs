@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use fmuloop_standard::description::Interface;
+use fmuloop_standard::description::{Interface, Version};
 use indexmap::IndexSet;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde::{Deserialize, Serialize};
 
-use super::functions::Functions;
-use super::{process, python};
-use crate::archive::{Archive, Fmu, Origin, Platform, TempDir, scratch_folder};
+use super::binding::Functions;
+use super::{compile, process, python};
+use crate::archive::{Archive, Code, Fmu, Origin, Platform, TempDir, scratch_folder};
 use crate::{Error, Result};
 
 /// The built-in binary, while any instance uses it.
@@ -23,15 +23,9 @@ static LOADED: Mutex<Weak<Library>> = Mutex::new(Weak::new());
 pub struct Files {
     root: PathBuf,
     binary: String,
-    #[serde(with = "InterfaceOnWire")]
     pub interface: Interface,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Interface")]
-enum InterfaceOnWire {
-    CoSimulation,
-    ModelExchange,
+    pub version: Version,
+    pub identifier: String,
 }
 
 /// An FMU's files in a folder of their own.
@@ -64,9 +58,12 @@ impl Unpacked {
     }
 
     pub fn new(fmu: &Fmu, interface: Interface) -> Result<Self> {
-        let built_in = format!("models{}", Platform::HOST.extension);
-        let (binary, folder) =
-            (fmu.binary(interface)?.map_or(built_in, str::to_owned), scratch_folder()?);
+        let (code, folder) = (fmu.code(interface)?, scratch_folder()?);
+        let binary = match (code, &fmu.origin) {
+            (Code::Binary(path), _) => path.to_owned(),
+            (Code::Sources(_), Origin::Archive(_, contents)) => contents.binary_path("compiled"),
+            _ => format!("models{}", Platform::HOST.extension),
+        };
         match &fmu.origin {
             Origin::Embedded(bytes) => {
                 let path = folder.path().join(&binary);
@@ -74,10 +71,22 @@ impl Unpacked {
                 write_resources(fmu, folder.path())?;
             }
             Origin::Archive(path, contents) => {
-                let own_binaries = format!("binaries/{}/", Platform::HOST.folder);
+                let own_binaries = format!("binaries/{}/", contents.folder);
                 let is_needed =
                     |name: &str| name.starts_with(&own_binaries) || !name.starts_with("binaries/");
                 Archive::open_as(&contents.location, path)?.unpack(folder.path(), is_needed)?;
+                if let Code::Sources(build) = code {
+                    let holder = folder.path().join(&own_binaries);
+                    std::fs::create_dir_all(&holder)
+                        .map_err(|cause| Error::file("write", &holder, cause))?;
+                    compile::provide(
+                        fmu,
+                        &contents.location,
+                        build,
+                        folder.path(),
+                        &folder.path().join(&binary),
+                    )?;
+                }
             }
             Origin::Code(_) => unreachable!("the host makes these without a binary"),
             Origin::Description(path) => {
@@ -92,7 +101,13 @@ impl Unpacked {
         let holders =
             IndexSet::<_>::from_iter(holders.map(|(holder, _)| folder.path().join(holder)));
         Ok(Self {
-            files: Files { root: folder.path().to_owned(), binary, interface },
+            files: Files {
+                root: folder.path().to_owned(),
+                binary,
+                interface,
+                version: fmu.description.version,
+                identifier: fmu.offer(interface)?.identifier.clone(),
+            },
             library_folders: holders.into_iter().collect(),
             token: None,
             home: std::env::current_dir().ok(),
@@ -129,7 +144,8 @@ fn write_resources(fmu: &Fmu, root: &Path) -> Result {
 
 pub struct Library {
     pub functions: Functions,
-    pub resource_uri: CString,
+    /// Of its files, as its version of FMI wants to be told.
+    pub location: CString,
     pub is_corrupt: AtomicBool,
     /// The threads that the process had before it was loaded; none if it is known to start none.
     threads_before: Option<usize>,
@@ -162,9 +178,10 @@ impl Library {
     }
 
     pub(super) fn open(
-        Files { root, binary, interface }: &Files,
+        files: &Files,
         unpacked: Option<Unpacked>,
     ) -> std::result::Result<Self, String> {
+        let Files { root, binary, .. } = files;
         let threads_before = Some(process::thread_count().unwrap_or(0));
         let load = || {
             load_code(&root.join(binary)).map_err(|error| {
@@ -177,12 +194,18 @@ impl Library {
             Err(cause) if python::is_missed(&cause) => python::load().and_then(|()| load()),
             other => other,
         }?;
-        let functions = Functions::find(&code)
-            .and_then(|functions| functions.lacks(*interface).map_or(Ok(functions), Err))
+        let functions = Functions::find(&code, files)
             .map_err(|symbol| format!("its binary lacks the function {symbol}"))?;
         Ok(Self {
             functions,
-            resource_uri: file_uri(&root.join("resources")),
+            location: match files.version {
+                Version::Fmi1 => file_uri(root),
+                Version::Fmi2 => file_uri(&root.join("resources")),
+                Version::Fmi3 => CString::new(
+                    root.join("resources").join("").into_os_string().into_encoded_bytes(),
+                )
+                .map_err(|cause| cause.to_string())?,
+            },
             is_corrupt: AtomicBool::new(false),
             threads_before,
             code: ManuallyDrop::new(code),

@@ -7,11 +7,13 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use fmuloop_standard::TypedValue;
+use fmuloop_standard::description::Version;
 use fmuloop_standard::fmi2::{self, Status};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::call::{Answer, Call, Callee};
+use super::call::{Answer, Call, Callee, Request, freeing, instantiating};
 use super::library::{Files, Unpacked};
 use super::logger::Log;
 use crate::text::exact;
@@ -21,6 +23,8 @@ use crate::{ErrorKind, interruption};
 pub const CANNOT_LOAD: Status = fmi2::DISCARD;
 /// The status of a reply that only brings a message, while the call goes on.
 pub const INTERIM: Status = -1;
+/// The bits of a NaN that no computation gives, with which a worker fills an answer at first.
+pub const UNWRITTEN: u64 = 0x7ff8_0000_f3a1_100b;
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 /// How long a call may still take after Ctrl-C.
 const GRACE: Duration = Duration::from_secs(1);
@@ -42,7 +46,7 @@ pub struct Opening {
     pub version: String,
     pub files: Files,
     pub name: String,
-    pub guid: String,
+    pub request: Request,
     pub is_verbose: bool,
 }
 
@@ -52,6 +56,7 @@ pub struct Reply {
     pub reals: Vec<f64>,
     pub wholes: Vec<i32>,
     pub text: String,
+    pub values: Vec<TypedValue>,
     pub messages: Vec<(Status, String)>,
 }
 
@@ -91,6 +96,7 @@ pub struct Worker {
     replies: BufReader<ChildStdout>,
     watched: Arc<Mutex<Watched>>,
     time_limit: Duration,
+    version: Version,
     /// Dropping it ends the watching thread.
     _alive: Sender<()>,
     /// Removed here and not by the worker, which may never get to it.
@@ -100,7 +106,7 @@ pub struct Worker {
 impl Worker {
     /// A failure's cause goes to `log`.
     pub fn start(
-        guid: &str,
+        request: &Request,
         Terms { unpacked, time_limit, searches_its_folders }: Terms,
         log: &Log,
     ) -> Result<Self, ErrorKind> {
@@ -151,25 +157,38 @@ impl Worker {
             version,
             files,
             name: log.name().to_owned(),
-            guid: guid.to_owned(),
+            request: request.clone(),
             is_verbose: log.is_verbose,
         };
-        let mut worker =
-            Self { requests, replies, watched, time_limit, _alive: alive, _unpacked: unpacked };
-        match worker.exchange(&opening, "fmi2Instantiate", log).status {
+        let version = opening.files.version;
+        let mut worker = Self {
+            requests,
+            replies,
+            watched,
+            time_limit,
+            version,
+            _alive: alive,
+            _unpacked: unpacked,
+        };
+        match worker.exchange(&opening, |version| instantiating(version).to_owned(), log).status {
             fmi2::OK => Ok(worker),
             CANNOT_LOAD => Err(ErrorKind::Input),
             _ => Err(ErrorKind::Simulation),
         }
     }
 
-    fn exchange(&mut self, request: &impl Serialize, function: &str, log: &Log) -> Reply {
+    fn exchange(
+        &mut self,
+        request: &impl Serialize,
+        function: impl Fn(Version) -> String,
+        log: &Log,
+    ) -> Reply {
         self.start_clock();
         let requests = self.requests.as_mut().ok_or(io::ErrorKind::BrokenPipe.into());
         let reply =
             requests.and_then(|requests| send(requests, request)).and_then(|()| self.listen(log));
         let reply = reply.unwrap_or_else(|_| {
-            let cause = self.await_end(function);
+            let cause = self.await_end(&function(self.version));
             log.add(fmi2::FATAL, &cause);
             Reply { status: fmi2::FATAL, ..Reply::default() }
         });
@@ -234,9 +253,13 @@ impl Callee for Worker {
 
     #[inline(never)]
     fn make(&mut self, call: Call, answer: Answer, log: &Log) -> Status {
-        let reply =
-            self.exchange(&(call, answer.reals.len(), answer.wholes.len()), call.function(), log);
-        answer.reals.iter_mut().zip(reply.reals).for_each(|(slot, value)| *slot = value);
+        let sizes = [answer.reals.len(), answer.wholes.len(), answer.values.len()];
+        let reply = self.exchange(&(call, sizes), |version| call.function(version), log);
+        answer.values.iter_mut().zip(reply.values).for_each(|(slot, value)| *slot = value);
+        // As in this process, a number that the FMU does not write stays as it was.
+        let written =
+            answer.reals.iter_mut().zip(reply.reals).filter(|it| it.1.to_bits() != UNWRITTEN);
+        written.for_each(|(slot, value)| *slot = value);
         answer.wholes.iter_mut().zip(reply.wholes).for_each(|(slot, value)| *slot = value);
         if let Some(text) = answer.text {
             *text = reply.text;
@@ -248,7 +271,7 @@ impl Callee for Worker {
 impl Drop for Worker {
     fn drop(&mut self) {
         self.start_clock();
-        self.await_end("fmi2FreeInstance");
+        self.await_end(freeing(self.version));
     }
 }
 

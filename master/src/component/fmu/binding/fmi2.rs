@@ -1,106 +1,106 @@
-//! An instance in this process, and the calls of its FMU's functions.
+//! The C functions of FMI 2.0.
 
-use std::ffi::{CStr, CString, c_int};
+use std::ffi::{CString, c_int};
 use std::ops::Deref;
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
-use std::time::Duration;
 
+use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Interface;
-use fmuloop_standard::fmi2::{self, Handle, Reference, StateHandle, Status};
+use fmuloop_standard::fmi2::{
+    self, Boolean, Callbacks, EventInfo, Handle, Reference, StateHandle, Status, Text,
+};
 
-use super::Library;
-use super::call::{Answer, AnyCall, Call, Callee};
-use super::functions::Functions;
-use super::logger::Log;
-use crate::component::{START_OF_STEP, Setup};
+use super::{Answer, AnyCall, Binding, Instantiation, Live, Setup, await_step, copy_text};
 
-const POLL_INTERVAL: Duration = Duration::from_micros(100);
-
-pub struct Local {
-    handle: Handle,
-    /// The library's, at hand.
-    functions: Functions,
-    /// By slot; null where nothing has been saved.
-    saved: Vec<StateHandle>,
-    /// As many ones as input derivatives have been set at once: their orders.
-    orders: Vec<c_int>,
-    library: Arc<Library>,
-    log: *const Log,
+functions! {
+    needed {
+        instantiate = "fmi2Instantiate"(Text, c_int, Text, Text, *const Callbacks, Boolean, Boolean) -> Handle;
+        free_instance = "fmi2FreeInstance"(Handle) -> ();
+        setup_experiment = "fmi2SetupExperiment"(Handle, Boolean, f64, f64, Boolean, f64) -> Status;
+        enter_initialization = "fmi2EnterInitializationMode"(Handle) -> Status;
+        exit_initialization = "fmi2ExitInitializationMode"(Handle) -> Status;
+        terminate = "fmi2Terminate"(Handle) -> Status;
+        get_real = "fmi2GetReal"(Handle, *const Reference, usize, *mut f64) -> Status;
+        get_integer = "fmi2GetInteger"(Handle, *const Reference, usize, *mut c_int) -> Status;
+        get_boolean = "fmi2GetBoolean"(Handle, *const Reference, usize, *mut Boolean) -> Status;
+        get_string = "fmi2GetString"(Handle, *const Reference, usize, *mut Text) -> Status;
+        set_real = "fmi2SetReal"(Handle, *const Reference, usize, *const f64) -> Status;
+        set_integer = "fmi2SetInteger"(Handle, *const Reference, usize, *const c_int) -> Status;
+        set_boolean = "fmi2SetBoolean"(Handle, *const Reference, usize, *const Boolean) -> Status;
+        set_string = "fmi2SetString"(Handle, *const Reference, usize, *const Text) -> Status;
+    }
+    optional {
+        set_debug_logging = "fmi2SetDebugLogging"(Handle, Boolean, usize, *const Text);
+        do_step = "fmi2DoStep"(Handle, f64, f64, Boolean);
+        set_time = "fmi2SetTime"(Handle, f64);
+        set_states = "fmi2SetContinuousStates"(Handle, *const f64, usize);
+        get_states = "fmi2GetContinuousStates"(Handle, *mut f64, usize);
+        get_nominals = "fmi2GetNominalsOfContinuousStates"(Handle, *mut f64, usize);
+        get_derivatives = "fmi2GetDerivatives"(Handle, *mut f64, usize);
+        get_indicators = "fmi2GetEventIndicators"(Handle, *mut f64, usize);
+        complete_step = "fmi2CompletedIntegratorStep"(Handle, Boolean, *mut Boolean, *mut Boolean);
+        enter_event_mode = "fmi2EnterEventMode"(Handle);
+        new_discrete_states = "fmi2NewDiscreteStates"(Handle, *mut EventInfo);
+        enter_continuous_time_mode = "fmi2EnterContinuousTimeMode"(Handle);
+        get_directional_derivative = "fmi2GetDirectionalDerivative"(Handle, *const Reference, usize, *const Reference, usize, *const f64, *mut f64);
+        get_status = "fmi2GetStatus"(Handle, c_int, *mut Status);
+        get_boolean_status = "fmi2GetBooleanStatus"(Handle, c_int, *mut Boolean);
+        get_real_status = "fmi2GetRealStatus"(Handle, c_int, *mut f64);
+        get_state = "fmi2GetFMUstate"(Handle, *mut StateHandle);
+        set_state = "fmi2SetFMUstate"(Handle, StateHandle);
+        free_state = "fmi2FreeFMUstate"(Handle, *mut StateHandle);
+        set_input_derivatives = "fmi2SetRealInputDerivatives"(Handle, *const Reference, usize, *const c_int, *const f64);
+    }
 }
 
-// SAFETY: the standard lets an instance move between threads, if only one calls it at a time.
-unsafe impl Send for Local {}
+impl Functions {
+    /// A function that the interface cannot do without, and that is missing.
+    pub fn lacks(&self, interface: Interface) -> Option<&'static str> {
+        let needed: &[_] = match interface {
+            Interface::CoSimulation => &[("fmi2DoStep", self.do_step.is_some())],
+            Interface::ModelExchange => &[
+                ("fmi2SetTime", self.set_time.is_some()),
+                ("fmi2EnterEventMode", self.enter_event_mode.is_some()),
+                ("fmi2NewDiscreteStates", self.new_discrete_states.is_some()),
+                ("fmi2EnterContinuousTimeMode", self.enter_continuous_time_mode.is_some()),
+            ],
+        };
+        needed.iter().find(|(_, is_there)| !is_there).map(|(symbol, _)| *symbol)
+    }
+}
 
-impl Local {
-    /// # Safety
-    ///
-    /// `log` must outlive the instance.
-    pub unsafe fn new(
-        guid: &str,
-        interface: Interface,
-        library: Arc<Library>,
-        own_resources: Option<&CStr>,
-        log: &Log,
-    ) -> Option<Self> {
-        let (name, guid) = (CString::new(log.name()).ok()?, CString::new(guid).ok()?);
-        let (instantiate, resources) = (
-            library.functions.instantiate,
-            own_resources.unwrap_or(&library.resource_uri).as_ptr(),
-        );
-        let kind = match interface {
+impl Binding for Functions {
+    unsafe fn instantiate(&self, from: &Instantiation) -> Handle {
+        let kind = match from.interface {
             Interface::CoSimulation => fmi2::CO_SIMULATION,
             Interface::ModelExchange => fmi2::MODEL_EXCHANGE,
         };
-        let (functions, _calling) = (library.functions, log.enter());
+        let [name, guid, location] = [from.name, from.guid, from.location].map(|it| it.as_ptr());
+        let (callbacks, is_verbose) = (&from.log.callbacks, from.log.is_verbose);
         // SAFETY: terminated strings, and callbacks that outlive the instance.
         let handle = unsafe {
-            instantiate(
-                name.as_ptr(),
-                kind,
-                guid.as_ptr(),
-                resources,
-                &log.callbacks,
-                0,
-                log.is_verbose.into(),
-            )
+            (self.instantiate)(name, kind, guid, location, callbacks, 0, is_verbose.into())
         };
-        if let Some(turn_on) =
-            functions.set_debug_logging.filter(|_| log.is_verbose && !handle.is_null())
-        {
+        if let Some(turn_on) = self.set_debug_logging.filter(|_| is_verbose && !handle.is_null()) {
             // SAFETY: a live handle. No categories mean all of them.
             unsafe { turn_on(handle, 1, 0, std::ptr::null()) };
         }
-        (!handle.is_null()).then(|| Self {
-            handle,
-            functions,
-            saved: Vec::new(),
-            orders: Vec::new(),
-            library,
-            log,
-        })
-    }
-
-    /// `noSetFMUStatePriorToCurrentPoint`. A return to the start of the present step does not
-    /// count against it, and some FMUs never move on without it.
-    fn is_past_final(&self) -> c_int {
-        (self.saved.len() <= START_OF_STEP + 1).into()
+        handle
     }
 
     /// Inlined, so that each caller is left with the one arm that it asks for.
     #[inline(always)]
-    pub fn call(
-        &mut self,
+    unsafe fn call(
+        &self,
+        live: &mut Live,
         call: AnyCall<
             impl Deref<Target = [Reference]>,
             impl Deref<Target = [f64]>,
             impl Deref<Target = str>,
+            impl Deref<Target = [TypedValue]>,
         >,
         answer: Answer,
     ) -> Status {
-        // SAFETY: the log outlives the instance.
-        let _calling = unsafe { &*self.log }.enter();
-        let (functions, handle) = (&self.functions, self.handle);
+        let (functions, handle) = (self, live.handle);
         type Getter = unsafe extern "C" fn(Handle, *mut f64, usize) -> Status;
         let fill = |get: Option<Getter>, reals: &mut [f64]| {
             // SAFETY: a live handle, and a slice with its own length.
@@ -116,24 +116,17 @@ impl Local {
                 }
                 AnyCall::EnterInitialization => (functions.enter_initialization)(handle),
                 AnyCall::ExitInitialization => (functions.exit_initialization)(handle),
-                AnyCall::Step { time, step } => (functions.do_step)
-                    .map_or(fmi2::ERROR, |take| take(handle, time, step, self.is_past_final())),
-                AnyCall::AwaitStep => functions.get_status.map_or(fmi2::FATAL, |ask| {
-                    let mut step = fmi2::PENDING;
-                    while ask(handle, fmi2::DO_STEP_STATUS, &mut step) <= fmi2::WARNING
-                        && step == fmi2::PENDING
-                    {
-                        std::thread::sleep(POLL_INTERVAL);
-                    }
-                    // An FMU that cannot say may still be at work, and must be left alone.
-                    if step == fmi2::PENDING { fmi2::FATAL } else { step }
+                AnyCall::Step { time, step } => (functions.do_step).map_or(fmi2::ERROR, |take| {
+                    take(handle, time, step, live.is_past_final().into())
                 }),
+                AnyCall::AwaitStep => {
+                    functions.get_status.map_or(fmi2::FATAL, |ask| await_step(ask, handle))
+                }
                 AnyCall::Terminate => (functions.terminate)(handle),
-                AnyCall::Save(slot) => functions.get_state.map_or(fmi2::ERROR, |save| {
-                    self.saved.resize(self.saved.len().max(slot + 1), std::ptr::null_mut());
-                    save(handle, &mut self.saved[slot])
-                }),
-                AnyCall::Restore(slot) => (functions.set_state.zip(self.saved.get(slot)))
+                AnyCall::Save(slot) => {
+                    functions.get_state.map_or(fmi2::ERROR, |save| save(handle, live.slot(slot)))
+                }
+                AnyCall::Restore(slot) => (functions.set_state.zip(live.saved.get(slot)))
                     .map_or(fmi2::ERROR, |(restore, &state)| restore(handle, state)),
                 AnyCall::HasEnded => functions.get_boolean_status.map_or(fmi2::DISCARD, |ask| {
                     ask(handle, fmi2::TERMINATED, &mut answer.wholes[0])
@@ -156,12 +149,7 @@ impl Local {
                 AnyCall::GetString(of) => {
                     let mut pointer = std::ptr::null();
                     let status = (functions.get_string)(handle, &of, 1, &mut pointer);
-                    if let Some(text) = answer.text {
-                        text.clear();
-                        if status <= fmi2::WARNING && !pointer.is_null() {
-                            text.push_str(&CStr::from_ptr(pointer).to_string_lossy());
-                        }
-                    }
+                    answer.text.into_iter().for_each(|text| copy_text(status, pointer, text));
                     status
                 }
                 AnyCall::SetReals(of, values) => {
@@ -173,9 +161,8 @@ impl Local {
                 }
                 AnyCall::SetSlopes(of, values) => {
                     functions.set_input_derivatives.map_or(fmi2::ERROR, |set| {
-                        self.orders.resize(of.len(), 1);
                         let values = values[..of.len()].as_ptr();
-                        set(handle, of.as_ptr(), of.len(), self.orders.as_ptr(), values)
+                        set(handle, of.as_ptr(), of.len(), live.first_orders(of.len()), values)
                     })
                 }
                 AnyCall::SetString(of, text) => CString::new(&*text).map_or(fmi2::ERROR, |text| {
@@ -192,7 +179,7 @@ impl Local {
                 AnyCall::GetIndicators => fill(functions.get_indicators, answer.reals),
                 AnyCall::CompleteStep => functions.complete_step.map_or(fmi2::OK, |complete| {
                     let (event, end) = answer.wholes.split_at_mut(1);
-                    complete(handle, self.is_past_final(), &mut event[0], &mut end[0])
+                    complete(handle, live.is_past_final().into(), &mut event[0], &mut end[0])
                 }),
                 AnyCall::EnterEventMode => {
                     functions.enter_event_mode.map_or(fmi2::ERROR, |enter| enter(handle))
@@ -228,43 +215,16 @@ impl Local {
                         )
                     })
                 }
+                _ => fmi2::ERROR,
             }
         }
     }
-}
 
-impl Callee for Local {
-    const HAS_OWN_PROCESS: bool = false;
-
-    #[inline(always)]
-    fn make(&mut self, call: Call, answer: Answer, _: &Log) -> Status {
-        self.call(call, answer)
-    }
-
-    fn note(&self, status: Status) {
-        self.library.is_corrupt.fetch_or(status == fmi2::FATAL, Ordering::Relaxed);
-    }
-
-    fn is_beyond_use(&self) -> bool {
-        self.library.is_corrupt.load(Ordering::Relaxed)
-    }
-}
-
-impl Drop for Local {
-    fn drop(&mut self) {
-        if self.is_beyond_use() {
-            return;
-        }
-        // SAFETY: a live handle and its own saved states, none of which is used again, and a log
-        // that outlives them.
+    unsafe fn free(&self, live: &mut Live) {
+        // SAFETY: a live handle and its own saved states, none of which is used again.
         unsafe {
-            let _calling = (*self.log).enter();
-            if let Some(free) = self.library.functions.free_state {
-                for state in self.saved.iter_mut().filter(|state| !state.is_null()) {
-                    free(self.handle, state);
-                }
-            }
-            (self.library.functions.free_instance)(self.handle);
+            live.free_states(self.free_state);
+            (self.free_instance)(live.handle);
         }
     }
 }

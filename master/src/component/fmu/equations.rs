@@ -20,7 +20,7 @@ impl<C: Callee> ModelExchange for Instance<C> {
     /// Real FMUs leave this function out or let it fail, and the caller's values then stand.
     fn nominals(&mut self, nominals: &mut [f64]) -> Result {
         match self.call(Call::GetNominals, Answer::reals(nominals)) {
-            fmi2::FATAL => Err(self.fail(fmi2::FATAL, Call::GetNominals.function())),
+            fmi2::FATAL => Err(self.fail(fmi2::FATAL, &Call::GetNominals)),
             _ => Ok(()),
         }
     }
@@ -45,7 +45,7 @@ impl<C: Callee> ModelExchange for Instance<C> {
 
     fn update(&mut self) -> Result<Wishes> {
         let (mut flags, mut time) = ([0; 3], [0.0]);
-        let answer = Answer { reals: &mut time, wholes: &mut flags, text: None };
+        let answer = Answer { reals: &mut time, wholes: &mut flags, ..Answer::default() };
         self.ask(Call::NewDiscreteStates, answer)?;
         let [needs_update, ends_run, has_event] = flags.map(|flag| flag != 0);
         Ok(Wishes { needs_update, ends_run, next_event: has_event.then_some(time[0]) })

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use fmuloop_standard::Type;
-use fmuloop_standard::description::Variable;
+use fmuloop_standard::description::ModelDescription;
 use fmuloop_standard::fmi2::{OK, PENDING, Status, WARNING};
 use indexmap::IndexMap;
 
@@ -49,10 +49,12 @@ impl Messages {
 
     /// Returns whether it is held until the end of the call.
     pub fn add(&mut self, status: Status, message: &str) -> bool {
-        let variables = self.fmu.as_ref().map_or(&[][..], |fmu| fmu.variables());
+        let message = self
+            .fmu
+            .as_ref()
+            .map_or(message.to_owned(), |it| name_variables(message, &it.description));
         // An FMU's text must not steer the terminal.
-        let message =
-            name_variables(message, variables).replace(|c: char| c.is_control() && c != '\n', " ");
+        let message = message.replace(|c: char| c.is_control() && c != '\n', " ");
         match status {
             OK | PENDING => {
                 if self.is_verbose {
@@ -132,14 +134,22 @@ impl Messages {
     }
 }
 
-/// In a message, `#r12#` stands for the Real with that value reference, and `##` for `#`.
-fn name_variables(message: &str, variables: &[Variable]) -> String {
+/// In a message, `#r12#` stands for the Real with that value reference, and `##` for `#`. FMI 3
+/// leaves out the letter.
+fn name_variables(message: &str, description: &ModelDescription) -> String {
     const TYPES: [(&str, Type); 4] =
         [("r", Type::Real), ("i", Type::Integer), ("b", Type::Boolean), ("s", Type::String)];
     let meaning = |code: &str| {
+        if let Ok(reference) = code.parse() {
+            let mut declared = description.layout.declared.variables.iter().map(|it| &it.variable);
+            return declared.find(|variable| variable.reference == reference);
+        }
         let (letter, reference) = code.split_at_checked(1)?;
         let wanted = (TYPES.iter().find(|(known, _)| *known == letter)?.1, reference.parse().ok()?);
-        variables.iter().find(|variable| (variable.ty.base(), variable.reference) == wanted)
+        description
+            .variables
+            .iter()
+            .find(|variable| (variable.ty.base(), variable.reference) == wanted)
     };
     let (mut text, mut rest) = (String::new(), message);
     while let Some((before, after)) = rest.split_once('#') {

@@ -171,13 +171,26 @@ impl Drop for Log {
     }
 }
 
+/// The logger of FMI 3, which is not variadic.
+pub unsafe extern "C" fn receive_formatted(
+    environment: *mut c_void,
+    status: Status,
+    _category: Text,
+    message: Text,
+) {
+    if !message.is_null() {
+        // SAFETY: the standard promises a terminated string.
+        unsafe { fmuloop_receive_message(environment.cast(), status, message) }
+    }
+}
+
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fmuloop_receive_message(
     environment: *const Log,
     status: Status,
     message: Text,
 ) {
-    // SAFETY: logger.c passes a terminated buffer.
+    // SAFETY: both callers pass a terminated string.
     let message = unsafe { CStr::from_ptr(message) }.to_string_lossy();
     let logs = HANDED_OUT.read().unwrap_or_else(PoisonError::into_inner);
     // SAFETY: a log in the set is alive, and cannot leave it while the lock is held.
