@@ -1,4 +1,4 @@
-//! A master that wires FMI 2.0 co-simulation FMUs into closed loops, with a library of plants
+//! A master that wires FMUs of any FMI version into closed loops, with a library of plants
 //! and controllers built in.
 //!
 //! A [`System`] is built in code or read from a file. [`System::run`] returns all its results at

@@ -6,9 +6,11 @@ use fmuloop_fuzz::{check, shown, write};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some(mut system) = check(&write("modelDescription.xml", bytes)) else { return };
-    for (name, value) in [("real_in", "20 degC"), ("integer_in", "3"), ("fault.kind", "fail")] {
+    let scalars = [("real_in", "20 degC"), ("integer_in", "3"), ("fault.kind", "fail")];
+    for (name, value) in scalars.into_iter().chain([("n", "3"), ("B", "[1 2; 3 4; 5 6]")]) {
         shown(system.set(name, value));
     }
     shown(system.connect("real_out", "real_in"));
+    shown(system.connect("through", "u"));
     shown(system.check());
 });

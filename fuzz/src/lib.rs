@@ -1,9 +1,12 @@
 //! What the targets share: a folder for their files, and what is asked of a system that opens.
 
+use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use fmuloop::{Result, System};
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
 
 /// `fuzz/run` removes it.
 static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -19,6 +22,22 @@ pub fn write(name: &str, content: &[u8]) -> PathBuf {
     let path = FOLDER.join(name);
     std::fs::write(&path, content).unwrap();
     path
+}
+
+/// An archive of these files.
+pub fn write_fmu(name: &str, files: &[(&str, &[u8])]) -> PathBuf {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in files {
+        zip.start_file(name, SimpleFileOptions::default()).unwrap();
+        zip.write_all(content).unwrap();
+    }
+    write(name, &zip.finish().unwrap().into_inner())
+}
+
+/// An FMU that `check` takes as fit to run.
+pub fn write_model(name: &str, description: &str) {
+    let binary = ("binaries/linux64/model.so", &[][..]);
+    write_fmu(name, &[("modelDescription.xml", description.as_bytes()), binary]);
 }
 
 /// An error has to print.

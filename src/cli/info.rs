@@ -88,7 +88,11 @@ fn model_text(fmu: &Fmu) -> String {
         ("Platforms", platforms(fmu).join(", ")),
         (
             "Sources",
-            sources.map(|count| format!("{count} files, compiled for a run")).unwrap_or_default(),
+            match sources {
+                None => String::new(),
+                Some(1) => "1 file, compiled for a run".to_owned(),
+                Some(count) => format!("{count} files, compiled for a run"),
+            },
         ),
         ("Clocks", Vec::from_iter(fmu.clocks().iter().map(clock_text)).join(", ")),
         ("Not run", description.unsupported.unwrap_or_default().to_owned()),

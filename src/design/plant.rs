@@ -176,6 +176,18 @@ impl Plant {
     }
 }
 
+/// These names, with each array of an FMI 3 FMU replaced by its elements.
+pub fn elements(system: &System, names: &[String]) -> Result<Vec<String>> {
+    let expand = |name: &String| {
+        let signals = system.signals_named(name)?;
+        Ok(match system.shape_of(&signals) {
+            Some(_) => signals.iter().map(|&it| system.signal_name(it)).collect(),
+            None => vec![name.clone()],
+        })
+    };
+    Ok(names.iter().map(expand).collect::<Result<Vec<_>>>()?.concat())
+}
+
 /// A hidden component may feed them, and then holds its first outputs. It may not be among them.
 fn components_that_matter(
     system: &System,

@@ -7,7 +7,10 @@ use fmuloop_standard::description::{Enumeration, ModelDescription, Variable};
 pub const HEADINGS: [&str; 7] =
     ["Variable", "Role", "Type", "Start", "Unit", "Range", "Description"];
 
+const START: usize = 3;
 const RANGE: usize = 5;
+/// The most start values that the row of an array shows.
+const SHOWN: usize = 6;
 
 /// One row per variable, or per array whose elements are alike. Derivatives are left out. Below the
 /// first variable of an enumeration, a row for each item says what it means.
@@ -34,10 +37,23 @@ pub fn rows(description: &ModelDescription) -> Vec<[String; 7]> {
 /// Each with the first variable that it stands for.
 fn variable_rows(description: &ModelDescription) -> Vec<(&Variable, [String; 7])> {
     let mut rows: Vec<(_, [String; 7])> = Vec::new();
-    let mut length = 0;
-    for variable in description.variables.iter().filter(|variable| variable.derivative_of.is_none())
-    {
-        let row = row(description, variable);
+    let (mut length, mut next) = (0, 0);
+    while let Some(variable) = description.variables.get(next) {
+        let stem = variable.name.rsplit_once('[').map_or("", |it| it.0);
+        let array =
+            description.layout.array(stem).filter(|it| it.0.start == next && it.0.len() > 1);
+        next += array.as_ref().map_or(1, |it| it.0.len());
+        if variable.derivative_of.is_some() {
+            continue;
+        }
+        let mut row = row(description, variable);
+        if let Some((elements, shape)) = array {
+            let ranges = Vec::from_iter(shape.iter().map(|length| format!("1..{length}")));
+            row[0] = format!("{stem}[{}]", ranges.join(","));
+            row[START] = starts(description, &description.variables[elements]);
+            rows.push((variable, row));
+            continue;
+        }
         let stem = variable.name.strip_suffix(&format!("[{}]", length + 1));
         match (rows.last_mut(), stem) {
             (Some((_, last)), Some(stem))
@@ -53,6 +69,17 @@ fn variable_rows(description: &ModelDescription) -> Vec<(&Variable, [String; 7])
         }
     }
     rows
+}
+
+/// Of an array that FMI 3 declares: one value if all are the same, or else the first few.
+fn starts(description: &ModelDescription, elements: &[Variable]) -> String {
+    let mut starts =
+        elements.iter().filter_map(|it| Some(value(description, it, it.start.as_ref()?)));
+    if elements.iter().all(|it| it.start == elements[0].start) {
+        return starts.next().unwrap_or_default();
+    }
+    let rest = if elements.len() > SHOWN { ", …" } else { "" };
+    format!("[{}{rest}]", Vec::from_iter(starts.take(SHOWN)).join(", "))
 }
 
 fn row(description: &ModelDescription, variable: &Variable) -> [String; 7] {

@@ -67,7 +67,7 @@ impl Series {
         }
     }
 
-    /// A value in the display unit, to six digits.
+    /// A value in the display unit, to six digits unless it is a count.
     pub fn show(&self, cell: Cell) -> String {
         match cell {
             Cell::Text(text) => text.to_owned(),
@@ -78,6 +78,9 @@ impl Series {
                 .iter()
                 .find(|item| f64::from(item.1) == number)
                 .map_or(rounded(number), |item| item.0.clone()),
+            Cell::Number(number) if self.ty == Type::Integer && self.display_unit.is_empty() => {
+                number.to_string()
+            }
             Cell::Number(number) => {
                 format!("{} {}", rounded(self.display_scale.apply(number)), self.display_unit)
                     .trim_end()

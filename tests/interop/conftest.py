@@ -1,3 +1,7 @@
+import os
+import sys
+from pathlib import Path
+
 import pytest
 from support import fmuloop
 
@@ -8,3 +12,10 @@ def fmus(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fmus")
     fmuloop("export", "--all", "-o", folder)
     return folder
+
+
+@pytest.fixture
+def activated(tmp_path, monkeypatch):
+    """The program finds this Python on its PATH, and has an empty cache of binaries."""
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

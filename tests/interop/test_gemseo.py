@@ -36,6 +36,15 @@ def test_gives_fmpys_results(name):
         np.testing.assert_array_equal(ours[column], theirs[column], err_msg=column)
 
 
+@pytest.mark.usefixtures("activated")
+def test_one_for_windows_is_built_from_its_sources():
+    flags = ["--stop=1", "--step=0.002", *settings(VALUES["Mass_Damper"])]
+    built = simulate(FOLDER.parent / "win32/Mass_Damper.fmu", *flags)
+    shipped = simulate(FOLDER / "Mass_Damper.fmu", *flags)
+    assert np.ptp(shipped["y"]) > 0.1
+    np.testing.assert_allclose(built["y"], shipped["y"], rtol=1e-12)
+
+
 HALVES = f"""
 [components.left]
 fmu = '{FOLDER / "MassSpringSubSystem1.fmu"}'

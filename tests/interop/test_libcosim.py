@@ -1,13 +1,16 @@
-"""house-heating-pi, wired by libcosim's master."""
+"""Systems under libcosim's master: wired by its calls, and from its own kind of file."""
 
 import json
+import shutil
 
 import numpy as np
+import pytest
+from libcosim_support import in_libcosim
 from libcosimpy.CosimExecution import CosimExecution
 from libcosimpy.CosimLogging import CosimLogLevel, log_output_level
 from libcosimpy.CosimObserver import CosimObserver
 from libcosimpy.CosimSlave import CosimLocalSlave
-from support import fmuloop, simulate
+from support import ROOT, fmuloop, simulate
 
 
 def test_agrees_with_our_jacobi(fmus):
@@ -35,3 +38,17 @@ def test_agrees_with_our_jacobi(fmus):
         assert execution.step(1)
         theirs = [observer.last_real_values(index, [number])[0] for index, number in recorded]
         np.testing.assert_allclose(theirs, row.tolist()[1:], rtol=1e-9, err_msg=f"t = {row[0]}")
+
+
+@pytest.mark.parametrize("step", ["0.01", "0.03", "0.045"])
+def test_an_osp_system_gives_the_same_numbers(tmp_path, step):
+    shutil.copytree(ROOT / "tests/fixtures/osp", tmp_path, dirs_exist_ok=True)
+    fmuloop("export", "Constant", "Integrator", "-o", tmp_path)
+    path = tmp_path / "OspSystemStructure.xml"
+    path.write_text(path.read_text().replace('"total" source', f'"total" stepSize="{step}" source'))
+    names = ["position.y", "speed.y", "total.y", "scaled.y"]
+    # Rows at which every simulator ends a step.
+    ours = simulate(path, "--algorithm=jacobi", "--stop=4", "--record-interval=0.12")
+    theirs = in_libcosim(path, names, 300)[11::12]
+    for name, column in zip(names, theirs.T, strict=True):
+        np.testing.assert_allclose(ours[name][1:], column, rtol=1e-9, err_msg=name)

@@ -7,9 +7,7 @@ from pathlib import Path
 import fmpy
 import numpy as np
 import pytest
-from libcosimpy.CosimExecution import CosimExecution
-from libcosimpy.CosimLogging import CosimLogLevel, log_output_level
-from libcosimpy.CosimObserver import CosimObserver
+from libcosim_support import in_libcosim
 from lxml import etree
 from support import fmuloop, simulate
 
@@ -30,24 +28,6 @@ def test_is_valid_and_self_contained(tmp_path, name):
     schema("Description").assertValid(root)
     for values in root.iterfind(".//{*}ParameterSet"):
         schema("ParameterValues").assertValid(values)
-
-
-def in_libcosim(package, names, steps):
-    """The variables after each step."""
-    log_output_level(CosimLogLevel.FATAL)
-    execution = CosimExecution.from_ssp_file(str(package))
-    observer = CosimObserver.create_last_value()
-    assert execution.add_observer(observer)
-    variables = {
-        f"{slave.name.decode()}.{variable.name.decode()}": (slave.index, [variable.reference])
-        for slave in execution.slave_infos()
-        for variable in execution.slave_variables(slave.index)
-    }
-    rows = []
-    for _ in range(steps):
-        assert execution.step(1)
-        rows.append([observer.last_real_values(*variables[name])[0] for name in names])
-    return np.array(rows)
 
 
 @pytest.mark.parametrize(

@@ -161,7 +161,7 @@ fn an_fmu_that_cannot_run_here_says_why() {
         (XML.into(), "binaries/win32/strict.dll", "only for win32"),
         (XML.into(), "sources/strict.c", "has no binary"),
         (XML.into(), &binary, "cannot load bad.fmu"),
-        (XML.replace("fmiVersion=\"2.0\"", "fmiVersion=\"3.0\""), &binary, "this is FMI 3.0"),
+        (XML.replace("fmiVersion=\"2.0\"", "fmiVersion=\"4.0\""), &binary, "this is FMI 4.0"),
         (
             XML.replace("Integer start=\"0\"", "Integer start=\"x\""),
             &binary,

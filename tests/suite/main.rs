@@ -32,6 +32,7 @@ mod model_bank;
 mod mpc;
 mod operating_points;
 mod ordinary_changes;
+mod osp;
 mod rankine;
 mod released;
 mod round_trips;

@@ -112,8 +112,9 @@ impl System {
     pub fn signal(&self, name: &str) -> Result<Signal> {
         match self.signals_named(name)?[..] {
             [signal] => Ok(signal),
-            _ => Err(Error::input(format!("`{name}` is an array"))
-                .help(format!("name an element, as in `{name}[1]`"))),
+            [] => Err(Error::input(format!("`{name}` is an array without elements"))),
+            [first, ..] => Err(Error::input(format!("`{name}` is an array"))
+                .help(format!("name an element, as in `{}`", self.signal_name(first)))),
         }
     }
 

@@ -8,7 +8,7 @@ pub use roots::eigenvalues;
 use nalgebra::{DMatrix, DVector};
 use toml_edit::{Array, DocumentMut, value};
 
-use super::plant::{Plant, Scope};
+use super::plant::{Plant, Scope, elements};
 use super::trim::Trim;
 use crate::error::quoted_list;
 use crate::system::{LINEAR_FORMAT, Signal};
@@ -37,6 +37,7 @@ pub struct Signals {
 impl Linear {
     /// Where the system starts, or at the steady state that is found from there.
     pub fn of(system: &System, from: &[String], to: &[String], trims: bool) -> Result<Self> {
+        let (from, to) = (&elements(system, from)?, &elements(system, to)?);
         let mut plant = Plant::new(system, from, to, Scope::Between)?;
         let (mut point, count) = (plant.start.clone(), plant.states.len());
         if trims && count > 0 {

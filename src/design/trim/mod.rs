@@ -7,7 +7,7 @@ use fmuloop_standard::description::Causality;
 use nalgebra::{DMatrix, DVector};
 
 use super::linear::eigenvalues;
-use super::plant::{Plant, Scope};
+use super::plant::{Plant, Scope, elements};
 use crate::error::quoted_list;
 use crate::system::Signal;
 use crate::text::rounded;
@@ -27,7 +27,8 @@ pub struct Trim {
 impl Trim {
     pub fn find(system: &System, free: &[String], wanted: &[(String, f64)]) -> Result<Self> {
         let (names, values): (Vec<_>, Vec<_>) = wanted.iter().cloned().unzip();
-        let plant = Plant::new(system, free, &names, Scope::Whole)?;
+        let free = elements(system, free)?;
+        let plant = Plant::new(system, &free, &names, Scope::Whole)?;
         if plant.states.is_empty() && (free.is_empty() || wanted.is_empty()) {
             return Err(Error::input("the system has no states, so there is nothing to trim")
                 .help("--free and --want solve for an input"));

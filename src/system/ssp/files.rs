@@ -65,7 +65,20 @@ impl<'a> File<'a> {
             None => name,
         };
         let file = Self { name, ..*self };
-        file.check_exists().map(|()| file)
+        match file.check_exists() {
+            Ok(()) => Ok(file),
+            Err(error) => file.in_other_case().ok_or(error),
+        }
+    }
+
+    /// The one file whose name differs only in its letter case, which Windows would have found.
+    fn in_other_case(&self) -> Option<Self> {
+        let (own, folder) = (self.name.file_name()?, self.path().with_file_name("."));
+        let names = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.file_name());
+        let [name] = &Vec::from_iter(names.filter(|it| it.eq_ignore_ascii_case(own)))[..] else {
+            return None;
+        };
+        self.sibling(name.to_str()?)
     }
 
     /// The file of this name in the same folder, if there is one.

@@ -1,10 +1,15 @@
-//! Other tools' FMUs and their quirks, all played by one specimen.
+//! Other tools' FMUs and their quirks, played by specimens in C.
 #![cfg(target_os = "linux")]
 
+mod arrays;
+mod clocks;
+mod early_return;
+mod fmi1;
 mod loading;
 mod messages;
 mod numbers;
 mod safety;
+mod sources;
 mod wires;
 
 use std::io::{Cursor, Write};
@@ -45,6 +50,37 @@ impl Specimen {
             xml,
             entries: vec![(BINARY, Entry::File(PLAIN.clone())), ("resources/out", Entry::Folder)],
         }
+    }
+
+    /// One of `tests/fixtures/fmi3`, as a source FMU.
+    fn fmi3_sources(name: &str) -> Self {
+        let read =
+            |file: &str| std::fs::read(repository("tests/fixtures/fmi3").join(file)).unwrap();
+        let xml = String::from_utf8(read(&format!("{name}.xml"))).unwrap();
+        let entries = vec![
+            ("sources/model.c", Entry::File(read(&format!("{name}.c")))),
+            ("sources/include/shell.h", Entry::File(read("shell.h"))),
+        ];
+        Self { xml, entries }.built_with("")
+    }
+
+    /// With a build description that has these further elements in its set of sources.
+    fn built_with(self, elements: &str) -> Self {
+        let text = format!(
+            "<fmiBuildDescription fmiVersion='3.0'><BuildConfiguration><SourceFileSet>\
+             <SourceFile name='model.c'/><IncludeDirectory name='include'/>{elements}\
+             </SourceFileSet></BuildConfiguration></fmiBuildDescription>"
+        );
+        self.with("sources/buildDescription.xml", Entry::File(text.into()))
+    }
+
+    /// The same as a binary. It is built with the headers that a source FMU gets.
+    fn fmi3(name: &str) -> Self {
+        let source = repository(&format!("tests/fixtures/fmi3/{name}.c"));
+        let headers = repository("master/src/component/fmu/compile/headers");
+        let binary = build(&format!("cc -shared -fPIC {source:?} -I{headers:?} -lm -o out"));
+        let path = format!("binaries/{}-linux/{name}.so", std::env::consts::ARCH).leak();
+        Self { entries: vec![(path, Entry::File(binary))], ..Self::fmi3_sources(name) }
     }
 
     #[track_caller]
@@ -102,6 +138,12 @@ impl Specimen {
         self.save(&sandbox, "a.fmu");
         sandbox
     }
+}
+
+/// The same as [`wire`], for a run of this length.
+fn wire_until(sandbox: &Sandbox, stop: u8, components: &[&str]) {
+    wire(sandbox, components);
+    sandbox.write("loop.toml", format!("experiment.stop = {stop}\n{}", sandbox.read("loop.toml")));
 }
 
 /// Writes `loop.toml`, with one line for each component.

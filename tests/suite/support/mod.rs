@@ -47,10 +47,11 @@ impl Sandbox {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// Any program, with this folder as its working and its temporary one.
+    /// Any program, with this folder as its working and its temporary one, and its cache in it.
     pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = Command::new(program);
         command.args(arguments).current_dir(&self.0).env("TMPDIR", self.0.path());
+        command.env("XDG_CACHE_HOME", self.path("cache"));
         command
     }
 

@@ -1,7 +1,8 @@
 //! Python for the FMUs that expect their host to be one, as PythonFMU's do.
 //!
-//! They leave Python's symbols undefined. The interpreter that they then start looks for `python3`
-//! on the `PATH` to find its packages, so the library has to be that one's too.
+//! They leave Python's symbols undefined. An interpreter looks for `python3` on the `PATH` to find
+//! its packages, so the library has to be that one's too. It is started here, since some of these
+//! FMUs would start it under a name of their own, and so miss the user's environment.
 
 use std::process::{Command, Stdio};
 
@@ -24,7 +25,7 @@ pub fn is_missed(cause: &str) -> bool {
     symbol.flatten().is_some_and(|symbol| symbol.trim_start_matches('_').starts_with("Py"))
 }
 
-/// Makes the symbols of the user's Python available for the rest of the process's life.
+/// Starts the user's Python, and makes its symbols available, for the rest of the process's life.
 pub fn load() -> Result<(), String> {
     let ask = |program| {
         let output =
@@ -36,7 +37,7 @@ pub fn load() -> Result<(), String> {
     )?;
     let mut lines = answer.lines();
     let interpreter = lines.next().unwrap_or("python3");
-    if lines.any(load_for_all) {
+    if lines.any(|path| start(path).is_some()) {
         return Ok(());
     }
     Err(format!(
@@ -46,14 +47,38 @@ pub fn load() -> Result<(), String> {
 }
 
 #[cfg(unix)]
-fn load_for_all(path: &str) -> bool {
+fn start(path: &str) -> Option<()> {
+    use std::ffi::{c_char, c_int, c_void};
+    use std::sync::{Mutex, PoisonError};
+
     use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_NOW};
-    // SAFETY: the library of the user's own interpreter, which is never unloaded.
-    unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.map(std::mem::forget).is_ok()
+
+    /// The interpreter is never ended, so it must not hold back what is printed.
+    const UNBUFFER: &std::ffi::CStr = c"import sys; sys.stdout.reconfigure(line_buffering=True)";
+    static STARTING: Mutex<()> = Mutex::new(());
+
+    let _alone = STARTING.lock().unwrap_or_else(PoisonError::into_inner);
+    // SAFETY: the library of the user's own interpreter, which is never unloaded. The signatures are
+    // those of Python's C interface. It installs no signal handlers, and lets go of its lock at the end.
+    unsafe {
+        let python = Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL).ok()?;
+        let python = std::mem::ManuallyDrop::new(python);
+        let is_running = python.get::<extern "C" fn() -> c_int>(b"Py_IsInitialized").ok()?;
+        let initialize = python.get::<extern "C" fn(c_int)>(b"Py_InitializeEx").ok()?;
+        let run =
+            python.get::<extern "C" fn(*const c_char) -> c_int>(b"PyRun_SimpleString").ok()?;
+        let release = python.get::<extern "C" fn() -> *mut c_void>(b"PyEval_SaveThread").ok()?;
+        if is_running() == 0 {
+            initialize(0);
+            run(UNBUFFER.as_ptr());
+            release();
+        }
+    }
+    Some(())
 }
 
 /// There a binary names Python's library itself.
 #[cfg(not(unix))]
-fn load_for_all(_: &str) -> bool {
-    false
+fn start(_: &str) -> Option<()> {
+    None
 }

@@ -62,10 +62,7 @@ fn compile(label: &str, build: &Build, root: &Path, target: &Path) -> Result {
         let path = work.path().join(name);
         fs::write(&path, text).map_err(|cause| Error::file("write", &path, cause))?;
     }
-    log::info!(
-        "compiling {label}, which has no binary for {}: {count} files",
-        Platform::HOST.folder
-    );
+    log::info!("compiling {label}, which has no binary for {}", Platform::HOST.folder);
     let done = AtomicUsize::new(0);
     let object = |(index, file): (usize, &SourceFile)| -> Result<PathBuf> {
         let (object, mut command) = (work.path().join(format!("{index}.o")), command(file.is_cpp));
