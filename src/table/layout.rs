@@ -74,11 +74,11 @@ impl<'a> Layout<'a> {
         })?;
         let row = cells(lines[first].0, delimiter);
         let width = row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
         let above = |distance| {
             let (line, header_line, end) = lines[first.checked_sub(distance)?];
             let headings = cells(line.trim_start_matches(['#', '%']), delimiter);
-            let has_names =
-                headings.iter().filter(|it| !it.is_empty()).count() > usize::from(width > 2);
+            let has_names = filled(&headings) > usize::from(filled(&row) > 2);
             (headings.len() >= width && has_names).then(|| Self {
                 delimiter,
                 headings,

@@ -34,7 +34,9 @@ pub fn read(path: &Path, bytes: Vec<u8>, reading: &Reading) -> Result<Table> {
     let fields = metadata.schema().get_fields();
     require!(fields.iter().all(|it| it.is_primitive()), "it has columns within columns");
     for name in fields.iter().map(|field| field.name()) {
-        let unit = attributes["units"][name].as_str().filter(|unit| !unit.is_empty());
+        let span = unit_of_timedelta(&frame, name);
+        let unit = span.or(attributes["units"][name].as_str()).filter(|unit| !unit.is_empty());
+        let name = if span.is_some() && frame["index_columns"][0] == name { "time" } else { name };
         text += &cell(&unit.map_or_else(|| name.to_owned(), |unit| format!("{name} [{unit}]")));
     }
     for row in file.get_row_iter(None).map_err(damaged)? {
@@ -62,6 +64,12 @@ pub fn read(path: &Path, bytes: Vec<u8>, reading: &Reading) -> Result<Table> {
         );
     }
     Ok(Table { lost_zone, ..delimited::read(path, &text, reading)? })
+}
+
+/// Parquet has no such type, so pandas stores a count and notes its unit.
+fn unit_of_timedelta<'a>(frame: &'a Value, name: &str) -> Option<&'a str> {
+    let column = frame["columns"].as_array()?.iter().find(|it| it["field_name"] == name)?;
+    column["numpy_type"].as_str()?.strip_prefix("timedelta64[")?.strip_suffix(']')
 }
 
 /// A timestamp's count from 1970, and whether that is in UTC.

@@ -65,7 +65,9 @@ def oscillator(tmp_path, monkeypatch):
 @pytest.mark.parametrize("values", [{}, {"mu": 30.0, "force": 0.5}])
 def test_casadis_sources_agree_with_fmpy(tmp_path, oscillator, values):
     ours = simulate(oscillator, "--stop=20", "--step=0.25", *settings(values))
-    built = with_binary(Path(fmpy.extract(oscillator, tmp_path / "x")), tmp_path / "b.fmu", "oscillator")
+    built = with_binary(
+        Path(fmpy.extract(oscillator, tmp_path / "x")), tmp_path / "b.fmu", "oscillator"
+    )
     options = {"stop_time": 20, "output_interval": 0.25, "relative_tolerance": 1e-11}
     theirs = in_fmpy(built, folder=tmp_path, start_values=values, **options)
     assert_same(ours, theirs, atol=2e-6)
@@ -104,10 +106,13 @@ class Mixer(Fmi3Slave):
         fixed = {"variability": Variability.fixed}
         self.register_variable(UInt64("n", causality=Role.structuralParameter, start=2, **fixed))
         sized = {"dimensions": [Dimension(valueReference="1")]}
-        self.register_variable(Float64("rates", causality=Role.parameter, **fixed, **sized))
+        rates = Float64("rates", causality=Role.parameter, **fixed, **sized)
+        rates.setter = lambda values: setattr(self, "rates", np.array(values))
+        self.register_variable(rates)
         self.register_variable(Float64("u", causality=Role.input))
         self.register_variable(Float64("x", causality=Role.output, **sized))
-        self.register_variable(Int64("steps", causality=Role.output, variability=Variability.discrete))
+        discrete = {"variability": Variability.discrete}
+        self.register_variable(Int64("steps", causality=Role.output, **discrete))
 
     def enter_initialization_mode(self):
         self.x = np.zeros(self.n)
@@ -142,7 +147,9 @@ def test_pythonfmu3_takes_a_new_length_and_keeps_64_bits(mixer):
 
 
 def test_an_older_pythonfmu3_finds_the_packages_of_the_environment(tmp_path):
-    path = distribution("gemseo-fmu").locate_file("gemseo_fmu/problems/fmu_files/linux/FMU3Model.fmu")
+    path = distribution("gemseo-fmu").locate_file(
+        "gemseo_fmu/problems/fmu_files/linux/FMU3Model.fmu"
+    )
     values = {"input": 2.0, "increment": 0.5}
     ours = simulate(path, "--stop=3", "--step=1", *settings(values))
     theirs = in_fmpy(path, folder=tmp_path, stop_time=3, output_interval=1, start_values=values)

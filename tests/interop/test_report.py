@@ -44,12 +44,12 @@ def test_shows_wiring_plots_and_values_and_zooms_all_panels_together(show, tmp_p
     traces = {trace["name"]: trace for trace in page.evaluate(f"{PLOT}.data")}
     room = traces["house.room_temperature"]
     assert room["y"][0] == 18 and room["x"][-1] == 24
-    assert room["yaxis"] == traces["weather.y"]["yaxis"] != traces["pid.y"]["yaxis"]
+    assert room["yaxis"] == traces["pid.setpoint"]["yaxis"] != traces["pid.y"]["yaxis"]
 
     box = page.locator(".nsewdrag").first.bounding_box()
     middle = box["y"] + box["height"] / 2
     page.mouse.move(box["x"] + box["width"] * 14 / 24, middle)
-    assert "weather.y : 4.6" in page.locator(".hoverlayer .legend").text_content()
+    assert "pid.setpoint : 18" in page.locator(".hoverlayer .legend").text_content()
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] * 20 / 24, middle, steps=4)
     page.mouse.up()

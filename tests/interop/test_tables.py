@@ -18,7 +18,7 @@ DATES = pd.date_range("2026-01-31 22:00", periods=4, freq="h")
 def test_every_result_file_opens_with_the_same_numbers_and_their_units(tmp_path):
     for name in ("day.csv", "day.parquet", "day.mat"):
         summary = json.loads(fmuloop("run", "house-heating-pi", "--json", "-o", tmp_path / name))
-    text = pd.read_csv(tmp_path / "day.csv", float_precision="round_trip")
+    text = pd.read_csv(tmp_path / "day.csv")
     frame = pd.read_parquet(tmp_path / "day.parquet")
     result = DyMat.DyMatFile(str(tmp_path / "day.mat"))
     assert list(frame) == list(text) and len(text) > 1000
@@ -70,6 +70,9 @@ SAVERS = {
     "elapsed.parquet": lambda frame, path: frame.set_axis(frame.index - frame.index[0]).to_parquet(
         path
     ),
+    "nanoseconds.parquet": lambda frame, path: frame.assign(
+        time=(frame.index - frame.index[0]).as_unit("ns")
+    ).to_parquet(path, index=False),
 }
 
 
@@ -97,7 +100,7 @@ def test_a_result_reads_with_its_constants_and_negated_aliases(precision, tmp_pa
     for key in ("name", "description"):
         matrices[key] = np.array(["".join(row) for row in matrices[key]])
     scipy.io.savemat(tmp_path / "a.mat", matrices, format="4")
-    flags = ["--set=gains=[1, 1, 1]", "--stop=2", "--step=1", "--record=u*"]
+    flags = ["--set=weights=[1, 1, 1]", "--stop=2", "--step=1", "--record=u*"]
     rows = simulate("Sum", "--input", tmp_path / "a.mat", *flags)
     assert [list(rows[f"u[{index}]"]) for index in (1, 2, 3)] == [
         [1, 2, 4],

@@ -43,7 +43,8 @@ fn clock(first: DateTime, is_spring: bool) -> Vec<DateTime> {
 
 #[test]
 fn a_clock_change_loses_no_row_and_shifts_none_however_the_dates_are_written() {
-    let spellings: [(&str, fn(DateTime) -> String); 4] = [
+    type Spelling = fn(DateTime) -> String;
+    let spellings: [(&str, Spelling); 4] = [
         ("time,price", |it| it.strftime("%Y-%m-%d %H:%M").to_string()),
         ("Date,Time,price", |it| it.strftime("%d/%m/%Y,%H:%M:%S").to_string()),
         ("timestamp,price", |it| it.strftime("%-m/%-d/%Y %-I:%M %p").to_string()),

@@ -83,6 +83,7 @@ impl System {
                 size.ok_or_else(|| Error::input(format!("`{name}` is a length, not {written}")))?;
             let new = old.resized(port.variable, size)?;
             let indices = new_indices(&old, &new);
+            let uniform = self.uniform_arrays(port.component, &new);
             self.renumber(port.component, &indices).map_err(|used| {
                 let message = format!(
                     "`{name}` changes the length of `{}`, which is in use already",
@@ -95,10 +96,26 @@ impl System {
                 + self.components[port.component].fmu.variables().len()
                 - old.variables().len();
             self.inferred = Arc::default();
+            self.bind_all(uniform);
             parameter.variable = indices[port.variable].expect("it is no array");
         }
         self.bind_all(vec![(parameter, Source::Constant { value, written: written.clone() })]);
         Ok(())
+    }
+
+    /// An array whose elements were all given one value keeps it at its new length.
+    fn uniform_arrays(&self, component: usize, new: &Fmu) -> Vec<(Port, Source)> {
+        let spec = &self.components[component];
+        let extents = spec.fmu.description.layout.extents.iter();
+        let arrays = extents.zip(&new.description.layout.extents).filter_map(|(old, new)| {
+            let source = spec.sources.get(&old.elements.start)?;
+            let Source::Constant { value: first, .. } = source else { return None };
+            let is_same = |it| matches!(spec.sources.get(&it), Some(Source::Constant { value, .. }) if value == first);
+            let is_uniform = old.elements.len() > 1 && old.elements.clone().all(is_same);
+            let fill = move |variable| (Port { component, variable }, source.clone());
+            is_uniform.then(|| new.elements.clone().map(fill))
+        });
+        arrays.flatten().collect()
     }
 
     /// Fails with a variable that has no new index, and has more than a constant to lose.

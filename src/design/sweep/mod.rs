@@ -27,6 +27,7 @@ pub struct Outcome {
 impl Outcome {
     fn bad(status: &str, message: impl ToString) -> Self {
         let message = Vec::from_iter(message.to_string().split_whitespace()).join(" ");
+        let message = message.replace(" | = ", "; ");
         Self { status: status.to_owned(), message, metrics: Vec::new() }
     }
 
