@@ -49,9 +49,7 @@ impl Probe {
             let (profile, fmu) = (&plan.profiles[component], &spec.fmu);
             let mut vector = vec![0.0; fmu.description.derivatives.len()];
             hidden.push(match node.component.model_exchange() {
-                _ if profile.sample_time.is_some() || !fmu.clocks().is_empty() => {
-                    Some("is sampled")
-                }
+                _ if profile.sample_time.is_some() || fmu.has_clocks() => Some("is sampled"),
                 _ if profile.dead_time > 0.0 => Some("has a dead time"),
                 None => Some("only co-simulates, and so hides its states"),
                 Some(_) if vector.is_empty() => None,

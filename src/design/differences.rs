@@ -137,6 +137,16 @@ impl Column<'_> {
     }
 
     fn slopes(&mut self, size: f64) -> Result<Vec<Slope>> {
+        // Shorter steps would soon agree on a slope of zero.
+        if self.plant.single_precision().is_some() {
+            let steps = [self.at_step(RATIO * FIRST * size)?, self.at_step(FIRST * size)?];
+            let pairs = steps[0].iter().zip(&steps[1]);
+            let doubted = pairs.map(|(&long, &short)| Slope {
+                value: long.value,
+                ..Slope::from_steps(long, short)
+            });
+            return Ok(doubted.collect());
+        }
         let mut best = self.with_shrinking_steps(FIRST * size)?;
         self.mend_with_growing_steps(FIRST * size, &mut best);
         Ok(best)
@@ -200,6 +210,12 @@ impl Plant {
         jacobian: &DMatrix<f64>,
         errors: &DMatrix<f64>,
     ) -> Result<Option<String>> {
+        if let Some(port) = self.single_precision() {
+            let name = self.system.port_name(port);
+            return Ok(Some(format!(
+                "`{name}` is a Float32, so the slopes have few digits, and a small one may show as 0"
+            )));
+        }
         let (corners, names) = (self.corners(point, jacobian)?, self.names());
         let listed =
             |positions: &[usize]| quoted_list(positions.iter().take(6).map(|&at| &names[at]));

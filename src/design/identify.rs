@@ -194,7 +194,9 @@ fn gain_unit([input, output]: [&str; 2], units: [Option<&str>; 2]) -> Option<Str
 
 /// Of what drives the input, or else of the slowest reader of the output.
 fn sample_time(system: &System, plan: &Plan, [input, output]: [Port; 2]) -> Option<f64> {
-    let of = |port: Port| plan.profiles[port.component].sample_time;
+    let of = |Port { component, .. }| {
+        plan.profiles[component].sample_time.or(system.components[component].fmu.clock_interval())
+    };
     let driver = match system.source(input) {
         Some(&Source::Output { port, .. }) => of(port),
         _ => None,

@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use fmuloop_master::Probe;
 use fmuloop_standard::Type;
 use fmuloop_standard::description::Causality;
+use fmuloop_standard::fmi3::Storage;
 use nalgebra::DVector;
 
 use crate::error::require;
@@ -143,6 +144,18 @@ impl Plant {
         }
         self.built_for = Some(knobs.to_vec());
         Ok(results.into())
+    }
+
+    /// One of its variables that has only the seven digits of a Float32.
+    pub fn single_precision(&self) -> Option<Port> {
+        let signals = self.knobs.iter().chain(&self.outputs).map(|signal| signal.port);
+        let wires = self.system.links().flat_map(|(output, input)| [output, input]);
+        self.states.iter().copied().chain(self.derivatives()).chain(signals).chain(wires).find(
+            |&port| {
+                let description = &self.system.components[port.component].fmu.description;
+                description.storage(self.system.variable(port)) == Storage::Float32
+            },
+        )
     }
 
     /// The variable that holds the rate of each state.

@@ -385,3 +385,28 @@ fn tune_beats_the_best_of_the_nine_heating_cases() {
     assert_within(1e-3, &answer, &[("before", 7.944e6)]);
     assert!(answer["best"].as_f64().unwrap() < 7.9e6, "{answer:#}");
 }
+
+#[test]
+fn margins_find_the_sampler_behind_a_gain_and_warn_of_one_behind_a_lag() {
+    let sandbox = Sandbox::new();
+    let margins = |between: &str, at: &str| {
+        let system = format!(
+            "experiment = {{ stop = 90, step = 0.01 }}
+            [components]
+            valve = {{ model = '{between}', inputs.u = 'pid.y' }}
+            plant = {{ model = 'FirstOrder', inputs.u = 'valve.y' }}
+            [components.pid]
+            model = 'Pid'
+            parameters = {{ gain = 0.5, sample_time = 0.25, integral_time = 2 }}
+            inputs = {{ setpoint = 1, measurement = 'plant.y' }}"
+        );
+        sandbox.write("loop.toml", system);
+        let outcome = sandbox.run(&["margins", "loop.toml", "--json", "--at", at]);
+        let found: serde_json::Value = serde_json::from_str(&outcome.stdout).unwrap();
+        (found["gain_margin"].as_f64().unwrap(), outcome.stderr)
+    };
+    let (behind, beside) = (margins("Gain", "plant.u"), margins("Gain", "pid.y"));
+    assert_close(behind.0, beside.0, 1e-6);
+    assert_eq!(behind.1, "");
+    assert_mentions(margins("FirstOrder", "plant.u").1, &["`pid` samples this loop"]);
+}

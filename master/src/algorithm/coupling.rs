@@ -125,7 +125,10 @@ pub fn help_with_loop(system: &System, components: &[usize]) -> String {
     let specs = || components.iter().map(|&index| &system.components[index]);
     let saves_state =
         |spec: &ComponentSpec| spec.fmu.capabilities().is_ok_and(|can| can.saves_state);
-    let help = if specs().all(|spec| can_be_solved(spec) && spec.fmu.answers_queries()) {
+    let help = if specs().any(|spec| spec.fmu.has_clocks()) {
+        "no algorithm can solve it, since the tick of a clock cannot be redone; if the feedthrough \
+         is not real, say `feedthrough = []`"
+    } else if specs().all(|spec| can_be_solved(spec) && spec.fmu.answers_queries()) {
         "the algorithm `auto` solves it instead"
     } else if system.components.values().all(saves_state) {
         "the algorithm `iterative` solves it instead"

@@ -7,7 +7,7 @@
 
 use std::collections::HashSet;
 
-use fmuloop_standard::description::Causality;
+use fmuloop_standard::description::{Causality, Variability};
 
 use super::coupling::Coupling;
 use crate::Error;
@@ -51,9 +51,18 @@ impl HoldError {
         let (schedule, profiles) = (&plan.schedule, &plan.profiles);
         let usual = Vec::from_iter(schedule.periods.iter().map(|&period| period.min(1)));
         let coupling = Coupling::new(system, profiles, &usual, &schedule.order, 1);
+        let known_every = schedule.output_periods(system, |_| true);
+        // Another tool's equations take such a variable only at communication points.
+        let waits_for_events = |input: Port| {
+            let (fmu, variable) = (&system.components[input.component].fmu, system.variable(input));
+            schedule.exchanged.contains(&input.component)
+                && fmu.description.annotation.is_none()
+                && variable.variability != Variability::Continuous
+                && !fmu.description.is_clocked(variable)
+        };
         let is_followed = |input: Port| {
-            !coupling.is_only_sampled(input)
-                && system.variable(input).causality == Causality::Input
+            let is_input = system.variable(input).causality == Causality::Input;
+            (is_input && !coupling.is_only_sampled(input) || waits_for_events(input))
                 && system.source(input).is_some_and(|source| coupling.is_smooth(source))
         };
         let in_loops = continuous_loops(system, plan, &coupling);
@@ -70,12 +79,14 @@ impl HoldError {
             // A source that co-simulates is itself known only at its steps.
             let (of_source, is_in_loop) = match source {
                 Source::Output { port, .. } => (
-                    schedule.periods[port.component],
+                    known_every[port.component],
                     in_loops[port.component] == in_loops[input.component],
                 ),
                 _ => (0, false),
             };
-            let period = of_source.max(schedule.periods[input.component]);
+            let period = of_source
+                .max(schedule.periods[input.component])
+                .max(waits_for_events(input).into());
             let Some(feed) = network.slots.feed(system, input).filter(|_| period > 0) else {
                 continue;
             };

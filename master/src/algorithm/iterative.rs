@@ -9,7 +9,7 @@ use fmuloop_standard::Type;
 use indexmap::IndexSet;
 
 use super::Algorithm;
-use super::coupling::{Coupling, SmoothInput, help_with_loop};
+use super::coupling::{Coupling, SmoothInput, help_with_loop, warn_of_loops};
 use super::hold_error::HoldError;
 use crate::error::require;
 use crate::network::Network;
@@ -45,6 +45,9 @@ impl Algorithm for Iterative {
             }
         }
         let mut order = Order::by_feedthrough(system, survey.profiles);
+        let has_clocks = |&index: &usize| system.components[index].fmu.has_clocks();
+        let clocked = order.loops.extract_if(.., |found| found.components.iter().any(has_clocks));
+        warn_of_loops(survey, &Vec::from_iter(clocked), None);
         let cut = order.loops.iter().flat_map(|found| &found.cut);
         order.direct.extend(cut.filter(|&&input| system.variable(input).ty == Type::Real));
 

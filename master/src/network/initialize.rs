@@ -1,17 +1,14 @@
 //! Takes all components through Initialization Mode together.
 
-use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Causality;
 
 use super::Network;
 use super::propagate::propagate;
 use crate::component::Setup;
 use crate::plan::strongly_connected;
+use crate::system::value::differ;
 use crate::system::{Port, Source, System};
 use crate::{Error, ErrorKind, Result};
-
-/// An output that moves by less than this share of itself has only been solved for once more.
-const UNCHANGED: f64 = 1e-6;
 
 impl Network {
     pub(super) fn initialize(&mut self, system: &System) -> Result {
@@ -103,15 +100,6 @@ impl Network {
             }
         }
         Ok(())
-    }
-}
-
-fn differ(old: &TypedValue, new: &TypedValue) -> bool {
-    match (old, new) {
-        (TypedValue::Real(old), TypedValue::Real(new)) => {
-            !old.is_finite() || (new - old).abs() > UNCHANGED * new.abs().max(old.abs())
-        }
-        _ => old != new,
     }
 }
 

@@ -145,11 +145,17 @@ impl Slots {
                 },
             })
         };
+        let constant =
+            || system.constant(port).cloned().map(Feed::Constant).or(signal(port, Scale::NONE));
         match system.source(port) {
             _ if !system.variable(port).is_given() => signal(port, Scale::NONE),
             Some(Source::Output { port, total, .. }) => signal(*port, *total),
             Some(Source::Column { curve, .. }) => Some(Feed::Column(Arc::clone(curve))),
-            _ => system.constant(port).cloned().map(Feed::Constant).or(signal(port, Scale::NONE)),
+            None => match system.alias_with_source(port) {
+                Some((alias, scale)) => Some(self.feed(system, alias)?.rescaled(scale)),
+                None => constant(),
+            },
+            Some(Source::Constant { .. }) => constant(),
         }
     }
 }

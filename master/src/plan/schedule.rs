@@ -4,10 +4,10 @@
 
 use std::collections::HashSet;
 
-use fmuloop_standard::description::Interface;
+use fmuloop_standard::description::{Interface, Variability};
 
 use super::order::Order;
-use crate::system::Port;
+use crate::system::{Port, Source, System};
 
 pub struct Schedule {
     /// Each component's step, as a count of the clock's; zero if the algorithm chooses it.
@@ -33,6 +33,35 @@ impl Schedule {
     ) -> Self {
         let (exchanged, groups) = Default::default();
         Self { periods, order, treatments, steps, may_use_threads: true, exchanged, groups }
+    }
+
+    /// For each component, how many of the clock's steps lie between the times at which its outputs
+    /// are known, by the steps of those that `count`; zero if they are known at any time. A block
+    /// without states knows no more than its continuous sources.
+    pub(crate) fn output_periods(
+        &self,
+        system: &System,
+        counts: impl Fn(usize) -> bool,
+    ) -> Vec<u64> {
+        let mut periods = vec![0; self.periods.len()];
+        for &index in &self.order.components {
+            let spec = &system.components[index];
+            let of_source = |source: &Source| match source {
+                Source::Output { port, .. }
+                    if system.variable(*port).variability == Variability::Continuous =>
+                {
+                    periods[port.component]
+                }
+                _ => 0,
+            };
+            let relays = spec.fmu.is_stateless() && !spec.fmu.has_only_discrete_outputs();
+            periods[index] = match self.periods[index] {
+                0 if relays => spec.sources.values().map(of_source).max().unwrap_or(0),
+                own if counts(index) => own,
+                _ => 0,
+            };
+        }
+        periods
     }
 
     pub fn interface(&self, component: usize) -> Interface {

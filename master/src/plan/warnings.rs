@@ -52,6 +52,9 @@ impl Plan {
     }
 
     fn warn_of_sampling(&mut self, system: &System) {
+        // A component with a step of its own is held on purpose.
+        let known_every =
+            self.schedule.output_periods(system, |it| system.components[it].step.is_none());
         for (index, component) in system.components.values().enumerate() {
             let Some(period) = self.profiles[index].sample_time else { continue };
             let periods = &self.schedule.periods;
@@ -62,8 +65,7 @@ impl Plan {
                 {
                     let is_continuous =
                         system.variable(*port).variability == Variability::Continuous;
-                    let is_held_on_purpose = system.components[port.component].step.is_some();
-                    (is_continuous && !is_held_on_purpose).then_some(periods[port.component])
+                    is_continuous.then_some(known_every[port.component])
                 }
                 _ => Some(periods[index]),
             };

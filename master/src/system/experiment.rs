@@ -302,6 +302,11 @@ impl System {
                 .filter(|&signal| glob.matches(&self.signal_name(signal)))
                 .partition(|&signal| is_signal(self.shown(signal)));
         if signals.is_empty() && others.is_empty() {
+            if !pattern.ends_with(']')
+                && let Ok(elements) = self.matching(&format!("{pattern}[*]"))
+            {
+                return Ok(elements);
+            }
             let globs =
                 self.components.keys().filter(|_| !self.is_single).map(|name| format!("{name}.*"));
             return Err(

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use fmuloop_standard::description::Variable;
+use fmuloop_standard::Type;
+use fmuloop_standard::description::{Variable, Version};
 use indexmap::IndexMap;
 
-use super::{ComponentSpec, Port, Signal, System};
+use super::{ComponentSpec, Port, Scale, Signal, System};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -171,6 +172,28 @@ impl System {
             );
         }
         Ok(variables.into_iter().map(|variable| Port { component, variable }).collect())
+    }
+
+    /// Another name of this input or parameter that has a source, and the way from its value to this one's.
+    pub(crate) fn alias_with_source(&self, port: Port) -> Option<(Port, Scale)> {
+        let spec = &self.components[port.component];
+        let (description, own) = (&spec.fmu.description, self.variable(port));
+        let identity = |it: &Variable| (it.ty, description.value_reference(it));
+        let mut given = spec.sources.keys().map(|&variable| Port { variable, ..port });
+        // In FMI 3 the elements of an array share a value reference.
+        let alias = given.find(|&it| {
+            description.version != Version::Fmi3 && identity(self.variable(it)) == identity(own)
+        })?;
+        let is_negated = |it: &Variable| description.negated.contains_key(&it.reference);
+        let negation = Scale { factor: -1.0, offset: f64::from(own.ty == Type::Boolean) };
+        Some((
+            alias,
+            if is_negated(own) == is_negated(self.variable(alias)) {
+                Scale::NONE
+            } else {
+                negation
+            },
+        ))
     }
 
     /// For each component, the first that is an instance of the same FMU.

@@ -383,3 +383,14 @@ fn check_bounds(variable: &Variable, number: f64) -> Result {
     }
     Ok(())
 }
+
+/// Whether a signal has changed by more than being solved for once more would change it.
+pub(crate) fn differ(old: &TypedValue, new: &TypedValue) -> bool {
+    const UNCHANGED: f64 = 1e-6;
+    match (old, new) {
+        (TypedValue::Real(old), TypedValue::Real(new)) => {
+            !old.is_finite() || (new - old).abs() > UNCHANGED * new.abs().max(old.abs())
+        }
+        _ => old != new,
+    }
+}

@@ -54,9 +54,44 @@ impl Cut {
         Ok(Self { source, scale: Scale::NONE, targets })
     }
 
-    /// The source, and then the targets.
-    pub fn ends(&self) -> impl Iterator<Item = Port> {
-        [self.source].into_iter().chain(self.targets.iter().map(|target| target.0))
+    /// The components whose sample times are the loop's: those at the cut. In a loop that is sampled
+    /// elsewhere, they are the nearest on either side that are more than a static function.
+    pub fn neighbours(&self, system: &System, plan: &Plan) -> Vec<usize> {
+        let targets = Vec::from_iter(self.targets.iter().map(|target| target.0.component));
+        let mut found = [&[self.source.component], &targets[..]].concat();
+        if self.distant_sampler(system, plan, &found).is_none() {
+            return found;
+        }
+        let around = loop_through(system, self.source, |_| true);
+        let wires = Vec::from_iter(system.links().map(|(from, to)| [from.component, to.component]));
+        for (mut pending, [near, far]) in [(vec![self.source.component], [1, 0]), (targets, [0, 1])]
+        {
+            while let Some(index) = pending.pop() {
+                let passes =
+                    |wire: &&[usize; 2]| wire[near] == index && plan.profiles[index].is_static;
+                for next in wires.iter().filter(passes).map(|wire| wire[far]) {
+                    if around.contains(&next) && !found.contains(&next) {
+                        found.push(next);
+                        pending.push(next);
+                    }
+                }
+            }
+        }
+        found
+    }
+
+    /// A sampled component of the loop, if every way around passes one and none of them is `near`.
+    pub fn distant_sampler(&self, system: &System, plan: &Plan, near: &[usize]) -> Option<usize> {
+        let samples = |it: usize| {
+            plan.profiles[it].sample_time.is_some() || system.components[it].fmu.has_clocks()
+        };
+        let unsampled = loop_through(system, self.source, |it| !samples(it));
+        let has_bypass = self.targets.iter().any(|target| unsampled.contains(&target.0.component));
+        let around = loop_through(system, self.source, |_| true);
+        around
+            .into_iter()
+            .find(|&it| samples(it))
+            .filter(|_| !has_bypass && !near.iter().any(|&it| samples(it)))
     }
 
     /// Whether a signal gets from the cut back to it under one solver.
@@ -64,8 +99,9 @@ impl Cut {
         self.targets.iter().any(|(target, _)| {
             let group = plan.schedule.groups.iter().find(|it| it.contains(&target.component));
             group.is_some_and(|group| {
-                loop_through(system, self.source, |from| group.contains(&from))
-                    .contains(&target.component)
+                let passes =
+                    |from| group.contains(&from) && !system.components[from].fmu.has_clocks();
+                loop_through(system, self.source, passes).contains(&target.component)
             })
         })
     }

@@ -10,7 +10,6 @@ use super::OpenLoop;
 use super::cut::Cut;
 use crate::design::probing::on_fixed_steps;
 use crate::error::require;
-use crate::system::Port;
 use crate::text::rounded;
 use crate::{Algorithm, Error, Result, Simulation, System};
 use fmuloop_master::plan::{Plan, Steps};
@@ -36,27 +35,35 @@ impl OpenLoop {
         let system = &on_fixed_steps(system);
         let plan = Plan::new(system)?;
         let clock = &plan.clock;
-        let tick = |port: Port| {
-            let name = format!("{}.sample_time", system.component_name(port.component));
-            Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0)
-        };
-        let ticks = Vec::from_iter(cut.ends().map(tick));
+        let near = cut.neighbours(system, &plan);
+        let ticks = Vec::from_iter(near.iter().map(|&it| sample_time(system, it)));
+        let has_clocks = |index: usize| system.components[index].fmu.has_clocks();
+        let mut unknown =
+            near.iter().zip(&ticks).filter(|(it, tick)| has_clocks(**it) && **tick == 0.0);
+        if let (Some((&index, _)), None) = (unknown.next(), pulse.width) {
+            let name = system.component_name(index);
+            return Err(Error::input(format!(
+                "`{name}` does not state one interval for its clocks"
+            ))
+            .help("give the loop's with --sample-time; its ticks have to count from the start"));
+        }
         let wanted = pulse.width.unwrap_or(ticks.iter().copied().fold(0.0, f64::max));
         let only_spaces_rows = plan.schedule.periods.iter().all(|&period| period == 0);
-        if only_spaces_rows
+        if (only_spaces_rows || near.iter().any(|&it| has_clocks(it)))
             && wanted > 0.0
             && wanted.is_finite()
             && clock.steps_in(wanted).is_none()
         {
             let mut aligned = system.clone();
-            aligned.set_stop(clock.stop)?.set_step(wanted)?.set_record_interval(wanted)?;
+            let parts = if only_spaces_rows { 1.0 } else { (wanted / clock.step).ceil() };
+            aligned.set_stop(clock.stop)?.set_step(wanted / parts)?.set_record_interval(wanted)?;
             return Self::measure(&aligned, at, pulse);
         }
-        let own_period = |(port, &tick): (Port, &f64)| {
-            clock.steps_in(tick).unwrap_or(1).max(plan.schedule.periods[port.component])
+        let own_period = |(&index, &tick): (&usize, &f64)| {
+            clock.steps_in(tick).unwrap_or(1).max(plan.schedule.periods[index])
         };
         let steps = match pulse.width {
-            None => cut.ends().zip(&ticks).map(own_period).fold(1, u64::max),
+            None => near.iter().zip(&ticks).map(own_period).fold(1, u64::max),
             Some(width) => clock.steps_in(width).filter(|&steps| steps > 0).ok_or_else(|| {
                 Error::input(format!("--sample-time is no multiple of the step, {} s", clock.step))
             })?,
@@ -130,7 +137,11 @@ impl OpenLoop {
         let is_jacobi = system.experiment.algorithm == Algorithm::Jacobi;
         let probe_delay = if is_jacobi && steps == 1 { period } else { 0.0 };
         let doubt = "under jacobi, these margins include one step's delay that the test adds";
-        let doubts = Vec::from_iter((is_jacobi && steps > 1).then(|| doubt.to_owned()));
+        let mut doubts = Vec::from_iter((is_jacobi && steps > 1).then(|| doubt.to_owned()));
+        doubts.extend(cut.distant_sampler(system, &plan, &near).map(|index| {
+            let name = system.component_name(index);
+            format!("`{name}` samples this loop, so its margins hold only where it is broken beside `{name}`")
+        }));
         Self { period, echo, probe_delay, doubts }.judged(at, bend)
     }
 
@@ -155,6 +166,13 @@ impl OpenLoop {
         }
         Ok(self)
     }
+}
+
+/// Zero if it has none that is known.
+fn sample_time(system: &System, component: usize) -> f64 {
+    let name = format!("{}.sample_time", system.component_name(component));
+    let asked = || Simulation::new(system).and_then(|mut run| run.get(&name)).unwrap_or(0.0);
+    system.components[component].fmu.clock_interval().unwrap_or_else(asked)
 }
 
 fn peak(values: impl Iterator<Item = f64>) -> f64 {

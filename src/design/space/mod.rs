@@ -132,6 +132,10 @@ fn in_own_unit(system: &System, name: &str, text: &str) -> Result<String> {
     if let Ok(port) = system.port(name) {
         system.check_currency(port, text)?;
     }
+    // Beyond 2^53, an `f64` would round it.
+    if text.parse::<i128>().is_ok_and(|whole| whole.unsigned_abs() > 1 << 53) {
+        return Ok(text.to_owned());
+    }
     let value = text.parse().ok().or_else(|| number(system, name, text).ok());
     Ok(value.map_or_else(|| text.to_owned(), exact))
 }

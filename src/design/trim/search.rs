@@ -13,6 +13,9 @@ use crate::design::svd;
 const CONVERGED: f64 = 1e-20;
 /// What counts as a solution where rounding allows no better.
 const ACCEPTED: f64 = 1e-9;
+/// The same where a Float32 takes part, and the share of a size that differences then need.
+const ACCEPTED_SINGLE: f64 = 1e-6;
+const SHARE_SINGLE: f64 = 1e-3;
 const MAX_NEWTON_STEPS: usize = 100;
 const MAX_TIME_STEPS: usize = 400;
 /// Random starts times unknowns.
@@ -27,6 +30,7 @@ pub struct Local {
     /// What each equation is divided by.
     pub spans: DVector<f64>,
     misfit: DVector<f64>,
+    accepted: f64,
     jacobian: DMatrix<f64>,
     /// The weights of each sum of states that never changes, such as the heat in an insulated room.
     pub invariants: Vec<RowDVector<f64>>,
@@ -46,7 +50,7 @@ impl Local {
     }
 
     pub fn is_solution(&self) -> bool {
-        self.residual() <= ACCEPTED
+        self.residual() <= self.accepted
     }
 
     /// Whether an invariant holds a state that has any effect.
@@ -168,6 +172,10 @@ impl Search {
     }
 
     fn with_differences(&mut self, point: DVector<f64>, share: f64) -> Result<Local> {
+        let (share, accepted) = match self.plant.single_precision() {
+            Some(_) => (SHARE_SINGLE, ACCEPTED_SINGLE),
+            None => (share, ACCEPTED),
+        };
         let here = self.plant.evaluate(&point)?;
         let (misfit, sizes) = (self.misfit_of(&here), self.plant.sizes(&point));
         let mut jacobian =
@@ -181,6 +189,7 @@ impl Search {
         jacobian.row_iter_mut().zip(&spans).for_each(|(mut row, span)| row /= *span);
         Ok(Local {
             misfit: misfit.component_div(&spans),
+            accepted,
             point,
             sizes,
             spans,

@@ -1,6 +1,6 @@
 //! libcosim's functions. A linear one becomes a scaled wire, and a sum an expression.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::Reader;
@@ -12,7 +12,7 @@ use crate::{Error, Result, equations};
 const MAX_COUNT: usize = 1000;
 
 /// The ends that are connected to each signal of one function, by the signal's name.
-type Signals<'e> = HashMap<&'e str, Vec<&'e Element>>;
+type Signals<'e> = BTreeMap<&'e str, Vec<&'e Element>>;
 
 impl Reader<'_> {
     pub(super) fn functions(&mut self, root: &Element) {

@@ -50,6 +50,15 @@ fn every_type_passes_a_wire_exactly_at_its_extremes() {
         assert_eq!(column(&csv, "b.float32"), [f64::from(0.1_f32); 3]);
         assert_eq!(column(&csv, "b.boolean"), [1.0; 3]);
     }
+    sandbox.ok(&[
+        "sweep",
+        "a.fmu",
+        "--vary=uint64_in=18446744073709551615",
+        "--metric=uint64",
+        "-o",
+        "cases",
+    ]);
+    assert_mentions(sandbox.read("cases/results.csv"), &["18446744073709551615"]);
     assert_mentions(sandbox.ok(&["run", "a.fmu", "--set=int32_in=123456789"]), &["123456789"]);
 }
 
@@ -215,4 +224,46 @@ fn check_finds_the_flaws_of_an_fmi_3_description() {
         let sandbox = Specimen::fmi3("lags").saying(old, new).alone();
         sandbox.fails(&["check", "a.fmu"], 2, &["a.fmu", cause]);
     }
+}
+
+#[test]
+fn a_float32_output_is_trimmed_and_keeps_its_slopes() {
+    let single = Specimen::fmi3("lags").saying("<Float64 name=\"y\"", "<Float32 name=\"y\"");
+    let sandbox = single.saying("\"total\"/></Float64>", "\"total\"/></Float32>").alone();
+    let trim = sandbox.ok(&["trim", "a.fmu", "--free=u[1]", "--want=y=0.7", "--json"]);
+    let trim: Json = serde_json::from_str(&trim).unwrap();
+    assert_close(number(&trim["values"], "u[1]"), 0.7 / 4.0, 1e-6);
+    let outcome =
+        sandbox.run(&["linearize", "a.fmu", "--from=u", "--to=y", "--set=x=[300,0]", "--json"]);
+    assert_mentions(outcome.stderr, &["`y` is a Float32"]);
+    let linear: Json = serde_json::from_str(&outcome.stdout).unwrap();
+    (0..2).for_each(|state| assert_close(linear["c"][0][state].as_f64().unwrap(), 1.0, 2e-3));
+}
+
+#[test]
+fn a_gain_does_not_hide_that_a_step_is_too_long() {
+    let sandbox = lags();
+    let source = "a = { fmu = 'a.fmu', inputs.u = [1, 0] }";
+    let gain = "gain = { model = 'Gain', inputs.u = 'a.x[1]' }";
+    wire_until(&sandbox, 2, &[source, gain, "b = { model = 'Integrator', inputs.u = 'gain.y' }"]);
+    assert_mentions(finals(&sandbox, &["loop.toml", "--step=0.5"]).1, &["too long", "`b.u`"]);
+    let (values, said) =
+        finals(&sandbox, &["loop.toml", "--step=0.01", "--record=*.x", "--record=b.y"]);
+    assert_close(number(&values, "b.y"), 2.0 - number(&values, "a.x[1]"), 0.005);
+    assert_eq!(said, "");
+
+    let pid = "b = { model = 'Pid', parameters.sample_time = 0.25, inputs.measurement = 'gain.y' }";
+    wire_until(&sandbox, 2, &[source, gain, pid]);
+    assert_mentions(finals(&sandbox, &["loop.toml", "--step=1"]).1, &["gets new inputs every 1 s"]);
+}
+
+#[test]
+fn a_discrete_input_of_equations_warns_of_rows_that_are_too_far_apart() {
+    let discrete = Specimen::fmi3("lags")
+        .saying("causality=\"input\"", "causality=\"input\" variability=\"discrete\"");
+    let sandbox = discrete.alone();
+    let lags = "a = { fmu = 'a.fmu', interface = 'model-exchange', inputs.'u[1]' = 'ramp.y' }";
+    wire_until(&sandbox, 2, &[lags, "ramp = { model = 'Integrator', inputs.u = 1 }"]);
+    assert_mentions(finals(&sandbox, &["loop.toml", "--step=0.25"]).1, &["too long", "`a.u[1]`"]);
+    assert_eq!(finals(&sandbox, &["loop.toml", "--step=0.01"]).1, "");
 }

@@ -1,5 +1,7 @@
 //! FMI 3's clocks, on a sampled PI controller around a lag.
 
+use serde_json::Value as Json;
+
 use super::{Specimen, finals, number, wire, wire_until};
 use crate::support::{Sandbox, assert_close, assert_mentions, column};
 
@@ -100,4 +102,69 @@ fn other_clocks_and_scheduled_execution_are_refused_by_name() {
     sandbox.fails(&["check", "loop.toml"], 2, &["`tick` is a clock"]);
     let scheduled = Specimen::fmi3("bucket").saying("<CoSimulation", "<ScheduledExecution");
     scheduled.alone().fails(&["run", "a.fmu"], 2, &["Scheduled Execution"]);
+}
+
+/// The same loop around the first of an FMU's lags, which only co-simulates.
+fn around_an_fmu(plant: &Specimen, interface: &str) -> Sandbox {
+    let sandbox = Specimen::fmi3("sampler").alone();
+    plant.save(&sandbox, "b.fmu");
+    let keys = format!("interface = '{interface}', inputs.measurement = 'sensor.y'");
+    let plant = "plant = { fmu = 'b.fmu', feedthrough = [], inputs.'u[1]' = 'pi.y' }";
+    let sensor = "sensor = { model = 'Gain', inputs.u = 'plant.x[1]' }";
+    wire_until(&sandbox, 3, &[&format!("pi = {{ fmu = 'a.fmu', {keys} }}"), plant, sensor]);
+    sandbox
+}
+
+#[test]
+fn an_fmu_that_co_simulates_steps_to_the_ticks_or_else_gets_a_warning() {
+    let rigid = Specimen::fmi3("lags").saying("StepSize=\"true\"", "StepSize=\"false\"");
+    for interface in INTERFACES {
+        let sandbox = around_an_fmu(&Specimen::fmi3("lags"), interface);
+        for step in ["1", "0.4", "0.02"] {
+            let (values, said) = finals(&sandbox, &["loop.toml", "--step", step]);
+            assert_close(number(&values, "sensor.y"), exact(every(0.25, 0.0), 3.0), 1e-12);
+            assert_eq!(said, "");
+        }
+        let sandbox = around_an_fmu(&rigid, interface);
+        assert_eq!(finals(&sandbox, &["loop.toml", "--step=0.05"]).1, "");
+        let (_, said) = finals(&sandbox, &["loop.toml", "--step=0.02"]);
+        assert_mentions(said, &["`pi` ticks at t = 0.25 s", "cannot vary its step"]);
+    }
+}
+
+#[test]
+fn an_algebraic_loop_through_a_tick_is_never_cut_in_silence() {
+    let sandbox = Specimen::fmi3("sampler").alone();
+    for (interface, algorithm) in
+        [(INTERFACES[0], "auto"), (INTERFACES[0], "iterative"), (INTERFACES[1], "auto")]
+    {
+        let keys = format!("interface = '{interface}', inputs.measurement = 'gain.y'");
+        let gain = "gain = { model = 'Gain', inputs.u = 'pi.y' }";
+        wire(&sandbox, &[&format!("pi = {{ fmu = 'a.fmu', {keys} }}"), gain]);
+        let (_, said) = finals(&sandbox, &["loop.toml", "--algorithm", algorithm]);
+        assert_mentions(said, &["algebraic loop", "cannot be redone"]);
+    }
+}
+
+#[test]
+fn margins_are_those_of_the_sampled_loop() {
+    // At the Nyquist frequency, L = 0.5 z / (z - 1) · (1 - a) / (z - a) with z = -1.
+    let pole = f64::exp(-0.25);
+    let gain_margin = -20.0 * f64::log10(0.25 * (1.0 - pole) / (1.0 + pole));
+    for interface in INTERFACES {
+        let built_in = Specimen::fmi3("sampler").alone();
+        close_loop(&built_in, interface);
+        let foreign = around_an_fmu(&Specimen::fmi3("lags"), interface);
+        for (sandbox, at) in
+            [(&built_in, "plant.u"), (&built_in, "pi.measurement"), (&foreign, "sensor.u")]
+        {
+            let flags = ["margins", "loop.toml", "--stop=60", "--step=0.1", "--json", "--at", at];
+            let margins: Json = serde_json::from_str(&sandbox.ok(&flags)).unwrap();
+            assert_close(number(&margins, "gain_margin"), gain_margin, 1e-3);
+        }
+    }
+    let sandbox =
+        Specimen::fmi3("sampler").saying(CONSTANT, "intervalVariability=\"fixed\"").alone();
+    close_loop(&sandbox, INTERFACES[0]);
+    sandbox.fails(&["margins", "loop.toml", "--at=plant.u"], 2, &["`pi`", "--sample-time"]);
 }

@@ -46,3 +46,13 @@ fn returning_early_for_ever_is_an_error() {
         .alone();
     sandbox.fails(&["run", "a.fmu"], 1, &["returns early without moving on, at t = 0 s"]);
 }
+
+#[test]
+fn one_that_refuses_the_event_mode_that_it_declares_runs_without() {
+    let declared =
+        Specimen::fmi3_sources("lags").saying("<CoSimulation", "<CoSimulation hasEventMode='true'");
+    let sandbox = declared.built_with("<PreprocessorDefinition name='LACKS_EVENT_MODE'/>").alone();
+    let (values, said) = finals(&sandbox, &["a.fmu", "--set=u=[1,0]"]);
+    assert_close(number(&values, "x[1]"), -f64::exp_m1(-1.0), 1e-12);
+    assert_mentions(said, &["refuses the Event Mode"]);
+}

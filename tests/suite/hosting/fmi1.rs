@@ -21,6 +21,7 @@ fn a_mass_falls_as_newton_says_and_its_negated_aliases_follow() {
         for flags in [&flags[..5], &flags[..]] {
             let (values, said) = finals(&sandbox, flags);
             assert_eq!([&values["position"], &values["depth"], &values["speed"]], [6.0, -6.0, 6.0]);
+            assert_eq!([&values["force"], &values["drag"]], [6.0, -6.0]);
             assert_eq!((number(&values, "steps"), &*said), (8.0, ""));
         }
     }

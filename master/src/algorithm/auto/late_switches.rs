@@ -43,11 +43,11 @@ impl LateSwitches {
                 Source::Output { port, .. } => {
                     let is_discrete = system.variable(*port).variability != Variability::Continuous;
                     let is_off_grid = roles.of[port.component] != Role::Stepped
-                        || is_discrete && roles.announces(system, port.component);
-                    (
-                        is_off_grid && (is_discrete || !roles.is_moving(source)),
-                        !roles.is_moving(source),
-                    )
+                        || is_discrete && roles.steps_off_grid(system, port.component);
+                    let is_ticked =
+                        system.components[port.component].fmu.is_ticked(system.variable(*port));
+                    let is_held = !roles.is_moving(source);
+                    (is_off_grid && (is_discrete || is_held), is_held || is_ticked)
                 }
             };
             let is_wanted = switches

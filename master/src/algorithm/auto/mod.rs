@@ -15,6 +15,7 @@ mod partition;
 mod quartic;
 mod roles;
 mod sequence;
+mod stale_ticks;
 mod trace;
 mod watch;
 
@@ -33,6 +34,7 @@ use late_switches::LateSwitches;
 use member::{Member, Members};
 use roles::{Role, Roles, sources_of};
 use sequence::Sequencer;
+use stale_ticks::StaleTicks;
 use trace::Trace;
 
 /// Where the models' own step gives fewer or more rows than this, a power of ten takes its place.
@@ -43,19 +45,20 @@ pub struct Auto {
     /// By component; empty for one that co-simulates.
     members: Vec<Member>,
     exchanged: Vec<usize>,
-    /// Those of them that are in no group, and whose time events are thus communication points.
-    evaluated: Vec<usize>,
+    /// Those of them whose time events are communication points: they are in no group, or have clocks.
+    announcers: Vec<usize>,
     groups: Vec<Group>,
     traces: Vec<Trace>,
     events: Events,
     samplers: Vec<Sampler>,
-    /// Those that co-simulate and tell of their time events. They step to every communication point.
-    announcers: Vec<usize>,
+    /// Those that co-simulate to every communication point, and may tell of their time events.
+    off_grid: Vec<usize>,
     table_steps: TableSteps,
     /// Whether any component co-simulates on the clock's grid.
     keeps_grid: bool,
     hold_error: HoldError,
     late_switches: LateSwitches,
+    stale_ticks: StaleTicks,
 }
 
 /// The components that tick together.
@@ -107,9 +110,9 @@ impl Algorithm for Auto {
             of[index] = Member::new(system, index, &plan.profiles[index], &roles, network);
             network.nodes[index].progress.closes_on = u64::MAX;
         }
-        let announcers =
-            Vec::from_iter((0..roles.of.len()).filter(|&it| roles.announces(system, it)));
-        announcers.iter().for_each(|&index| network.nodes[index].has_further_points = true);
+        let off_grid =
+            Vec::from_iter((0..roles.of.len()).filter(|&it| roles.steps_off_grid(system, it)));
+        off_grid.iter().for_each(|&index| network.nodes[index].has_further_points = true);
         let takes_turn = takes_turn(system, &roles);
         network.set_aside(|index| takes_turn[index]);
         let sequencer = Sequencer::new(system, &roles.order);
@@ -134,19 +137,24 @@ impl Algorithm for Auto {
             Role::Stepped | Role::Alone | Role::Evaluated => Some(Landing::Jumps),
             Role::Solved => Some(Landing::Corners),
         };
+        let announces = |&index: &usize| {
+            roles.of[index] == Role::Evaluated || system.components[index].fmu.has_clocks()
+        };
+        let announcers = exchanged.iter().copied().filter(announces).collect();
         Ok(Self {
             members: of,
             exchanged,
-            evaluated: those(|role| role == Role::Evaluated),
+            announcers,
             groups,
             traces,
             events,
             samplers: samplers(system, plan, &those(|role| role == Role::Sampled))?,
-            announcers,
+            off_grid,
             table_steps: TableSteps::new(system, landing),
             keeps_grid: roles.of.contains(&Role::Stepped),
             hold_error: HoldError::new(system, plan, network),
             late_switches: LateSwitches::new(system, &roles, network),
+            stale_ticks: StaleTicks::new(system, plan, &roles),
         })
     }
 
@@ -158,13 +166,14 @@ impl Algorithm for Auto {
         network.open();
         let table_step = self.table_steps.next_after(before.time).unwrap_or(f64::INFINITY);
         let mut announced = table_step;
-        for &index in &self.announcers {
+        for &index in &self.off_grid {
             let node = &mut network.nodes[index];
             node.progress.closes_on = 0;
             let next = node.component.next_event()?.filter(|&it| it > just_after(before.time));
             announced = announced.min(next.unwrap_or(f64::INFINITY));
         }
         let end = self.next_point(network, limit, announced);
+        self.stale_ticks.observe(network, &self.members, end)?;
         for sampler in &mut self.samplers {
             let is_due = sampler.next_tick(&network.clock) <= just_after(end.time);
             sampler.ticks += u64::from(is_due);
@@ -195,7 +204,8 @@ impl Algorithm for Auto {
     }
 
     fn doubts(&self, system: &System) -> Vec<Error> {
-        self.hold_error.doubts(system).into_iter().chain(self.late_switches.doubt(system)).collect()
+        let others = [self.late_switches.doubt(system), self.stale_ticks.doubt(system)];
+        self.hold_error.doubts(system).into_iter().chain(others.into_iter().flatten()).collect()
     }
 }
 
@@ -203,7 +213,7 @@ impl Auto {
     fn next_point(&self, network: &Network, limit: f64, announced: f64) -> Point {
         let clock = &network.clock;
         let ticks = self.samplers.iter().map(|sampler| sampler.next_tick(clock));
-        let events = self.evaluated.iter().map(|&index| self.members[index].next_event);
+        let events = self.announcers.iter().map(|&index| self.members[index].next_event);
         let due = ticks.chain(events).chain(network.changes.next_time()).fold(announced, f64::min);
         let on_grid = clock.point(network.now.count + 1);
         let time = if self.keeps_grid { on_grid.time.min(limit) } else { limit };

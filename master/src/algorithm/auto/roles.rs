@@ -35,6 +35,7 @@ pub struct Roles {
     pub of: Vec<Role>,
     /// Whether a component's outputs may change between communication points.
     moves: Vec<bool>,
+    has_clocks: bool,
     /// Its loops that are among components that run by Model Exchange are solved, not cut.
     pub order: Order,
     /// The loops through components that co-simulate.
@@ -51,16 +52,22 @@ impl Roles {
                 of[component] = Role::Evaluated;
             }
         }
-        let mut roles = Self { moves: vec![false; of.len()], of, order, cut_loops };
+        let has_clocks = system.components.values().any(|it| it.fmu.has_clocks());
+        let mut roles = Self { moves: vec![false; of.len()], has_clocks, of, order, cut_loops };
         roles.find_moving(system, profiles);
         roles.spare_solvers(system, profiles);
         roles
     }
 
-    /// Whether it co-simulates, and its time events are communication points.
-    pub fn announces(&self, system: &System, component: usize) -> bool {
-        let spec = &system.components[component];
-        self.of[component] == Role::Stepped && spec.step.is_none() && spec.fmu.announces_events()
+    /// Whether it co-simulates to every communication point, those between the clock's included.
+    /// It does so to meet its own time events, or to give a tick of any FMU's clock a fresh input.
+    pub fn steps_off_grid(&self, system: &System, component: usize) -> bool {
+        let ComponentSpec { fmu, step, .. } = &system.components[component];
+        let can_vary = fmu.capabilities().is_ok_and(|can| can.variable_step);
+        self.of[component] == Role::Stepped
+            && step.is_none()
+            && can_vary
+            && (self.has_clocks || fmu.uses_event_mode())
     }
 
     pub fn is_moving(&self, source: &Source) -> bool {

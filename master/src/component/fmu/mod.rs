@@ -84,26 +84,48 @@ pub(super) fn instantiate(
     process: Process,
     is_verbose: bool,
 ) -> Result<Box<dyn Component>> {
-    let (log, can) = (Log::new(name, fmu, is_verbose), fmu.offer(interface)?);
-    let co_simulates = interface == Interface::CoSimulation;
-    let request = Request {
-        guid: fmu.description.guid.clone(),
-        interface,
-        uses_event_mode: co_simulates && fmu.uses_event_mode(),
-        may_return_early: co_simulates && can.variable_step,
+    let (can, co_simulates) = (fmu.offer(interface)?, interface == Interface::CoSimulation);
+    let attempt = |uses_event_mode| {
+        let request = Request {
+            guid: fmu.description.guid.clone(),
+            interface,
+            uses_event_mode,
+            may_return_early: co_simulates && can.variable_step,
+        };
+        process.instantiate(fmu, &request, Log::new(name, fmu, is_verbose))
     };
-    match process {
-        Process::This(library, resources) => {
-            let here =
-                Here { fmu, request: &request, library: &library, resources: resources.as_deref() };
-            match library.functions {
-                Functions::Fmi1(functions) => here.instantiate(functions, log),
-                Functions::Fmi2(functions) => here.instantiate(functions, log),
-                Functions::Fmi3(functions) => here.instantiate(functions, log),
-            }
+    let uses_event_mode = co_simulates && fmu.uses_event_mode();
+    match attempt(uses_event_mode) {
+        Err(error)
+            if uses_event_mode && !fmu.has_clocks() && error.kind() == ErrorKind::Simulation =>
+        {
+            let note =
+                || log::info!("`{name}` refuses the Event Mode that it declares, and runs without");
+            attempt(false).inspect(|_| note()).or(Err(error))
         }
-        Process::Worker(terms) => {
-            Instance::boxed(Worker::start(&request, terms, &log), log, fmu, &request)
+        other => other,
+    }
+}
+
+impl Process {
+    fn instantiate(
+        &self,
+        fmu: &Arc<Fmu>,
+        request: &Request,
+        log: Box<Log>,
+    ) -> Result<Box<dyn Component>> {
+        match self {
+            Self::This(library, resources) => {
+                let here = Here { fmu, request, library, resources: resources.as_deref() };
+                match library.functions {
+                    Functions::Fmi1(functions) => here.instantiate(functions, log),
+                    Functions::Fmi2(functions) => here.instantiate(functions, log),
+                    Functions::Fmi3(functions) => here.instantiate(functions, log),
+                }
+            }
+            Self::Worker(terms) => {
+                Instance::boxed(Worker::start(request, terms.clone(), &log), log, fmu, request)
+            }
         }
     }
 }

@@ -9,9 +9,9 @@ use fmuloop_standard::fmi3::INTERVAL_CHANGED;
 
 use super::super::call::{Answer, Call, Callee};
 use super::{Fmi3, State};
+use crate::Result;
 use crate::component::{ModelExchange, Wishes};
 use crate::plan::just_after;
-use crate::{Error, Result};
 
 /// The most ticks of one clock in a run.
 const MAX_TICKS: f64 = 1e12;
@@ -84,9 +84,9 @@ impl<C: Callee> Fmi3<C> {
         if interval.is_finite() && interval > self.state.time.abs() / MAX_TICKS && shift >= 0.0 {
             return Ok(());
         }
-        let (name, clock) = (self.instance.log.name(), &clock.name);
-        Err(Error::simulation(format!(
-            "`{name}`: its clock `{clock}` cannot tick with an interval of {interval} and a shift of {shift}"
+        Err(self.blame(format_args!(
+            "its clock `{}` cannot tick with an interval of {interval} and a shift of {shift}",
+            clock.name
         )))
     }
 
@@ -121,6 +121,18 @@ impl<C: Callee> Fmi3<C> {
         self.state.next_event = wishes.next_event;
         self.follow_tuned_intervals(&declared.clocks)?;
         Ok(Wishes { next_event: self.state.next_time(), ..wishes })
+    }
+
+    /// For a clocked input that changes in the instant of its tick, after that has read it.
+    pub(super) fn doubt_late_input(&mut self, reference: Reference) {
+        if !std::mem::replace(&mut self.has_warned_of_ticks, true) {
+            let (name, time) = (&self.fmu.variables()[reference as usize].name, self.state.time);
+            self.blame(format_args!(
+                "its tick at t = {time} s read `{name}` before that had its new value"
+            ))
+            .help("a tick cannot be redone, so an algebraic loop through it is delayed by one tick")
+            .warn();
+        }
     }
 
     /// The inputs of these clocks, or their other variables.

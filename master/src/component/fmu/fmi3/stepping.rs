@@ -119,7 +119,7 @@ impl<C: Callee> Fmi3<C> {
         Ok(())
     }
 
-    fn blame(&self, cause: impl std::fmt::Display) -> Error {
+    pub(super) fn blame(&self, cause: impl std::fmt::Display) -> Error {
         Error::simulation(format!("`{}`: {cause}", self.instance.log.name()))
     }
 }

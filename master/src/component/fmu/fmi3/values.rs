@@ -7,15 +7,15 @@ use std::mem::take;
 use std::sync::Arc;
 
 use fmuloop_standard::TypedValue;
-use fmuloop_standard::description::Variability;
 use fmuloop_standard::description::layout::{Declared, Layout};
+use fmuloop_standard::description::{Interface, Variability};
 use fmuloop_standard::fmi2::Reference;
 use fmuloop_standard::fmi3::Storage;
 
 use super::super::call::{Answer, Call, Callee};
 use super::{Fmi3, Mode};
 use crate::archive::Fmu;
-use crate::system::value::check_storage;
+use crate::system::value::{check_storage, differ};
 use crate::{Error, Result};
 
 /// What the master has set, and what clocked variables had at their last tick.
@@ -34,6 +34,8 @@ struct Buffer {
     elements: Vec<Option<TypedValue>>,
     is_waiting: bool,
     is_new: bool,
+    /// When a tick last read it.
+    sampled_at: Option<f64>,
 }
 
 /// What has been read since the FMU last changed, so that an array is fetched once for all its elements.
@@ -83,6 +85,7 @@ impl Held {
                 elements: elements.iter().map(|it| it.start.clone()).collect(),
                 is_waiting: false,
                 is_new: true,
+                sampled_at: None,
             }
         })
     }
@@ -108,10 +111,16 @@ impl<C: Callee> Fmi3<C> {
         let is_news = buffer.is_new
             || own.variable.variability == Variability::Continuous
             || buffer.elements[position].as_ref() != Some(value);
-        buffer.elements[position] = Some(value.clone());
+        let earlier = buffer.elements[position].replace(value.clone());
+        let comes_late = buffer.sampled_at == Some(self.state.time)
+            && self.instance.interface == Interface::ModelExchange
+            && earlier.is_some_and(|earlier| differ(&earlier, value));
         let waits_for_tick = !own.clocks.is_empty() && self.state.mode != Mode::Instantiated;
         if is_news && !waits_for_tick && !std::mem::replace(&mut buffer.is_waiting, true) {
             held.waiting.push(owner);
+        }
+        if comes_late {
+            self.doubt_late_input(reference);
         }
         Ok(())
     }
@@ -158,9 +167,11 @@ impl<C: Callee> Fmi3<C> {
         batch.clear();
         for owner in owners {
             let Some(buffer) = self.state.held.buffers.get_mut(owner) else { continue };
-            let Declared { variable, storage, .. } =
+            let Declared { variable, storage, clocks, .. } =
                 &self.fmu.description.layout.declared.variables[*owner];
             (buffer.is_waiting, buffer.is_new) = (false, false);
+            buffer.sampled_at =
+                (!clocks.is_empty() && self.state.mode == Mode::Event).then_some(self.state.time);
             let values = buffer.elements.iter().flatten();
             if *storage == Storage::Float64 {
                 batch.references.push(variable.reference);
