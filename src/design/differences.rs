@@ -138,7 +138,7 @@ impl Column<'_> {
 
     fn slopes(&mut self, size: f64) -> Result<Vec<Slope>> {
         // Shorter steps would soon agree on a slope of zero.
-        if self.plant.single_precision().is_some() {
+        if self.plant.single_precision.is_some() {
             let steps = [self.at_step(RATIO * FIRST * size)?, self.at_step(FIRST * size)?];
             let pairs = steps[0].iter().zip(&steps[1]);
             let doubted = pairs.map(|(&long, &short)| Slope {
@@ -210,7 +210,7 @@ impl Plant {
         jacobian: &DMatrix<f64>,
         errors: &DMatrix<f64>,
     ) -> Result<Option<String>> {
-        if let Some(port) = self.single_precision() {
+        if let Some(port) = self.single_precision {
             let name = self.system.port_name(port);
             return Ok(Some(format!(
                 "`{name}` is a Float32, so the slopes have few digits, and a small one may show as 0"

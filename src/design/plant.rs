@@ -27,6 +27,8 @@ pub struct Plant {
     pub start: DVector<f64>,
     /// For those that start at zero, the largest value that a search has come by.
     pub peaks: DVector<f64>,
+    /// One of its variables that has only the seven digits of a Float32.
+    pub single_precision: Option<Port>,
     pub(super) probe: Probe,
     /// The positions of `states` among the probe's. The others stay where they start.
     chosen: Vec<usize>,
@@ -89,7 +91,11 @@ impl Plant {
             chosen.iter().map(|&it| probe.states[it].start).chain(values.iter().copied()),
         )
         .into();
-        let states = chosen.iter().map(|&it| probe.states[it].port).collect();
+        let states = Vec::from_iter(chosen.iter().map(|&it| probe.states[it].port));
+        let rates = chosen.iter().map(|&it| probe.states[it].derivative);
+        let signals = knobs.iter().chain(&outputs).map(|signal| signal.port);
+        let single_precision =
+            first_float32(&cut, states.iter().copied().chain(rates).chain(signals));
         Ok(Self {
             system: cut,
             states,
@@ -97,6 +103,7 @@ impl Plant {
             outputs,
             peaks: DVector::zeros(start.len()),
             start,
+            single_precision,
             probe,
             chosen,
             built_for: Some(values),
@@ -146,18 +153,6 @@ impl Plant {
         Ok(results.into())
     }
 
-    /// One of its variables that has only the seven digits of a Float32.
-    pub fn single_precision(&self) -> Option<Port> {
-        let signals = self.knobs.iter().chain(&self.outputs).map(|signal| signal.port);
-        let wires = self.system.links().flat_map(|(output, input)| [output, input]);
-        self.states.iter().copied().chain(self.derivatives()).chain(signals).chain(wires).find(
-            |&port| {
-                let description = &self.system.components[port.component].fmu.description;
-                description.storage(self.system.variable(port)) == Storage::Float32
-            },
-        )
-    }
-
     /// The variable that holds the rate of each state.
     pub fn derivatives(&self) -> impl Iterator<Item = Port> {
         self.chosen.iter().map(|&at| self.probe.states[at].derivative)
@@ -187,6 +182,15 @@ impl Plant {
         let states = self.states.iter().map(|&port| self.system.port_name(port));
         states.chain(self.knobs.iter().map(|&knob| self.system.signal_name(knob))).collect()
     }
+}
+
+/// Among these variables, or else at the ends of the wires.
+fn first_float32(system: &System, ports: impl Iterator<Item = Port>) -> Option<Port> {
+    let wires = system.links().flat_map(|(output, input)| [output, input]);
+    ports.chain(wires).find(|&port| {
+        let description = &system.components[port.component].fmu.description;
+        description.storage(system.variable(port)) == Storage::Float32
+    })
 }
 
 /// These names, with each array of an FMI 3 FMU replaced by its elements.

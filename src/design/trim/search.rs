@@ -172,7 +172,7 @@ impl Search {
     }
 
     fn with_differences(&mut self, point: DVector<f64>, share: f64) -> Result<Local> {
-        let (share, accepted) = match self.plant.single_precision() {
+        let (share, accepted) = match self.plant.single_precision {
             Some(_) => (SHARE_SINGLE, ACCEPTED_SINGLE),
             None => (share, ACCEPTED),
         };
