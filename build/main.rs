@@ -1,8 +1,10 @@
-//! Builds what the program embeds: the built-in models' FMU binary, plotly.js, and the sources
-//! that `fmuloop new` hands out.
+//! Builds what the program embeds: the binaries of the built-in models and of a packed system,
+//! plotly.js, and the sources that `fmuloop new` hands out.
 
 #[path = "../src/packing/binary_crate.rs"]
 mod binary_crate;
+#[path = "../src/packing/licenses.rs"]
+mod licenses;
 #[cfg(feature = "cli")]
 mod plotting;
 mod sources;
@@ -15,6 +17,8 @@ use std::{env, fs};
 
 use binary_crate::{LIBRARY_NAME, quoted, write_if_changed};
 
+const CONTAINER_NAME: &str = "container_binary";
+
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     #[cfg(feature = "cli")]
@@ -24,36 +28,53 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rustc-env=FMULOOP_TARGET={}", env::var("TARGET")?);
     println!("cargo::rerun-if-env-changed=FMULOOP_BINARY_BUILD_DIR");
     let folder = env::var_os("FMULOOP_BINARY_BUILD_DIR").map_or(out.join("binary"), PathBuf::from);
-    fs::copy(build_binary(&folder, &runtime)?, out.join("fmu-binary"))?;
-    Ok(())
+    build_binaries(&folder, runtime, &out)
 }
 
-/// Cargo cannot depend on a `cdylib`, so this builds one in a workspace of its own. The sources
+/// Cargo cannot depend on a `cdylib`, so this builds them in a workspace of their own. The sources
 /// are found through `links`, which also works where they were unpacked from a registry.
-fn build_binary(folder: &Path, runtime: &[(&str, PathBuf)]) -> Result<PathBuf, Box<dyn Error>> {
-    let models = source("MODELS_SOURCE")?;
-    let patch =
-        |(name, path): &(&str, PathBuf)| format!("{name} = {{ path = {} }}\n", quoted(path));
-    let patches = format!("[patch.crates-io]\n{}", String::from_iter(runtime.iter().map(patch)));
-    let is_packaged = models.join("Cargo.toml.orig").exists();
-    binary_crate::write(
-        folder,
-        "fmuloop-models",
-        &models,
-        if is_packaged { &patches } else { "" },
-    )?;
+fn build_binaries(
+    folder: &Path,
+    mut packages: Vec<(&str, PathBuf)>,
+    out: &Path,
+) -> Result<(), Box<dyn Error>> {
+    let (models, mut libraries, mut extra) =
+        (source("MODELS_SOURCE")?, vec![LIBRARY_NAME], String::new());
+    if cfg!(feature = "cli") {
+        let container = ("fmuloop-container", &*source("CONTAINER_SOURCE")?);
+        binary_crate::write_library(
+            &folder.join("container"),
+            CONTAINER_NAME,
+            container,
+            "models::export!();\n",
+            "",
+        )?;
+        libraries.push(CONTAINER_NAME);
+        packages.push(("fmuloop-master", source("MASTER_SOURCE")?));
+        extra += "members = [\"container\"]\n";
+    }
+    if models.join("Cargo.toml.orig").exists() {
+        extra += "[patch.crates-io]\n";
+        extra.extend(
+            packages.iter().map(|(name, path)| format!("{name} = {{ path = {} }}\n", quoted(path))),
+        );
+    }
+    binary_crate::write(folder, "fmuloop-models", &models, &extra)?;
 
     let target = env::var("TARGET")?;
     let cargo = |arguments: &[&str]| {
         let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
-        command.current_dir(folder).args(arguments).args(["--offline", "--target", &target]);
+        command.current_dir(folder).args(arguments).arg("--offline");
         // The outer build's lints, flags and profile are not meant for this one.
         let settings =
             env::vars().map(|(name, _)| name).filter(|name| name.starts_with("CARGO_PROFILE_"));
         for name in settings.chain(["RUSTC_WORKSPACE_WRAPPER", "RUSTFLAGS"].map(String::from)) {
             command.env_remove(name);
         }
-        command.env("CARGO_ENCODED_RUSTFLAGS", "").stdout(Stdio::null());
+        command.env(
+            "CARGO_ENCODED_RUSTFLAGS",
+            binary_crate::compiler_flag(&target).unwrap_or_default(),
+        );
         command
     };
 
@@ -61,19 +82,38 @@ fn build_binary(folder: &Path, runtime: &[(&str, PathBuf)]) -> Result<PathBuf, B
     println!("cargo::rerun-if-changed=Cargo.lock");
     let lock = folder.join("Cargo.lock");
     write_if_changed(&lock, &fs::read_to_string("Cargo.lock").unwrap_or_default())?;
-    if !cargo(&["tree"]).stderr(Stdio::null()).status()?.success() {
+    if !cargo(&["tree", "--workspace", "--target", &target]).output()?.status.success() {
         fs::remove_file(&lock)?;
     }
-    if !cargo(&["build", "--release", "--lib", "--target-dir", "target"]).status()?.success() {
-        return Err("the FMU binary did not build".into());
-    }
+    let output = |arguments: &[&str]| -> Result<String, Box<dyn Error>> {
+        let output = cargo(arguments).stderr(Stdio::inherit()).output()?;
+        let failure = || format!("`cargo {}` failed for the FMU binaries", arguments[0]).into();
+        if output.status.success() { Ok(String::from_utf8(output.stdout)?) } else { Err(failure()) }
+    };
+    output(&[
+        "build",
+        "--release",
+        "--workspace",
+        "--lib",
+        "--target-dir",
+        "target",
+        "--target",
+        &target,
+    ])?;
     let (prefix, suffix) = match env::var("CARGO_CFG_TARGET_OS")?.as_str() {
         os if os == env::consts::OS => (DLL_PREFIX, DLL_SUFFIX),
         "windows" => ("", ".dll"),
         "macos" => ("lib", ".dylib"),
         _ => ("lib", ".so"),
     };
-    Ok(folder.join(format!("target/{target}/release/{prefix}{LIBRARY_NAME}{suffix}")))
+    for name in libraries {
+        fs::copy(
+            folder.join(format!("target/{target}/release/{prefix}{name}{suffix}")),
+            out.join(name),
+        )?;
+        fs::write(out.join(format!("{name}.licenses")), licenses::gather(name, &target, output)?)?;
+    }
+    Ok(())
 }
 
 /// The names and folders of the packages that every model is built on.

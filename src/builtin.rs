@@ -5,11 +5,25 @@ use fmuloop_fmu::StartValues;
 use fmuloop_models::CATALOGUE;
 pub use fmuloop_models::SYSTEMS;
 
-use crate::archive::{Fmu, Origin};
+use crate::archive::{Carried, Fmu, Origin};
+use crate::packing::Binary;
 use crate::{Error, Result};
 
 /// The shared library inside every built-in FMU.
-pub const BINARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/fmu-binary"));
+pub const BINARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/fmu_binary"));
+
+pub fn models_binary() -> Binary {
+    Binary::of_host(BINARY, include_str!(concat!(env!("OUT_DIR"), "/fmu_binary.licenses")))
+}
+
+/// The shared library inside every packed system.
+#[cfg(feature = "cli")]
+pub fn container_binary() -> Binary {
+    Binary::of_host(
+        include_bytes!(concat!(env!("OUT_DIR"), "/container_binary")),
+        include_str!(concat!(env!("OUT_DIR"), "/container_binary.licenses")),
+    )
+}
 
 pub fn models() -> impl Iterator<Item = &'static Entry> {
     CATALOGUE.iter()
@@ -25,7 +39,7 @@ pub fn model(name: &str) -> Result<Fmu> {
     })?;
     Ok(Fmu::new(
         entry.describe(&StartValues::default()).map_err(Error::input)?,
-        Origin::Embedded(BINARY),
+        Origin::Embedded(Carried::InMemory(BINARY)),
     ))
 }
 

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::{Fault, Result, ensure};
 
-const MAX_NUMBERS: usize = 1_000_000;
+pub const MAX_NUMBERS: usize = 1_000_000;
 
 pub fn format_vector(numbers: &[f64]) -> String {
     format!("{numbers:?}")

@@ -59,7 +59,7 @@ impl Entry {
 }
 
 /// The first four groups of digits name the model, and the last the content of its resource.
-pub(crate) fn guid(identity: u128, fingerprint: u64) -> String {
+pub fn guid(identity: u128, fingerprint: u64) -> String {
     let name = format!("{identity:020x}");
     format!(
         "{{{}-{}-{}-{}-{fingerprint:012x}}}",
@@ -71,7 +71,7 @@ pub(crate) fn guid(identity: u128, fingerprint: u64) -> String {
 }
 
 /// The inverse of [`guid`].
-pub(crate) fn read_guid(guid: &str) -> Option<(u128, u64)> {
+pub fn read_guid(guid: &str) -> Option<(u128, u64)> {
     let digits = guid.replace(['{', '}', '-'], "");
     let bits = u128::from_str_radix(&digits, 16).ok().filter(|_| digits.len() == 32)?;
     Some((bits >> 48, bits as u64 & StartValues::FINGERPRINT_MASK))

@@ -1,11 +1,11 @@
 //! The description that a model's declaration implies.
 
 use crate::declaration::{DERIVATIVES, Declaration, Field, Place, Role};
-use crate::runtime::{DEFAULT_TOLERANCE, Equations};
+use crate::runtime::{DEFAULT_TOLERANCE, Equations, rank};
 use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::Unit;
-use fmuloop_standard::annotation::Annotation;
+use fmuloop_standard::annotation::{Annotation, Array};
 use fmuloop_standard::description::{
     Capabilities, Causality, Enumeration, Experiment, Initial, ModelDescription, UnitDefinition,
     Unknown, Variability, Variable,
@@ -90,12 +90,18 @@ fn annotation(model: &dyn Equations) -> Annotation {
     let feedback = declaration.places().find(|place| place.field.feedback);
     let index = |place: Place| place.reference() as usize;
     let relations = declaration.unit_relations.lines().filter_map(|line| line.split_once('='));
+    let array = |place: Place| match (place.field.array, rank(model, place)) {
+        (Some(length), _) if place.element == 0 => Some((index(place), Array::Elements(length))),
+        (_, 0) => None,
+        (_, rank) => Some((index(place), Array::Text { rank })),
+    };
     Annotation {
         answers_queries: true,
         is_sampled: model.sample_time().is_some(),
         sample_time: declaration.sample_time().map(index),
         feedback: feedback.map(index),
         any_currency: declaration.any_currency,
+        arrays: declaration.places().filter_map(array).collect(),
         unit_relations: relations.map(|(name, of)| (name.to_owned(), of.to_owned())).collect(),
     }
 }

@@ -45,7 +45,9 @@ impl Fault {
         self.0.severity == Severity::Warning
     }
 
-    pub(crate) fn into_discard(mut self) -> Self {
+    /// For a point at which the importer's solver may try other values.
+    #[doc(hidden)]
+    pub fn into_discard(mut self) -> Self {
         self.0.severity = Severity::Discard;
         self
     }

@@ -1,4 +1,4 @@
-//! Write an FMI 2.0 FMU as a plain struct.
+//! Write an FMU as a plain struct.
 //!
 //! [`derive(Model)`](macro@Model) declares the variables, and [`Continuous`] or [`Sampled`] gives
 //! the equations. The solvers, the C functions and `modelDescription.xml` come from this crate.
@@ -47,6 +47,7 @@ mod description;
 mod fault;
 mod harness;
 mod interpreter;
+#[allow(missing_docs, reason = "only the macros reach it")]
 mod runtime;
 mod slot;
 
@@ -62,7 +63,7 @@ pub use runtime::{START_VALUES_FILE, StartValues};
 /// What the macros need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    /// The C side of FMI 2.0.
+    /// The C side of FMI.
     pub mod abi {
         pub use crate::abi::*;
     }
@@ -73,9 +74,11 @@ pub mod internal {
     }
     pub use fmuloop_standard::Type;
 
+    pub use crate::catalogue::{guid, read_guid};
     pub use crate::declaration::{
         DERIVATIVES, Declaration, Field, Initial, Role, unit_is_known, units_agree,
     };
     pub use crate::description::{outline, plain, units};
+    pub use crate::runtime::fingerprint;
     pub use crate::slot::{FieldType, Item, Memory, Scalar, Slot, Start};
 }

@@ -25,6 +25,10 @@ pub trait Slot {
     }
     /// Stores a number that is known to suit the type.
     fn set_number(&mut self, element: usize, value: f64) {}
+    /// 1 for a vector and 2 for a matrix, which FMI 2.0 has to carry as Strings.
+    fn rank(&self) -> usize {
+        0
+    }
     /// The value of a String variable.
     fn text(&self) -> String {
         String::new()
@@ -160,6 +164,9 @@ impl FieldType for String {
 }
 
 impl Slot for Vec<f64> {
+    fn rank(&self) -> usize {
+        1
+    }
     fn text(&self) -> String {
         array_text::format_vector(self)
     }
@@ -180,6 +187,9 @@ impl FieldType for Vec<f64> {
 }
 
 impl Slot for DMatrix<f64> {
+    fn rank(&self) -> usize {
+        2
+    }
     fn text(&self) -> String {
         array_text::format_matrix(self)
     }

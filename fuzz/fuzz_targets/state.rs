@@ -47,19 +47,19 @@ libfuzzer_sys::fuzz_target!(init: forgive_models(), |bytes: &[u8]| {
     // SAFETY: valid pointers, and an instance and a state that are freed once.
     unsafe {
         let name = c"fuzz".as_ptr();
-        let fmu = instantiate(CATALOGUE, name, CO_SIMULATION, guid.as_ptr(), null(), &callbacks);
+        let fmu = instantiate(|request| single(CATALOGUE, request), name, CO_SIMULATION, guid.as_ptr(), null(), &callbacks, 0);
         let (mut state, mut time, mut size) = (null_mut(), 0.0, 0);
-        if deserialize_state(fmu, bytes.as_ptr().cast(), bytes.len(), &mut state) == OK
-            && set_state(fmu, state) == OK
+        if deserialize_state::<Instance>(fmu, bytes.as_ptr().cast(), bytes.len(), &mut state) == OK
+            && set_state::<Instance>(fmu, state) == OK
         {
             for step in [0.01, 1.0] {
-                get_real_status(fmu, LAST_SUCCESSFUL_TIME, &mut time);
-                do_step(fmu, time, step, 1);
+                get_real_status::<Instance>(fmu, LAST_SUCCESSFUL_TIME, &mut time);
+                do_step::<Instance>(fmu, time, step, 1);
             }
-            get_state(fmu, &mut state);
-            serialized_state_size(fmu, state, &mut size);
+            get_state::<Instance>(fmu, &mut state);
+            serialized_state_size::<Instance>(fmu, state, &mut size);
         }
-        free_state(fmu, &mut state);
-        free_instance(fmu);
+        free_state::<Instance>(fmu, &mut state);
+        free_instance::<Instance>(fmu);
     }
 });

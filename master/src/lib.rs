@@ -27,6 +27,7 @@ pub mod table;
 pub mod text;
 mod verification;
 
+pub use algorithm::WholeEquations;
 pub use error::{Error, ErrorKind, Result};
 pub use probe::{Probe, State};
 pub use row::{Cell, Recorder, Row};

@@ -8,7 +8,7 @@ use std::sync::{Arc, Weak};
 
 use fmuloop_standard::TypedValue;
 
-use crate::algorithm::{Algorithm, Recipe};
+use crate::algorithm::{Algorithm, Recipe, WholeEquations};
 use crate::component::{Host, START_OF_STEP};
 use crate::error::require;
 use crate::network::{self, Change, Network};
@@ -233,6 +233,29 @@ impl Simulation {
         Ok(())
     }
 
+    /// The same for a value of the signal's own type and unit.
+    pub fn write_typed(&mut self, signal: Signal, value: &TypedValue) {
+        for (port, value) in self.system.spread_typed(signal, value) {
+            self.network.change(&Change::typed(&self.system, &self.plan, port, value));
+        }
+    }
+
+    /// Lets what is read next show what has been written, as far as that needs no step.
+    pub fn pass_on_changes(&mut self) -> Result {
+        self.algorithm.pass_on_changes(&mut self.network)
+    }
+
+    /// Its equations, if an importer solves them.
+    pub fn equations(&mut self) -> Option<WholeEquations<'_>> {
+        let Self { algorithm, network, system, .. } = self;
+        Some(WholeEquations { whole: algorithm.as_whole()?, network, system })
+    }
+
+    /// Whether a component has asked to end the run.
+    pub fn has_ended_early(&self) -> bool {
+        self.network.ended.is_some()
+    }
+
     pub fn save(&mut self) -> Result<Snapshot> {
         require!(!self.progress.has_failed, "the run has failed, so its state is of no use");
         for (index, (name, component)) in self.system.components.iter().enumerate() {
@@ -284,6 +307,12 @@ impl Simulation {
             // Only a thread of the pool waits for the others without going to sleep.
             pool.install(|| run_while(self, |_| true))?;
         }
+        self.terminate()
+    }
+
+    /// Ends the run where it is, with the warnings that it has given reason for.
+    pub fn terminate(&mut self) -> Result {
+        self.warn_of_doubts();
         self.network.nodes.iter_mut().try_for_each(|node| node.component.terminate())
     }
 

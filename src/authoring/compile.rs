@@ -1,16 +1,16 @@
 //! Has cargo build a crate's catalogue as an FMU binary.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::{fs, io};
 
 use fmuloop_standard::description::ModelDescription;
 use serde_json::Value;
 
 use crate::archive::Platform;
 use crate::error::require;
-use crate::packing::Package;
 use crate::packing::binary_crate::{self, LIBRARY_NAME};
+use crate::packing::{Binary, Package, licenses};
 use crate::{Error, Result};
 
 pub const HOST_TARGET: &str = env!("FMULOOP_TARGET");
@@ -71,33 +71,41 @@ impl ModelCrate {
         Ok(packages)
     }
 
-    pub fn compile(&self, target: &str) -> Result<(Platform, Vec<u8>)> {
+    pub fn compile(&self, target: &str) -> Result<Binary> {
         self.cargo("build", target, "--lib")?;
         let platform = Platform::of_target(target);
         let path = self
             .wrapper
             .join(format!("target/{target}/release/{}", platform.library_file(LIBRARY_NAME)));
-        Ok((platform, fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?))
+        let code = fs::read(&path).map_err(|cause| Error::file("read", &path, cause))?;
+        let manifest = format!("--manifest-path={}", self.wrapper.join("Cargo.toml").display());
+        let ask = |arguments: &[&str]| {
+            cargo(&self.source, &[arguments, &[&manifest]].concat()).map_err(io::Error::other)
+        };
+        let licenses = licenses::gather(LIBRARY_NAME, target, ask)
+            .map_err(|cause| Error::input(format!("cannot gather the licences: {cause}")))?;
+        Ok(Binary { platform, code, licenses })
     }
 
     /// Runs in the user's folder, where their cargo settings and toolchain apply.
     fn cargo(&self, command: &str, target: &str, part: &str) -> Result<String> {
         let within = |name| self.wrapper.join(name).display().to_string();
         let (manifest, outputs) = (within("Cargo.toml"), within("target"));
-        cargo(
-            &self.source,
-            &[
-                command,
-                "--release",
-                part,
-                "--target",
-                target,
-                "--manifest-path",
-                &manifest,
-                "--target-dir",
-                &outputs,
-            ],
-        )
+        let flag = binary_crate::compiler_flag(target)
+            .map(|flag| format!("--config=target.{target}.rustflags=['{flag}']"));
+        let mut arguments = vec![
+            command,
+            "--release",
+            part,
+            "--target",
+            target,
+            "--manifest-path",
+            &manifest,
+            "--target-dir",
+            &outputs,
+        ];
+        arguments.extend(flag.as_deref());
+        cargo(&self.source, &arguments)
     }
 }
 

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::packing::Packing;
+use super::packing::{Destination, Packing};
 use crate::authoring::{HOST_TARGET, ModelCrate};
+use crate::packing::Binary;
 use crate::{Error, Result};
 
 #[derive(Args)]
@@ -38,7 +39,14 @@ impl Build {
             .into_iter()
             .chain(others)
             .map(|target| models.compile(target))
-            .collect::<Result<_>>()?;
-        self.packing.write(&self.output, &models.name.replace('-', "_"), packages, binaries)
+            .collect::<Result<Vec<Binary>>>()?;
+        let symbol = b"fmi3GetVersion";
+        if self.packing.is_fmi3()
+            && !binaries[0].code.windows(symbol.len()).any(|bytes| bytes == symbol)
+        {
+            return Err(Error::input("the crate's copy of fmuloop-fmu is from before FMI 3")
+                .help("replace its folder `vendor` by the one that `fmuloop new` writes"));
+        }
+        self.packing.write(Destination::Folder(&self.output), &models.name, packages, binaries)
     }
 }

@@ -5,26 +5,23 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::changes::Changes;
-use super::packing::Packing;
+use super::packing::{Destination, Packing};
 use super::terminal::{create_parent, write};
-use crate::archive::Platform;
 use crate::error::require;
 use crate::packing::{Package, start_values};
 use crate::system::Timing;
 use crate::{Error, Result, System, builtin};
 use fmuloop_master::plan::Plan;
 
-const SYSTEM_FILES: &str = "to export a system, give a file: -o FILE.toml or -o FILE.ssp";
-
 #[derive(Args)]
 pub struct Export {
-    /// Built-in models, or one system
+    /// Built-in models or equations, or one system
     #[arg(required_unless_present = "all", conflicts_with = "all", value_name = "MODEL|SYSTEM")]
     targets: Vec<PathBuf>,
     /// Export every built-in model
     #[arg(long)]
     all: bool,
-    /// The folder for the FMUs, or the system's .toml or .ssp file
+    /// The folder for the FMUs, or one .fmu, .toml or .ssp file
     #[arg(short, long, value_name = "DIR|FILE")]
     output: PathBuf,
     #[command(flatten)]
@@ -42,49 +39,63 @@ impl Export {
         };
         let systems =
             targets.iter().map(|target| self.changes.open(target)).collect::<Result<Vec<_>>>()?;
-        for system in &systems {
-            Plan::outline(system)?.warnings.iter().for_each(Error::warn);
-        }
-        match self
-            .output
-            .extension()
-            .map(|extension| extension.to_string_lossy().to_lowercase())
-            .as_deref()
-        {
+        let kind =
+            self.output.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let to = match kind.as_deref() {
+            Some("ssd") => {
+                return Err(Error::input("an .ssd file would lack its FMUs")
+                    .help("export an .ssp file, which is a zip archive of both"));
+            }
             Some(kind @ ("toml" | "ssp")) => {
                 require!(
                     systems.len() == 1,
                     "a system file holds one system, but {} were named",
                     systems.len()
                 );
-                match kind {
-                    "ssp" => self.write_ssp(&systems[0]),
-                    _ => self.write_system(&targets[0], &systems[0]),
+                Plan::outline(&systems[0])?.warnings.iter().for_each(Error::warn);
+                return if kind == "ssp" {
+                    self.write_ssp(&systems[0])
+                } else {
+                    self.write_system(&targets[0], &systems[0])
+                };
+            }
+            Some("fmu") => {
+                require!(
+                    systems.len() == 1,
+                    "an FMU holds one model or system; for several, -o names a folder"
+                );
+                Destination::File(&self.output)
+            }
+            _ => Destination::Folder(&self.output),
+        };
+        let mut packages = Vec::new();
+        for system in &systems {
+            match self.package(system) {
+                Some(package) => {
+                    Plan::outline(system)?.warnings.iter().for_each(Error::warn);
+                    packages.push(package?);
+                }
+                None if systems.len() == 1 => return self.packing.write_system(to, system),
+                None => {
+                    return Err(Error::input(format!(
+                        "`{}` is packed as a system, and so has to be exported alone",
+                        system.name
+                    )));
                 }
             }
-            Some("ssd") => Err(Error::input("an .ssd file would lack its FMUs")
-                .help("export an .ssp file, which is a zip archive of both")),
-            Some("fmu") if systems.iter().any(|system| !system.is_single) => {
-                Err(Error::input("a system is not exported as one FMU").help(SYSTEM_FILES))
-            }
-            Some("fmu") => Err(Error::input("-o names the folder for <Model>.fmu, not the file")
-                .help("try `-o .`")),
-            _ => {
-                let packages =
-                    systems.iter().map(|system| self.package(system)).collect::<Result<_>>()?;
-                self.packing.write(&self.output, "fmuloop_models", packages, own_binary())
-            }
         }
+        self.packing.write(to, "fmuloop-models", packages, vec![builtin::models_binary()])
     }
 
     fn write_ssp(&self, system: &System) -> Result {
         let clock = Plan::outline(system)?.clock;
         let timing = Timing { start: clock.start, stop: clock.stop, step: clock.step };
-        let binaries = self.packing.with_other_platforms(own_binary())?;
+        let binaries = self.packing.plain_binaries()?;
         write(&self.output, &system.to_ssp(timing, &binaries)?)
     }
 
     fn write_system(&self, target: &Path, system: &System) -> Result {
+        self.packing.expect_no_fmu_flags()?;
         system.check_files_last()?;
         // An unchanged built-in keeps its comments.
         match builtin::system(&target.to_string_lossy())
@@ -95,24 +106,16 @@ impl Export {
         }
     }
 
-    fn package(&self, system: &System) -> Result<Package> {
-        let component = &system.components[0];
+    /// None unless it is one of our models with start values, which needs no master inside its FMU.
+    fn package(&self, system: &System) -> Option<Result<Package>> {
+        let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
+        let is_plain =
+            system.is_single && self.changes == only_values && system.links().next().is_none();
+        let component = system.components.values().next().filter(|_| is_plain)?;
         let built_in = || {
             builtin::entry_of(&component.fmu)
                 .map(|entry| Package::of(entry, start_values(component)))
         };
-        let Some(package) =
-            Package::of_equations(component).or_else(built_in).filter(|_| system.is_single)
-        else {
-            let error = Error::input(format!("`{}` is not a built-in model", system.name));
-            return Err(error.help(SYSTEM_FILES));
-        };
-        let only_values = Changes { set: self.changes.set.clone(), ..Changes::default() };
-        require!(self.changes == only_values, "only --set can be baked into an FMU");
-        package
+        Package::of_equations(component).or_else(built_in)
     }
-}
-
-fn own_binary() -> Vec<(Platform, Vec<u8>)> {
-    vec![(Platform::HOST, builtin::BINARY.to_vec())]
 }

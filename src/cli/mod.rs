@@ -13,6 +13,7 @@ mod info;
 mod linearize;
 mod list;
 mod margins;
+mod other_binaries;
 mod packing;
 mod run;
 mod signals;

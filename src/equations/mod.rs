@@ -24,7 +24,7 @@ use std::sync::Arc;
 use fmuloop_fmu::internal::program::{PROGRAM_FILE, Program};
 use fmuloop_standard::description::ModelDescription;
 
-use crate::archive::{Fmu, Interpreted, Origin, Resources, Written};
+use crate::archive::{Carried, Fmu, Interpreted, Origin, Resources, Written};
 use crate::error::{Document, Place, require};
 use crate::system::ComponentSpec;
 use crate::{Error, Result, builtin, text};
@@ -68,11 +68,8 @@ fn compile(document: &Arc<Document>, written: Written, model: Checked<Model>) ->
         })?;
     let resources = encode(&program, &mut description);
     let text = document.text.clone();
-    Ok(Fmu::new(description, Origin::Embedded(builtin::BINARY)).interpreting(Interpreted {
-        written,
-        text,
-        resources,
-    }))
+    Ok(Fmu::new(description, Origin::Embedded(Carried::InMemory(builtin::BINARY)))
+        .interpreting(Interpreted { written, text, resources }))
 }
 
 fn translate(document: &Document, model: &Model) -> Checked<(ModelDescription, Program)> {

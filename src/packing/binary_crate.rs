@@ -15,25 +15,14 @@ const DESCRIBE: &str = r#"fn main() -> Result<(), Box<dyn std::error::Error>> {
 }
 "#;
 
-/// `package` is the crate with the `CATALOGUE`, and `extra` more tables for the manifest. Besides
-/// the library there is a program, which writes each model's description and doc comment.
+/// `package` is the crate with the `CATALOGUE`, and `extra` more lines for the manifest, from its
+/// `[workspace]` on. Besides the library there is a program, which writes each model's description
+/// and doc comment.
 pub fn write(folder: &Path, package: &str, source: &Path, extra: &str) -> io::Result<()> {
-    let models = quoted(source);
-    let manifest = format!(
-        r#"[package]
-name = "{LIBRARY_NAME}"
-edition = "2024"
-
-[lib]
-path = "lib.rs"
-crate-type = ["cdylib"]
-
-[[bin]]
+    let rest = format!(
+        r#"[[bin]]
 name = "describe"
 path = "describe.rs"
-
-[dependencies]
-models = {{ package = "{package}", path = {models} }}
 
 [profile.release]
 lto = true
@@ -42,13 +31,61 @@ strip = true
 panic = "unwind"
 
 [workspace]
-
 {extra}"#
+    );
+    let code = "models::__fmuloop::export!(models::CATALOGUE);\n";
+    write_library(folder, LIBRARY_NAME, (package, source), code, &rest)?;
+    write_if_changed(&folder.join("describe.rs"), DESCRIBE)
+}
+
+/// A shared library made of this `code`, which knows the package as `models`.
+pub fn write_library(
+    folder: &Path,
+    name: &str,
+    (package, source): (&str, &Path),
+    code: &str,
+    rest: &str,
+) -> io::Result<()> {
+    let manifest = format!(
+        r#"[package]
+name = "{name}"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+crate-type = ["cdylib"]
+
+[dependencies]
+models = {{ package = "{package}", path = {} }}
+
+{rest}"#,
+        quoted(source)
+    );
+    // Apple's linker would write the build folder into the library, for programs to look there.
+    let script = format!(
+        r#"fn main() {{
+    if std::env::var("CARGO_CFG_TARGET_VENDOR").is_ok_and(|vendor| vendor == "apple") {{
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-install_name,@rpath/lib{}.dylib");
+    }}
+    println!("cargo::rerun-if-changed=build.rs");
+}}
+"#,
+        library_for_c(package)
     );
     fs::create_dir_all(folder)?;
     write_if_changed(&folder.join("Cargo.toml"), &manifest)?;
-    write_if_changed(&folder.join("describe.rs"), DESCRIBE)?;
-    write_if_changed(&folder.join("lib.rs"), "models::__fmuloop::export!(models::CATALOGUE);\n")
+    write_if_changed(&folder.join("build.rs"), &script)?;
+    write_if_changed(&folder.join("lib.rs"), code)
+}
+
+/// The name under which a C program links a package's binary.
+pub fn library_for_c(package: &str) -> String {
+    package.replace('-', "_")
+}
+
+/// The one flag that the compiler needs for this target, if any. An importer may lack MSVC's runtime DLL.
+pub fn compiler_flag(target: &str) -> Option<&'static str> {
+    target.ends_with("-msvc").then_some("-Ctarget-feature=+crt-static")
 }
 
 /// A path as a TOML string.

@@ -1,9 +1,15 @@
-//! Writes models out: as `.fmu` files, as headers for C, and as tables for people.
+//! Writes models and systems out: as `.fmu` files, as headers for C, and as tables for people.
 
+mod binaries;
 pub mod binary_crate;
 pub mod c_header;
 mod documentation;
+pub mod inputs;
+pub mod licenses;
 pub mod listing;
 mod pack;
+#[cfg(feature = "cli")]
+pub mod system;
 
-pub use pack::{Binaries, Package, start_values, zip};
+pub use binaries::{Binaries, Binary, LICENSE_FILE};
+pub use pack::{Package, start_values, zip};

@@ -4,15 +4,24 @@ use std::io::{Cursor, Write};
 
 use fmuloop_fmu::Entry;
 use fmuloop_fmu::{START_VALUES_FILE, StartValues};
-use fmuloop_standard::description::ModelDescription;
+use fmuloop_standard::description::{ModelDescription, Version};
 use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter};
 
-use super::documentation;
-use crate::archive::{Platform, Resources};
+use super::binaries::LICENSE_FILE;
+use super::{Binaries, documentation};
+use crate::archive::Resources;
 use crate::system::ComponentSpec;
 use crate::{Error, Result, equations};
+
+const ICON: &[u8] = include_bytes!("icon.png");
+/// FMI 3.0 wants to be told where the icon lies in the FMU's own coordinates.
+const ICON_PLACE: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<fmiTerminalsAndIcons fmiVersion="3.0">
+  <GraphicalRepresentation><Icon x1="-100" y1="-100" x2="100" y2="100"/></GraphicalRepresentation>
+</fmiTerminalsAndIcons>
+"#;
 
 /// All that goes into one FMU, apart from the binaries that it shares with others.
 pub struct Package {
@@ -20,20 +29,6 @@ pub struct Package {
     /// The model's doc comment.
     pub documentation: String,
     pub resources: Resources,
-}
-
-/// A catalogue's binaries, compressed once for all its FMUs.
-pub struct Binaries {
-    platforms: Vec<Platform>,
-    zip: Vec<u8>,
-}
-
-impl Binaries {
-    pub fn new(binaries: &[(Platform, Vec<u8>)]) -> Self {
-        let files = binaries.iter().map(|(platform, binary)| (platform.folder, binary.as_slice()));
-        let platforms = binaries.iter().map(|(platform, _)| *platform).collect();
-        Self { platforms, zip: zip(files, None) }
-    }
 }
 
 /// A component's constants, in the form that can be baked into a built-in FMU.
@@ -68,29 +63,42 @@ impl Package {
         ))
     }
 
-    pub fn to_bytes(&self, binaries: &Binaries) -> Vec<u8> {
-        let xml = self.description.to_xml();
+    pub fn to_bytes(&self, binaries: &Binaries, version: Version) -> Vec<u8> {
+        let is_fmi3 = version == Version::Fmi3;
+        let xml = if is_fmi3 { self.description.to_fmi3_xml() } else { self.description.to_xml() };
+        let mut dependencies = binaries.dependencies.clone();
+        for (name, _) in self.resources.iter().filter(|(name, _)| name.ends_with(".fmu")) {
+            dependencies += &format!(
+                "\nresources/{name} may need more, and is unpacked into the folder for temporary files.\n"
+            );
+        }
         let page = documentation::page(&self.description, &self.documentation);
         let paths =
             Vec::from_iter(self.resources.iter().map(|(name, _)| format!("resources/{name}")));
         let mut files = vec![
             ("modelDescription.xml", xml.as_bytes()),
             ("documentation/index.html", page.as_bytes()),
+            ("documentation/externalDependencies.txt", dependencies.as_bytes()),
+            (LICENSE_FILE, binaries.licenses.as_bytes()),
+            (if is_fmi3 { "terminalsAndIcons/icon.png" } else { "model.png" }, ICON),
         ];
+        files.extend(
+            is_fmi3.then_some(("terminalsAndIcons/terminalsAndIcons.xml", ICON_PLACE.as_bytes())),
+        );
         files.extend(
             paths
                 .iter()
                 .zip(&self.resources)
                 .map(|(path, (_, bytes))| (path.as_str(), bytes.as_slice())),
         );
-        zip(files, Some((binaries, &self.description.name)))
+        zip(files, Some((binaries, version, &self.description.name)))
     }
 }
 
 /// An archive of these files, and of the binaries under this model identifier.
 pub fn zip<'a>(
     files: impl IntoIterator<Item = (&'a str, &'a [u8])>,
-    binaries: Option<(&Binaries, &str)>,
+    binaries: Option<(&Binaries, Version, &str)>,
 ) -> Vec<u8> {
     let write = || -> ZipResult<Vec<u8>> {
         let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
@@ -105,10 +113,10 @@ pub fn zip<'a>(
             writer.start_file(name, options)?;
             writer.write_all(content)?;
         }
-        if let Some((binaries, identifier)) = binaries {
+        if let Some((binaries, version, identifier)) = binaries {
             let mut source = ZipArchive::new(Cursor::new(&binaries.zip))?;
             for (index, platform) in binaries.platforms.iter().enumerate() {
-                let name = platform.binary_path(identifier);
+                let name = platform.binary_path(version, identifier);
                 writer.raw_copy_file_rename(source.by_index_raw(index)?, name)?;
             }
         }

@@ -29,6 +29,20 @@ pub struct Annotation {
     /// For variables and arrays without a unit, by name: whose unit each has, in the notation of
     /// the derive's `unit_of`.
     pub unit_relations: BTreeMap<String, String>,
+    /// What FMI 3.0 would call arrays, by their first variables.
+    pub arrays: BTreeMap<usize, Array>,
+}
+
+/// How FMI 2.0, which has only scalars, carries an array.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Array {
+    /// As so many variables, whose value references follow each other.
+    Elements(usize),
+    /// As a String, whose text decides its size.
+    Text {
+        /// 1 for a vector, and 2 for a matrix.
+        rank: usize,
+    },
 }
 
 /// A question to an instance. Yes and no are 1 and 0.

@@ -104,3 +104,23 @@ impl Storage {
         matches!(self, Self::Int64 | Self::UInt64)
     }
 }
+
+/// The value references that our FMUs have in FMI 3.0 alone.
+pub mod own {
+    use crate::fmi2::Reference;
+
+    const LENGTHS: Reference = 2 << 20;
+    pub const TIME: Reference = 4 << 20;
+    pub const EVENT_INDICATORS: Reference = TIME + 1;
+
+    /// The structural parameter for one of an array's two dimensions at most.
+    pub fn length_of(array: Reference, dimension: usize) -> Reference {
+        LENGTHS + 2 * array + dimension as Reference
+    }
+
+    /// The inverse of [`length_of`].
+    pub fn array_of_length(parameter: Reference) -> Option<(Reference, usize)> {
+        let offset = parameter.checked_sub(LENGTHS).filter(|_| parameter < TIME)?;
+        Some((offset / 2, offset as usize % 2))
+    }
+}

@@ -1,57 +1,43 @@
 //! What an `fmi2Component` points to, and the guard around every call on it.
 
 use std::any::Any;
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::recipe::Recipe;
-use super::{Callbacks, DISCARD, ERROR, Handle, OK, Shortcuts, Status, WARNING};
-use crate::runtime::Instance;
+use super::fmi3::Arrays;
+use super::log::Log;
+use super::{DISCARD, ERROR, Guest, Handle, OK, Shortcuts, Status};
 use crate::{Fault, Result};
 
-pub(super) struct Component {
-    pub instance: Instance,
+pub(super) struct Component<G: Guest> {
+    pub instance: G,
     pub log: Log,
-    /// What made the model, and what `fmi2Reset` starts from.
-    pub recipe: Recipe,
+    pub recipe: G::Recipe,
     pub shortcuts: &'static Shortcuts,
     /// Keeps the results of the last `fmi2GetString` alive.
     pub strings: Vec<CString>,
+    pub arrays: Arrays,
 }
 
-pub(super) struct Log {
-    pub callbacks: Callbacks,
-    pub instance_name: CString,
-}
-
-impl Log {
-    /// Errors and warnings are all that is logged, so debug logging has nothing to switch.
-    #[cold]
-    pub fn report(&self, function: &str, fault: &Fault) {
-        self.write(ERROR, c"logStatusError", &format!("{function}: {fault}"));
-    }
-
-    #[cold]
-    fn warn(&self, warning: &Fault) {
-        self.write(WARNING, c"logStatusWarning", &warning.to_string());
-    }
-
-    fn write(&self, status: Status, category: &CStr, message: &str) {
-        let Callbacks { logger: Some(logger), environment, .. } = self.callbacks else { return };
-        // The message is a printf format, in which `#` also marks a value reference.
-        let escaped = message.replace('%', "%%").replace('#', "##").replace('\0', " ");
-        let message = CString::new(escaped).unwrap_or_default();
-        // SAFETY: the importer's own callback, with terminated strings and a format that takes
-        // no arguments.
-        unsafe {
-            logger(
-                environment,
-                self.instance_name.as_ptr(),
-                status,
-                category.as_ptr(),
-                message.as_ptr(),
-            )
-        };
+impl<G: Guest> Component<G> {
+    /// The handle of what `make` makes, or null once its fault is logged.
+    pub fn create(
+        log: Log,
+        function: &str,
+        make: impl FnOnce() -> Result<(G, G::Recipe)>,
+    ) -> Handle {
+        match contain(make) {
+            Ok((instance, recipe)) => {
+                let (shortcuts, strings, arrays) =
+                    (G::shortcuts(&recipe), Vec::new(), Arrays::default());
+                Box::into_raw(Box::new(Self { instance, log, recipe, shortcuts, strings, arrays }))
+                    .cast()
+            }
+            Err(fault) => {
+                log.report(function, &fault);
+                std::ptr::null_mut()
+            }
+        }
     }
 }
 
@@ -71,15 +57,16 @@ fn panicked(payload: Box<dyn Any + Send>) -> Fault {
 
 /// Runs one FMI function. A fault is logged and puts the instance in the standard's error state.
 #[inline]
-pub(super) unsafe fn guard(
+pub(super) unsafe fn guard<G: Guest>(
     handle: Handle,
     function: &str,
-    work: impl FnOnce(&mut Component) -> Result,
+    work: impl FnOnce(&mut Component<G>) -> Result,
 ) -> Status {
-    // SAFETY: null or from `instantiate`, and on one thread at a time, by the contract.
-    let Some(component) = (unsafe { handle.cast::<Component>().as_mut() }) else { return ERROR };
+    // SAFETY: null or from `create`, and on one thread at a time, by the contract.
+    let Some(component) = (unsafe { handle.cast::<Component<G>>().as_mut() }) else { return ERROR };
+    component.instance.begin_call();
     let result = contain(|| work(component));
-    if result.is_ok() && !component.instance.has_warning() {
+    if result.is_ok() && !component.instance.has_messages() {
         OK
     } else {
         conclude(component, function, result)
@@ -88,14 +75,14 @@ pub(super) unsafe fn guard(
 
 #[cold]
 #[inline(never)]
-fn conclude(component: &mut Component, function: &str, result: Result) -> Status {
-    if let Some(warning) = component.instance.take_warning() {
-        // The status stays fmi2OK, because OMSimulator stops on fmi2Warning.
-        component.log.warn(&warning);
+fn conclude<G: Guest>(component: &mut Component<G>, function: &str, result: Result) -> Status {
+    while let Some((status, message)) = component.instance.take_message() {
+        // The call's own status stays fmi2OK, because OMSimulator stops on fmi2Warning.
+        component.log.write(status, &message);
     }
     let Err(fault) = result else { return OK };
     if fault.is_discard() {
-        component.log.write(DISCARD, c"logStatusDiscard", &fault.to_string());
+        component.log.write(DISCARD, &fault.to_string());
         return DISCARD;
     }
     component.instance.fail();

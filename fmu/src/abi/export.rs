@@ -7,11 +7,22 @@ pub fn silence_panics() {
     ONCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
 }
 
-/// Defines the C functions of FMI 2.0 for a [`catalogue!`](crate::catalogue), in a `cdylib` or
-/// `staticlib`. `fmuloop build` does this for you.
+/// Defines the C functions of FMI 2.0 and 3.0 for a [`catalogue!`](crate::catalogue), in a `cdylib`
+/// or `staticlib`. `fmuloop build` does this for you.
 #[macro_export]
 macro_rules! export {
     ($catalogue:expr) => {
+        $crate::export_guest!($crate::internal::abi::Instance, |request| {
+            $crate::internal::abi::single($catalogue, request)
+        });
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! export_guest {
+    ($guest:ty, $make:expr) => {
+        $crate::export_fmi3!($guest, $make);
         const _: () = {
             use ::std::ffi::{c_char, c_int};
             use $crate::internal::abi::*;
@@ -24,18 +35,27 @@ macro_rules! export {
                 location: Text,
                 callbacks: *const Callbacks,
                 _visible: Boolean,
-                _logging_on: Boolean,
+                logging_on: Boolean,
             ) -> Handle {
                 if !cfg!(test) {
                     silence_panics();
                 }
                 // SAFETY: the importer's arguments, under the same contract.
-                unsafe { instantiate($catalogue, name, kind, guid, location, callbacks) }
+                unsafe { instantiate::<$guest>($make, name, kind, guid, location, callbacks, logging_on) }
+            }
+
+            #[unsafe(no_mangle)]
+            extern "C" fn fmi2GetTypesPlatform() -> Text {
+                c"default".as_ptr()
+            }
+
+            #[unsafe(no_mangle)]
+            extern "C" fn fmi2GetVersion() -> Text {
+                c"2.0".as_ptr()
             }
 
             $crate::forward! {
-                fmi2GetTypesPlatform = get_types_platform() -> Text;
-                fmi2GetVersion = get_version() -> Text;
+                $guest;
                 fmi2SetDebugLogging = set_debug_logging(c: Handle, on: Boolean, n: usize, names: *const Text) -> Status;
                 fmi2FreeInstance = free_instance(c: Handle) -> ();
                 fmi2SetupExperiment = setup_experiment(
@@ -104,11 +124,11 @@ macro_rules! export {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! forward {
-    ($($symbol:ident = $function:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {$(
+    ($guest:ty; $($symbol:ident = $function:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {$(
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $symbol($($argument: $type),*) -> $result {
             // SAFETY: the importer's arguments, under the same contract.
-            unsafe { $function($($argument),*) }
+            unsafe { $function::<$guest>($($argument),*) }
         }
     )*};
 }

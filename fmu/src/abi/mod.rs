@@ -1,4 +1,4 @@
-//! FMI 2.0 in C: checks pointers, catches panics and reports faults.
+//! FMI 2.0 and 3.0 in C: checks pointers, catches panics and reports faults.
 //!
 //! # Safety
 //!
@@ -12,21 +12,28 @@
 mod co_simulation;
 mod component;
 mod export;
+pub mod fmi3;
+mod guest;
 mod lifecycle;
+mod log;
 mod model_exchange;
 mod pointers;
 mod recipe;
 mod resources;
 mod shortcuts;
+mod single;
 mod state;
 mod values;
 
+pub use crate::runtime::{Instance, Interface};
 pub use co_simulation::*;
 pub use export::silence_panics;
 pub use fmuloop_standard::fmi2::*;
+pub use guest::{Guest, Request};
 pub use lifecycle::*;
 pub use model_exchange::*;
-pub(crate) use shortcuts::Shortcuts;
-pub use shortcuts::{do_step, get_real, set_real};
+pub use resources::{Resources, with_resource};
+pub use shortcuts::{Shortcuts, do_step, get_real, set_real};
+pub use single::single;
 pub use state::*;
 pub use values::*;

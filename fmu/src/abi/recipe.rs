@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{Shortcuts, resources};
+use super::{Resources, Shortcuts};
 use crate::declaration::{Declaration, Field, Initial};
 use crate::interpreter::program::{IDENTITY, PROGRAM_FILE, Program, Variable};
 use crate::interpreter::{Interpreter, Loaded};
 use crate::runtime::{Instance, Interface, START_VALUES_FILE, StartValues};
 use crate::{Entry, Fault, Result, catalogue};
 
-pub(super) enum Recipe {
+pub enum Recipe {
     Compiled(&'static Entry, StartValues),
     Interpreted(Arc<Loaded>),
 }
@@ -17,20 +17,17 @@ pub(super) enum Recipe {
 impl Recipe {
     /// `location` is needed only if the GUID calls for a resource.
     pub fn find(entries: &'static [Entry], guid: &str, location: Result<&str>) -> Result<Self> {
+        let (guid, resources) = Resources::of(guid, location);
         let unknown = || Fault::new(format!("no model in this binary has the GUID {guid}"));
         let (identity, fingerprint) = catalogue::read_guid(guid).ok_or_else(unknown)?;
         if identity == IDENTITY {
-            let bytes = resources::read(location?, PROGRAM_FILE, fingerprint)?;
+            let bytes = resources.read(PROGRAM_FILE, fingerprint)?;
             return Ok(Self::Interpreted(load(Program::decode(&bytes)?, guid)));
         }
         let entry = entries.iter().find(|entry| entry.identity == identity).ok_or_else(unknown)?;
         let start_values = match fingerprint {
             0 => StartValues::default(),
-            _ => StartValues::from_bytes(&resources::read(
-                location?,
-                START_VALUES_FILE,
-                fingerprint,
-            )?)?,
+            _ => StartValues::from_bytes(&resources.read(START_VALUES_FILE, fingerprint)?)?,
         };
         Ok(Self::Compiled(entry, start_values))
     }

@@ -4,66 +4,65 @@ use std::ffi::c_char;
 
 use super::component::guard;
 use super::pointers::{slice, slice_mut, target};
-use super::{Handle, StateHandle, Status};
-use crate::runtime::Snapshot;
+use super::{Guest, Handle, StateHandle, Status};
 use crate::{Result, ensure};
 
-unsafe fn snapshot<'a>(state: StateHandle) -> Result<&'a mut Snapshot> {
+unsafe fn snapshot<'a, S>(state: StateHandle) -> Result<&'a mut S> {
     // SAFETY: null or from `release`, and not freed, by the contract.
     unsafe { target(state.cast(), "FMUstate") }
 }
 
-fn release(snapshot: Snapshot) -> StateHandle {
+fn release<S>(snapshot: S) -> StateHandle {
     Box::into_raw(Box::new(snapshot)).cast()
 }
 
-pub unsafe fn get_state(handle: Handle, state: *mut StateHandle) -> Status {
+pub unsafe fn get_state<G: Guest>(handle: Handle, state: *mut StateHandle) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, "fmi2GetFMUstate", |this| {
+        guard::<G>(handle, "fmi2GetFMUstate", |this| {
             let state = target(state, "FMUstate")?;
             if !state.is_null() {
                 return this.instance.overwrite(snapshot(*state)?);
             }
-            *state = release(this.instance.snapshot());
+            *state = release(this.instance.save()?);
             Ok(())
         })
     }
 }
 
-pub unsafe fn set_state(handle: Handle, state: StateHandle) -> Status {
+pub unsafe fn set_state<G: Guest>(handle: Handle, state: StateHandle) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
-    unsafe { guard(handle, "fmi2SetFMUstate", |this| this.instance.restore(snapshot(state)?)) }
+    unsafe { guard::<G>(handle, "fmi2SetFMUstate", |this| this.instance.restore(snapshot(state)?)) }
 }
 
-pub unsafe fn free_state(handle: Handle, state: *mut StateHandle) -> Status {
+pub unsafe fn free_state<G: Guest>(handle: Handle, state: *mut StateHandle) -> Status {
     // SAFETY: the importer's pointers, under the module's contract. Nulling the handle keeps the
     // box from being freed twice.
     unsafe {
-        guard(handle, "fmi2FreeFMUstate", |_| {
+        guard::<G>(handle, "fmi2FreeFMUstate", |_| {
             if let Some(state) = state.as_mut().filter(|state| !state.is_null()) {
-                drop(Box::from_raw(std::mem::take(state).cast::<Snapshot>()));
+                drop(Box::from_raw(std::mem::take(state).cast::<G::State>()));
             }
             Ok(())
         })
     }
 }
 
-pub unsafe fn serialized_state_size(
+pub unsafe fn serialized_state_size<G: Guest>(
     handle: Handle,
     state: StateHandle,
     size: *mut usize,
 ) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, "fmi2SerializedFMUstateSize", |_| {
-            *target(size, "size")? = snapshot(state)?.serialize()?.len();
+        guard::<G>(handle, "fmi2SerializedFMUstateSize", |_| {
+            *target(size, "size")? = G::serialize(snapshot(state)?)?.len();
             Ok(())
         })
     }
 }
 
-pub unsafe fn serialize_state(
+pub unsafe fn serialize_state<G: Guest>(
     handle: Handle,
     state: StateHandle,
     buffer: *mut c_char,
@@ -71,8 +70,8 @@ pub unsafe fn serialize_state(
 ) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, "fmi2SerializeFMUstate", |_| {
-            let bytes = snapshot(state)?.serialize()?;
+        guard::<G>(handle, "fmi2SerializeFMUstate", |_| {
+            let bytes = G::serialize(snapshot(state)?)?;
             ensure!(
                 size >= bytes.len(),
                 "the state needs {} bytes, but the buffer has {size}",
@@ -84,7 +83,7 @@ pub unsafe fn serialize_state(
     }
 }
 
-pub unsafe fn deserialize_state(
+pub unsafe fn deserialize_state<G: Guest>(
     handle: Handle,
     buffer: *const c_char,
     size: usize,
@@ -93,7 +92,7 @@ pub unsafe fn deserialize_state(
     // SAFETY: the importer's pointers, under the module's contract. `state` is only written,
     // since importers do not always initialise it.
     unsafe {
-        guard(handle, "fmi2DeSerializeFMUstate", |this| {
+        guard::<G>(handle, "fmi2DeSerializeFMUstate", |this| {
             let state = target(state, "FMUstate")?;
             *state = release(this.instance.deserialize(slice(
                 buffer.cast(),

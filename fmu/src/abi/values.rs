@@ -4,19 +4,19 @@ use std::ffi::{CString, c_int};
 
 use super::component::{Component, guard};
 use super::pointers::{slice, slice_mut, text};
-use super::{Boolean, Handle, Reference, Status, Text};
+use super::{Boolean, Guest, Handle, Reference, Status, Text};
 use crate::{Fault, Result};
 use fmuloop_standard::Type;
 
 #[inline]
-unsafe fn get<T>(
+unsafe fn get<G: Guest, T>(
     (handle, function): (Handle, &str),
     (references, count, values): (*const Reference, usize, *mut T),
-    mut read: impl FnMut(&mut Component, Reference) -> Result<T>,
+    mut read: impl FnMut(&mut Component<G>, Reference) -> Result<T>,
 ) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, function, |this| {
+        guard::<G>(handle, function, |this| {
             let (references, values) =
                 (slice(references, count, "vr")?, slice_mut(values, count, "value")?);
             this.instance.refresh_for(references)?;
@@ -29,14 +29,14 @@ unsafe fn get<T>(
 }
 
 #[inline]
-unsafe fn set<T: Copy>(
+unsafe fn set<G: Guest, T: Copy>(
     (handle, function): (Handle, &str),
     (references, count, values): (*const Reference, usize, *const T),
-    write: impl Fn(&mut Component, Reference, T) -> Result,
+    write: impl Fn(&mut Component<G>, Reference, T) -> Result,
 ) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, function, |this| {
+        guard::<G>(handle, function, |this| {
             let (references, values) =
                 (slice(references, count, "vr")?, slice(values, count, "value")?);
             references
@@ -48,51 +48,51 @@ unsafe fn set<T: Copy>(
 }
 
 #[inline(never)]
-pub(super) unsafe extern "C" fn get_any_real(
+pub(super) unsafe extern "C" fn get_any_real<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *mut f64,
 ) -> Status {
-    let read = |this: &mut Component, reference| this.instance.number(Type::Real, reference);
+    let read = |this: &mut Component<G>, reference| this.instance.number(Type::Real, reference);
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe { get((handle, "fmi2GetReal"), (references, count, values), read) }
 }
 
-pub unsafe fn get_integer(
+pub unsafe fn get_integer<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *mut c_int,
 ) -> Status {
-    let read = |this: &mut Component, reference| {
+    let read = |this: &mut Component<G>, reference| {
         Ok(this.instance.number(Type::Integer, reference)? as c_int)
     };
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe { get((handle, "fmi2GetInteger"), (references, count, values), read) }
 }
 
-pub unsafe fn get_boolean(
+pub unsafe fn get_boolean<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *mut Boolean,
 ) -> Status {
-    let read = |this: &mut Component, reference| {
+    let read = |this: &mut Component<G>, reference| {
         Ok(this.instance.number(Type::Boolean, reference)? as Boolean)
     };
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe { get((handle, "fmi2GetBoolean"), (references, count, values), read) }
 }
 
-pub unsafe fn get_string(
+pub unsafe fn get_string<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *mut Text,
 ) -> Status {
     let mut first = true;
-    let read = |this: &mut Component, reference| {
+    let read = |this: &mut Component<G>, reference| {
         if std::mem::take(&mut first) {
             this.strings.clear();
         }
@@ -105,46 +105,46 @@ pub unsafe fn get_string(
 }
 
 #[inline(never)]
-pub(super) unsafe extern "C" fn set_any_real(
+pub(super) unsafe extern "C" fn set_any_real<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *const f64,
 ) -> Status {
-    let write = |this: &mut Component, reference, value| {
+    let write = |this: &mut Component<G>, reference, value| {
         this.instance.set_number(Type::Real, reference, value)
     };
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe { set((handle, "fmi2SetReal"), (references, count, values), write) }
 }
 
-pub unsafe fn set_integer(
+pub unsafe fn set_integer<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *const c_int,
 ) -> Status {
-    let write = |this: &mut Component, reference, value: c_int| {
+    let write = |this: &mut Component<G>, reference, value: c_int| {
         this.instance.set_number(Type::Integer, reference, value.into())
     };
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe { set((handle, "fmi2SetInteger"), (references, count, values), write) }
 }
 
-pub unsafe fn set_boolean(
+pub unsafe fn set_boolean<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
     values: *const Boolean,
 ) -> Status {
-    let write = |this: &mut Component, reference, value: Boolean| {
+    let write = |this: &mut Component<G>, reference, value: Boolean| {
         this.instance.set_number(Type::Boolean, reference, (value != 0).into())
     };
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe { set((handle, "fmi2SetBoolean"), (references, count, values), write) }
 }
 
-pub unsafe fn set_string(
+pub unsafe fn set_string<G: Guest>(
     handle: Handle,
     references: *const Reference,
     count: usize,
@@ -152,13 +152,15 @@ pub unsafe fn set_string(
 ) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        set((handle, "fmi2SetString"), (references, count, values), |this, reference, value| {
-            this.instance.set_text(reference, text(value, "a value")?)
-        })
+        set::<G, _>(
+            (handle, "fmi2SetString"),
+            (references, count, values),
+            |this, reference, value| this.instance.set_text(reference, text(value, "a value")?),
+        )
     }
 }
 
-pub unsafe fn get_directional_derivative(
+pub unsafe fn get_directional_derivative<G: Guest>(
     handle: Handle,
     unknowns: *const Reference,
     unknown_count: usize,
@@ -169,7 +171,7 @@ pub unsafe fn get_directional_derivative(
 ) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
-        guard(handle, "fmi2GetDirectionalDerivative", |this| {
+        guard::<G>(handle, "fmi2GetDirectionalDerivative", |this| {
             this.instance.directional_derivative(
                 slice(unknowns, unknown_count, "vUnknown_ref")?,
                 slice(knowns, known_count, "vKnown_ref")?,

@@ -43,6 +43,10 @@ impl Instance {
         Ok(self.model.slot(locate(self.declaration, Type::String, reference)?.index).text())
     }
 
+    pub(crate) fn rank(&self, place: Place) -> usize {
+        rank(&*self.model, place)
+    }
+
     #[inline]
     pub(super) fn finite(&self, place: Place) -> Result<f64> {
         let value = self.model.number(place);
@@ -61,6 +65,9 @@ impl Instance {
     #[inline]
     pub fn set_number(&mut self, ty: Type, reference: u32, value: f64) -> Result {
         let place = locate(self.declaration, ty, reference)?;
+        if place.field.state.is_some() && self.solver_owns(place.field) {
+            return self.set_state(place, value);
+        }
         let is_signal = place.field.role == Role::Input && ty == Type::Real;
         let value = if is_signal { place.field.forgive(value) } else { value };
         check_number(place, value)
@@ -113,12 +120,26 @@ impl Instance {
         Ok(())
     }
 
+    /// Whether a value for this state comes from the importer's solver, and is no start value.
+    fn solver_owns(&self, state: &Field) -> bool {
+        self.interface() == Interface::ModelExchange
+            && self.engine.progress.phase == Phase::Running
+            && (self.engine.progress.moved || !state.has_start())
+    }
+
     /// Under Model Exchange, an input set at the start time still belongs to the initialisation:
     /// OpenModelica sets none before. Under Co-Simulation it belongs to the first step.
     #[inline]
     fn start_is_open(&self) -> bool {
         !self.engine.progress.moved && self.interface() == Interface::ModelExchange
     }
+}
+
+/// Above zero for a vector or matrix that FMI 3.0 shows as an array. There, only the importer
+/// decides sizes, so one that the model computes stays a String.
+pub(crate) fn rank(model: &dyn Equations, place: Place) -> usize {
+    let is_given_text = place.field.ty == Type::String && place.field.has_start();
+    if is_given_text { model.slot(place.index).rank() } else { 0 }
 }
 
 #[inline]

@@ -3,7 +3,7 @@
 //! Event Mode and Continuous-Time Mode are not told apart, since OpenModelica mixes their calls.
 
 use super::{Instance, Interface, Phase, Progress, Stale, access};
-use crate::declaration::{DERIVATIVES, Role};
+use crate::declaration::{DERIVATIVES, Place, Role};
 use crate::{Fault, Result, ensure};
 use fmuloop_standard::Type;
 
@@ -145,6 +145,19 @@ impl Instance {
         Ok(())
     }
 
+    /// FMI 3.0 allows a state to be set like any variable, and CasADi does so in FMI 2.0 too.
+    #[cold]
+    pub(super) fn set_state(&mut self, state: Place, value: f64) -> Result {
+        if !value.is_finite() {
+            return Err(Fault::new(format!("{} cannot be {value}", state.name())).into_discard());
+        }
+        self.apply_parameters()?;
+        self.model.set_number(state, value);
+        self.engine.progress.states_given = true;
+        self.engine.progress.stale = Stale::Outputs;
+        Ok(())
+    }
+
     pub fn states(&mut self, states: &mut [f64]) -> Result {
         self.prepare_to_read()?;
         self.expect_states(states)?;
@@ -166,7 +179,12 @@ impl Instance {
     }
 
     pub fn indicators(&mut self, values: &mut [f64]) -> Result {
-        self.prepare_to_read()?;
+        // In FMI 3.0 they are variables, which either interface may read.
+        if matches!(self.engine.progress.phase, Phase::Initializing | Phase::Running) {
+            self.apply_parameters()?;
+        } else {
+            self.expect(&[Phase::Terminated, Phase::Failed])?;
+        }
         let count = self.model.indicator_count();
         ensure!(
             values.len() == count,

@@ -12,6 +12,7 @@ mod stepping;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use access::rank;
 pub use equations::{Behaviour, Equations, Fields};
 pub use snapshot::Snapshot;
 pub use start_values::{START_VALUES_FILE, StartValues, fingerprint};
@@ -137,6 +138,11 @@ impl Instance {
 
     pub fn interface(&self) -> Interface {
         self.engine.progress.interface
+    }
+
+    /// How many continuous states and event indicators it declares.
+    pub fn sizes(&self) -> (usize, usize) {
+        (self.state_count, self.model.indicator_count())
     }
 
     pub fn time(&self) -> f64 {
@@ -319,10 +325,10 @@ impl Instance {
     #[cold]
     fn wrong_phase(&self) -> Fault {
         Fault::new(match self.engine.progress.phase {
-            Phase::Instantiated => "not allowed before fmi2EnterInitializationMode",
+            Phase::Instantiated => "not allowed before Initialization Mode",
             Phase::Initializing => "not allowed in Initialization Mode",
-            Phase::Running => "not allowed after fmi2ExitInitializationMode",
-            Phase::Terminated => "not allowed after fmi2Terminate",
+            Phase::Running => "not allowed after Initialization Mode",
+            Phase::Terminated => "not allowed once the instance is terminated",
             Phase::Failed => "not allowed after an error; reset the instance or restore a state",
         })
     }

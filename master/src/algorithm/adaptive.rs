@@ -101,12 +101,12 @@ impl Algorithm for Adaptive {
         let (mut samplers, mut sources) = (Vec::new(), Vec::new());
         for index in (0..periods.len()).filter(|&index| periods[index] == 0) {
             if let Some(period) = plan.profiles[index].sample_time {
-                samplers.push(Clock::between(clock.start, clock.stop, period)?);
+                samplers.push(clock.with_step(period)?);
             } else if system.components[index].fmu.indices(Causality::Input).next().is_none() {
                 sources.push(index);
             }
         }
-        let usual = clock.step.max((clock.stop - clock.start) / FEWEST_STEPS);
+        let usual = clock.step.max(clock.span / FEWEST_STEPS);
         let longest = system.experiment.max_step.as_ref().map_or(usual, |step| step.seconds);
         let mut fmus = system.components.values().map(|component| &component.fmu);
         Ok(Self {

@@ -12,6 +12,9 @@ mod hold_error;
 mod iterative;
 mod time_events;
 
+use auto::Whole;
+pub use auto::WholeEquations;
+
 use crate::component::Host;
 use crate::network::Network;
 use crate::plan::{Plan, Schedule, Survey};
@@ -46,6 +49,16 @@ pub(crate) trait Algorithm: Duplicate + Send {
     /// changes made. That is not after `limit`, unless the steps are fixed.
     fn step(&mut self, network: &mut Network, limit: f64) -> Result;
 
+    /// Lets the outputs show the changes since the last step, as far as they can without one.
+    fn pass_on_changes(&mut self, _network: &mut Network) -> Result {
+        Ok(())
+    }
+
+    /// Itself, if it leaves the steps to an importer.
+    fn as_whole(&mut self) -> Option<&mut Whole> {
+        None
+    }
+
     /// How many steps it has taken back.
     fn rejected_steps(&self) -> u64 {
         0
@@ -77,6 +90,9 @@ pub(crate) struct Recipe {
 impl Recipe {
     pub fn for_system(system: &System) -> Self {
         match system.experiment.algorithm {
+            _ if system.experiment.importer.as_ref().is_some_and(|it| it.solves) => {
+                Self::of::<Whole>()
+            }
             AlgorithmKind::Auto => Self::of::<auto::Auto>(),
             AlgorithmKind::GaussSeidel => Self::of::<fixed::GaussSeidel>(),
             AlgorithmKind::Jacobi => Self::of::<fixed::Jacobi>(),

@@ -57,14 +57,20 @@ pub struct Fmu {
 type Dependencies = HashMap<usize, Rc<[usize]>>;
 
 pub enum Origin {
-    /// A binary that the program carries with it.
-    Embedded(&'static [u8]),
+    /// The binary of the built-in models.
+    Embedded(Carried),
     /// Rust code that makes an instance.
     Code(Box<dyn Fn() -> Result<Box<dyn Component>> + Send + Sync>),
     /// An `.fmu` file.
     Archive(PathBuf, Arc<Contents>),
     /// A bare `modelDescription.xml`.
     Description(PathBuf),
+}
+
+pub enum Carried {
+    InMemory(&'static [u8]),
+    /// Among the resources of a packed system.
+    InFile(PathBuf),
 }
 
 impl Fmu {

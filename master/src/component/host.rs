@@ -16,6 +16,7 @@ use super::fmu::{Process, Terms, Unpacked, instantiate, load, load_embedded};
 use super::hazards::{self, Hazard};
 use super::own_time::OwnTime;
 use crate::archive::{Code, Origin};
+use crate::error::require;
 use crate::system::System;
 use crate::{Error, ErrorKind, Result};
 
@@ -194,6 +195,11 @@ impl<'a> Host<'a> {
             return create();
         }
         let experiment = &self.system.experiment;
+        require!(
+            experiment.importer.is_none()
+                || matches!(placement, Placement::Here | Placement::OwnCopy),
+            "a packed system starts no process"
+        );
         let usual_limit = if self.is_isolated(index) { DEFAULT_TIME_LIMIT } else { Duration::MAX };
         let time_limit = experiment.time_limit.as_ref().map_or(usual_limit, |limit| {
             Duration::try_from_secs_f64(limit.seconds).unwrap_or(Duration::MAX)

@@ -42,20 +42,28 @@ pub struct Changes {
 impl Change {
     pub fn new(system: &System, plan: &Plan, port: Port, value: &Value) -> Result<Self> {
         system.check_drivable(port)?;
+        Ok(Self::typed(
+            system,
+            plan,
+            port,
+            system.resolve_noting(port, value, &mut Doubts::default())?,
+        ))
+    }
+
+    pub fn typed(system: &System, plan: &Plan, port: Port, value: TypedValue) -> Self {
         let variable = system.variable(port);
-        let value = system.resolve_noting(port, value, &mut Doubts::default())?;
         let showing = plan.columns.iter().enumerate().filter(|(_, signal)| signal.port == port);
         let columns = showing.map(|(index, &signal)| {
             (index, Feed::Constant(value.clone()).rescaled(system.outward(signal)))
         });
-        Ok(Self {
+        Self {
             columns: columns.collect(),
             port,
             reference: variable.reference,
             moment: plan.moment_of_change(system, port),
             earlier: system.constant(port).unwrap_or(&value).clone(),
             value,
-        })
+        }
     }
 }
 

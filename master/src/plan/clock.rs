@@ -19,6 +19,8 @@ pub struct Clock {
     pub step: f64,
     /// The number of steps. The last may be a short one.
     pub steps: u64,
+    /// The time from start to stop. In a run that has no end, the time that it is likely to take.
+    pub span: f64,
     /// Start and step as whole numbers over a power of ten, so that three steps of 0.1 end at 0.3.
     decimal: (f64, f64, f64),
 }
@@ -45,11 +47,15 @@ impl Clock {
         let given = |time: &Option<Time>| time.as_ref().map(|time| time.seconds);
         let place = |time: &Option<Time>| time.as_ref().and_then(|time| time.place.clone());
 
-        let start = system.start_time();
+        let (start, own_start) = (system.start_time(), system.own_start_time());
         let duration = defaults()
             .filter_map(|default| Some(default.stop? - default.start.unwrap_or(0.0)))
             .reduce(f64::max);
-        let stop = given(&experiment.stop).unwrap_or(start + duration.unwrap_or(1.0));
+        let own_stop = given(&experiment.stop).unwrap_or(own_start + duration.unwrap_or(1.0));
+        let stop = experiment
+            .importer
+            .as_ref()
+            .map_or(own_stop, |it| it.stop.unwrap_or(own_stop + (start - own_start)));
         if !(stop >= start && (stop - start).is_finite()) {
             let message = format!(
                 "the stop time, {} s, is not after the start time, {} s",
@@ -89,7 +95,21 @@ impl Clock {
             Some(scale) => ((start * scale).round(), (step * scale).round(), scale),
             None => (start, step, 1.0),
         };
-        Ok(Self { start, stop, step, steps, decimal })
+        Ok(Self { start, stop, step, steps, span: stop - start, decimal })
+    }
+
+    /// The same grid, with a stop time that no run reaches.
+    pub fn without_end(self) -> Self {
+        Self { stop: self.start + MAX_STEPS * self.step, steps: MAX_STEPS as u64, ..self }
+    }
+
+    /// The ticks of a sampler during this run.
+    pub fn with_step(&self, step: f64) -> Result<Self> {
+        if self.stop - self.start > self.span {
+            Self::between(self.start, self.start + self.span, step).map(Self::without_end)
+        } else {
+            Self::between(self.start, self.stop, step)
+        }
     }
 
     #[inline]

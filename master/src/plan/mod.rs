@@ -21,7 +21,7 @@ pub use schedule::{Moment, Schedule, Shape, Steps, Treatment};
 
 use crate::component::Host;
 use crate::error::{Problems, require};
-use crate::system::{Port, Signal, System};
+use crate::system::{Importer, Port, Signal, System};
 use crate::text::exact;
 use crate::{Error, Result};
 
@@ -93,16 +93,25 @@ impl Plan {
 
         let has_grid = interval.is_some() || schedule.steps != Steps::Varying;
         let record_period = has_grid.then_some(record_period);
-        let mut columns =
-            IndexSet::<Signal>::from_iter(system.recorded(|port| profiles.is_used(port))?);
+        let importer = system.experiment.importer.as_ref();
+        let mut columns = IndexSet::<Signal>::new();
+        if !importer.is_some_and(|it| it.solves) {
+            columns.extend(system.recorded(|port| profiles.is_used(port))?);
+        }
         let results = columns.len();
         columns.extend(system.experiment.watched.iter().filter(|it| profiles.is_used(it.port)));
         let columns = Vec::from_iter(columns);
         let recorded = columns.iter().map(|signal| signal.port).collect();
         let mut plan =
             Self { clock, profiles, schedule, columns, recorded, results, record_period, warnings };
-        plan.keep_fixed_steps_whole(system)?;
+        let runs_on = importer.is_some_and(Importer::may_run_on);
+        if !runs_on {
+            plan.keep_fixed_steps_whole(system)?;
+        }
         plan.warn_of_likely_mistakes(system);
+        if runs_on {
+            plan.clock = plan.clock.without_end();
+        }
         Ok(plan)
     }
 

@@ -1,12 +1,14 @@
 //! Changes of inputs and tunable parameters at given times.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Port, Signal, System, Time, Value};
 use crate::Result;
 use crate::error::require;
 
 const MAX_CHANGES: usize = 1_000_000;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Change {
     pub time: Time,
     pub port: Port,

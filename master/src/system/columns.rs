@@ -18,6 +18,8 @@ use crate::{Error, Result};
 const MAX_MATRIX_ROWS: usize = 500_000;
 /// How far beyond the run a forecast of a typical year reaches.
 const FORECAST_MARGIN: f64 = 14.0 * 86_400.0;
+/// How far a typical year is repeated beyond the usual end of a run that has no stop time.
+const OPEN_MARGIN: f64 = 366.0 * 86_400.0;
 
 impl System {
     /// Drives the input that each column is named after.
@@ -211,36 +213,42 @@ impl System {
         // Like texts, whole numbers of 64 bits stand in a list, and the curve has their places.
         let (mut texts, mut wholes, is_wide) =
             (IndexSet::new(), Vec::new(), fmu.description.storage(variable).is_wide());
-        let curve = selection.curve(span, holds, None, |Entry { number, text }| match number {
-            _ if variable.ty == Type::String => {
-                require!(!text.contains('\0'), "`{}` cannot hold a zero byte", variable.name);
-                require!(!text.is_empty(), "the column has more text than a table keeps");
-                Ok(texts.insert_full(text.to_owned()).0 as f64)
-            }
-            _ if is_wide => {
-                let written = number.filter(|_| text.is_empty()).map_or(text.into(), Value::Number);
-                let whole = self.resolve_noting(port, &written, doubts).or_else(|error| {
-                    Value::Number(number.filter(|it| is_exact(*it as i128)).ok_or(error)?)
-                        .resolve(fmu, variable)
-                })?;
-                wholes.push(whole);
-                Ok((wholes.len() - 1) as f64)
-            }
-            Some(number) => {
-                check_number(fmu, variable, scale.apply(number)).map(|()| scale.apply(number))
-            }
-            None => {
-                let has_unit =
-                    |it: (f64, Option<&str>)| it.1.is_some_and(|unit| parse_unit(unit).is_ok());
-                let is_quantity =
-                    selection.unit().is_none() && split_quantity(text).is_some_and(has_unit);
-                if matches!(variable.ty, Type::Real | Type::Integer) && !is_quantity {
-                    return Err(selection.no_number(text));
+        let curve = selection.curve(
+            span,
+            holds,
+            span.is_open.then_some(OPEN_MARGIN),
+            |Entry { number, text }| match number {
+                _ if variable.ty == Type::String => {
+                    require!(!text.contains('\0'), "`{}` cannot hold a zero byte", variable.name);
+                    require!(!text.is_empty(), "the column has more text than a table keeps");
+                    Ok(texts.insert_full(text.to_owned()).0 as f64)
                 }
-                let value = self.resolve_noting(port, &text.into(), doubts)?;
-                Ok(scale.apply(value.number().unwrap_or(f64::NAN)))
-            }
-        })?;
+                _ if is_wide => {
+                    let written =
+                        number.filter(|_| text.is_empty()).map_or(text.into(), Value::Number);
+                    let whole = self.resolve_noting(port, &written, doubts).or_else(|error| {
+                        Value::Number(number.filter(|it| is_exact(*it as i128)).ok_or(error)?)
+                            .resolve(fmu, variable)
+                    })?;
+                    wholes.push(whole);
+                    Ok((wholes.len() - 1) as f64)
+                }
+                Some(number) => {
+                    check_number(fmu, variable, scale.apply(number)).map(|()| scale.apply(number))
+                }
+                None => {
+                    let has_unit =
+                        |it: (f64, Option<&str>)| it.1.is_some_and(|unit| parse_unit(unit).is_ok());
+                    let is_quantity =
+                        selection.unit().is_none() && split_quantity(text).is_some_and(has_unit);
+                    if matches!(variable.ty, Type::Real | Type::Integer) && !is_quantity {
+                        return Err(selection.no_number(text));
+                    }
+                    let value = self.resolve_noting(port, &text.into(), doubts)?;
+                    Ok(scale.apply(value.number().unwrap_or(f64::NAN)))
+                }
+            },
+        )?;
         Ok(Curve {
             texts: texts.into_iter().map(TypedValue::String).chain(wholes).collect(),
             ..curve

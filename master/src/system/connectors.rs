@@ -5,8 +5,9 @@
 
 use std::collections::HashSet;
 
-use fmuloop_standard::Type;
 use fmuloop_standard::description::{Causality, Variable};
+use fmuloop_standard::{Type, TypedValue};
+use serde::{Deserialize, Serialize};
 
 use super::value::scale_to;
 use super::{Port, Scale, System, Value};
@@ -16,7 +17,7 @@ use crate::error::require;
 /// Of all connectors together.
 pub(super) const MAX_ENDS: usize = 1_000_000;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Connector {
     /// Never empty. The connector reads as the first.
     pub ends: Vec<End>,
@@ -25,7 +26,7 @@ pub struct Connector {
 }
 
 /// A variable behind a connector.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct End {
     pub port: Port,
     /// In the direction of the value: to an input or a parameter, and from anything else.
@@ -33,7 +34,7 @@ pub struct End {
 }
 
 /// A variable under one of its names: its own, or a connector's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Signal {
     pub port: Port,
     /// The index into the system's connectors.
@@ -214,6 +215,19 @@ impl System {
             Some(end) => end.scale,
             None => Scale::NONE,
         }
+    }
+
+    /// The same as [`spread`](Self::spread) for an input or a parameter, and a value of its own type.
+    /// Its bounds are left to the FMUs, as on a wire.
+    pub fn spread_typed(
+        &self,
+        signal: Signal,
+        value: &TypedValue,
+    ) -> impl Iterator<Item = (Port, TypedValue)> {
+        self.ends(signal).map(move |end| match *value {
+            TypedValue::Real(number) => (end.port, TypedValue::Real(end.scale.apply(number))),
+            _ => (end.port, value.clone()),
+        })
     }
 
     /// What each variable gets when a signal is given a value.

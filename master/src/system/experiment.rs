@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use fmuloop_standard::description::{Causality, Variability, Variable};
 use indexmap::IndexSet;
+use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
 use super::changes::Change;
@@ -16,7 +17,7 @@ use crate::{Error, Result};
 const MAX_THREADS: f64 = 1024.0;
 
 /// The order in which components step and exchange values.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum AlgorithmKind {
     /// An input that feeds through to an output gets its value at the end of the step, and any
@@ -69,12 +70,13 @@ impl fmt::Display for AlgorithmKind {
 }
 
 /// A time as it was written, and where.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Time {
     /// For a date, 0 until the system is settled. A start at a date is time zero.
     pub seconds: f64,
     pub date: Option<Date>,
     pub written: Value,
+    #[serde(skip)]
     pub place: Option<Place>,
 }
 
@@ -99,7 +101,7 @@ impl Time {
 }
 
 /// What is not given comes from the components' default experiments.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Experiment {
     pub start: Option<Time>,
     pub stop: Option<Time>,
@@ -126,10 +128,32 @@ pub struct Experiment {
     pub threads: Threads,
     /// Whether the FMUs' own logging is on.
     pub log: bool,
+    /// Present where the system runs as an FMU.
+    #[serde(skip)]
+    pub importer: Option<Importer>,
+}
+
+/// What an importer has asked of a packed system. Such a one starts no process.
+#[derive(Clone)]
+pub struct Importer {
+    /// In place of the system's own, which still ties time zero to a date.
+    pub start: f64,
+    pub stop: Option<f64>,
+    /// Whether it solves the equations itself, by Model Exchange.
+    pub solves: bool,
+    /// The inputs and tunable parameters whose changes it expects to see at once.
+    pub direct: Vec<Port>,
+}
+
+impl Importer {
+    /// A solver tries points beyond the stop time.
+    pub fn may_run_on(&self) -> bool {
+        self.solves || self.stop.is_none()
+    }
 }
 
 /// The threads on which slow components may step side by side.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub enum Threads {
     /// One for each core, if all components are known to bear that.
     #[default]
@@ -139,8 +163,12 @@ pub enum Threads {
 }
 
 impl System {
-    /// The start time that is given, or else the components' earliest.
     pub fn start_time(&self) -> f64 {
+        self.experiment.importer.as_ref().map_or_else(|| self.own_start_time(), |it| it.start)
+    }
+
+    /// The start time that is given, or else the components' earliest.
+    pub(crate) fn own_start_time(&self) -> f64 {
         let defaults =
             self.components.values().filter_map(|it| it.fmu.description.experiment.start);
         let given = self.experiment.start.as_ref().map(|time| time.seconds);

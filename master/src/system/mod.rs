@@ -13,24 +13,28 @@ mod enumerations;
 mod experiment;
 mod names;
 mod settling;
+mod stored;
 mod subsystems;
 mod units;
 pub mod value;
 mod wiring;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use connectors::{Connector, End, Signal};
-pub use experiment::{AlgorithmKind, Experiment, Threads, Time};
+pub use experiment::{AlgorithmKind, Experiment, Importer, Threads, Time};
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Interface, Variable};
 use indexmap::{IndexMap, IndexSet};
+pub use stored::Stored;
 pub(crate) use subsystems::USUAL_TOLERANCE;
 pub use subsystems::{InnerExperiment, MAX_DEPTH};
 pub(crate) use units::Doubts;
 pub use value::Value;
 pub use wiring::{Scale, Source};
+
+use serde::{Deserialize, Serialize};
 
 use crate::archive::Fmu;
 use crate::error::{Place, require};
@@ -41,7 +45,7 @@ pub const MAX_COMPONENTS: usize = 100_000;
 /// In all components together.
 const MAX_VARIABLES: usize = 20_000_000;
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct System {
     pub name: String,
     pub description: String,
@@ -52,19 +56,23 @@ pub struct System {
     pub subsystems: IndexSet<String>,
     /// The system's ports by their names, and those of its subsystems by their paths.
     pub connectors: IndexMap<String, Connector>,
+    #[serde(skip)]
     pub inner_experiments: Vec<InnerExperiment>,
     /// Whether it is one model, whose variables are named without their component.
     pub is_single: bool,
     /// What settling has found reason to warn of.
+    #[serde(skip)]
     pub doubts: Vec<Error>,
+    #[serde(skip)]
     inferred: Arc<units::Inferred>,
     variable_count: usize,
     end_count: usize,
 }
 
 /// What a system says of one component.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct ComponentSpec {
+    #[serde(skip, default = "stored::no_fmu")]
     pub fmu: Arc<Fmu>,
     pub step: Option<Time>,
     pub isolate: bool,
@@ -80,14 +88,15 @@ pub struct ComponentSpec {
     pub units: BTreeMap<usize, String>,
     /// The system's own names for some variables, by their indices.
     pub names: BTreeMap<usize, String>,
-    by_own_name: HashMap<String, usize>,
+    by_own_name: BTreeMap<String, usize>,
     /// The declarations of the arrays that lost their constants with their lengths.
     voided: BTreeSet<usize>,
+    #[serde(skip)]
     pub place: Option<Place>,
 }
 
 /// One variable of one component, by their indices.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Port {
     pub component: usize,
     pub variable: usize,
@@ -194,7 +203,7 @@ impl ComponentSpec {
             matrices: BTreeMap::new(),
             units: BTreeMap::new(),
             names: BTreeMap::new(),
-            by_own_name: HashMap::new(),
+            by_own_name: BTreeMap::new(),
             voided: BTreeSet::new(),
             place,
         }

@@ -19,7 +19,8 @@ impl System {
         self.settle_units(&mut doubts, &mut problems);
         if self.selections().next().is_some() {
             let Clock { start, stop, .. } = Clock::new(self)?;
-            let span = Span { start, stop, date: self.start_date() };
+            let is_open = self.experiment.importer.as_ref().is_some_and(|it| it.stop.is_none());
+            let span = Span { start, stop, date: self.start_date(), is_open };
             self.settle_columns(&span, &mut doubts, &mut problems);
         }
         self.doubts = doubts.into_warnings(self);

@@ -4,6 +4,7 @@ use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Variable;
 use fmuloop_standard::fmi3::Storage;
 use fmuloop_standard::{Type, Unit, currency};
+use serde::{Deserialize, Serialize};
 
 use super::Scale;
 use crate::archive::Fmu;
@@ -15,7 +16,7 @@ use crate::{Error, Result};
 const MAX_NUMBER_BYTES: usize = 400;
 
 /// A value for a variable. Plain Rust numbers, flags, strings and arrays convert into it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Value {
     /// A number in the variable's own unit.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Variability};
+use serde::{Deserialize, Serialize};
 
 use super::value::split_quantity;
 use super::{End, Port, Signal, System, Value};
@@ -14,7 +15,7 @@ use crate::text::exact;
 use crate::{Error, Result};
 
 /// `target = factor · source + offset`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scale {
     pub factor: f64,
     pub offset: f64,
@@ -44,7 +45,7 @@ impl From<(f64, f64)> for Scale {
 }
 
 /// Where a variable's value comes from. Each has at most one source.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Source {
     Constant {
         value: TypedValue,
@@ -62,6 +63,7 @@ pub enum Source {
         selection: Selection,
         written: Scale,
         holds: bool,
+        #[serde(skip)]
         curve: Arc<Curve>,
     },
 }
@@ -243,6 +245,20 @@ impl System {
         let constants = self.spread(signal.into(), written)?.into_iter().map(constant);
         self.bind_all(constants.collect::<Result<_>>()?);
         Ok(())
+    }
+
+    /// A constant whose number needs no conversion.
+    pub fn set_typed(&mut self, signal: Signal, value: &TypedValue) {
+        let constant = |(port, value): (Port, TypedValue)| {
+            let written = match &value {
+                &TypedValue::Real(number) => Value::Number(number),
+                &TypedValue::Integer(number) => Value::whole(number),
+                &TypedValue::Boolean(flag) => Value::Boolean(flag),
+                TypedValue::String(text) => Value::Text(text.clone()),
+            };
+            (port, Source::Constant { value, written })
+        };
+        self.bind_all(self.spread_typed(signal, value).map(constant).collect());
     }
 
     pub fn link(

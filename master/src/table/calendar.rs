@@ -7,6 +7,7 @@ use std::fmt;
 
 use jiff::civil::{self, DateTime};
 use jiff::fmt::temporal::{Pieces, PiecesOffset};
+use serde::{Deserialize, Serialize};
 
 use super::Table;
 use crate::error::require;
@@ -17,13 +18,14 @@ const DAY: f64 = 86_400.0;
 const MAX_YEARS: f64 = 200.0;
 
 /// A date with a time of day.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Date {
     pub local: DateTime,
     /// Seconds ahead of UTC, if that is stated.
     pub offset: Option<i32>,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Calendar {
     Dates {
         /// The date of time zero.
@@ -35,7 +37,12 @@ pub enum Calendar {
     /// Weather that stands for any year. Time zero is the midnight that begins `first_day`.
     TypicalYear { first_day: u16, has_leap_day: bool },
     /// Dates that could be read in two ways, which both give the same times.
-    Unclear(Error),
+    /// The error arises only in a run that starts at a date, and such a system is never stored.
+    Unclear(#[serde(skip, default = "unclear")] Error),
+}
+
+fn unclear() -> Error {
+    Error::input("a table's dates can be read in two ways")
 }
 
 /// The times of a run, and the date of its time zero.
@@ -44,6 +51,8 @@ pub struct Span {
     pub start: f64,
     pub stop: f64,
     pub date: Option<Date>,
+    /// Whether the run may go on beyond `stop`.
+    pub is_open: bool,
 }
 
 impl Date {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use fmuloop_standard::TypedValue;
+use serde::{Deserialize, Serialize};
 
 use super::calendar::Placement;
 use super::{Calendar, Column, Span, Table};
@@ -13,8 +14,9 @@ use crate::text::exact;
 use crate::{Error, Result};
 
 /// A column of a table, and how to take it.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Selection {
+    #[serde(skip)]
     pub table: Arc<Table>,
     pub index: usize,
     /// In place of the file's. Empty for plain numbers.
@@ -141,8 +143,12 @@ impl Selection {
                 (Some(number), _) => number,
                 (None, Some(curve)) => Curve::at(curve, times[row]),
                 (None, empty) => {
-                    let span =
-                        Span { start: times[rows.start], stop: times[rows.end - 1], date: None };
+                    let span = Span {
+                        start: times[rows.start],
+                        stop: times[rows.end - 1],
+                        date: None,
+                        is_open: false,
+                    };
                     empty.insert(self.curve(&span, false, None, &mut plain)?).at(times[row])
                 }
             });

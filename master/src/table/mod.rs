@@ -12,9 +12,12 @@ use std::sync::Arc;
 pub use calendar::{Calendar, Date, Span, day_of_year};
 pub use curve::{Curve, Entry, Selection, is_gap};
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Place, quoted_list};
 use crate::{Error, Result};
 
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Table {
     pub path: PathBuf,
     pub reading: Reading,
@@ -33,7 +36,7 @@ pub struct Table {
 }
 
 /// What a user has said about a file that does not say it itself.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Reading {
     /// The name or the number of the column of time.
     pub time: Option<String>,
@@ -45,7 +48,7 @@ pub struct Reading {
     pub keeps_text: bool,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Column {
     /// Its place in the file, from 1.
     pub number: usize,

@@ -39,7 +39,10 @@ impl Models {
 fn as_built_in(packed: &Fmu, system: &mut System) -> Option<Model> {
     let name = &packed.description.name;
     let fmu = system.open_model(name).ok()?;
-    let (path, size) = (Platform::HOST.binary_path(name), builtin::BINARY.len() as u64);
+    let (path, size) = (
+        Platform::HOST.binary_path(packed.description.version, name),
+        builtin::BINARY.len() as u64,
+    );
     let binary = Archive::open(packed.path()?).ok()?.read(&path, size).ok()?;
     let names = |fmu: &Fmu| Vec::from_iter(fmu.variables().iter().map(|found| found.name.clone()));
     if binary != builtin::BINARY || names(packed) != names(&fmu) {

@@ -258,7 +258,7 @@ impl Resources<'_> {
         let name = identifier(&fmu.capabilities()?.identifier);
         if let Some(package) = Package::of_equations(component).transpose()? {
             return self.insert(package.description.guid.clone(), &name, || {
-                Ok(package.to_bytes(binaries))
+                Ok(package.to_bytes(binaries, Version::Fmi2))
             });
         }
         match &fmu.origin {
@@ -272,7 +272,7 @@ impl Resources<'_> {
                         .any(|(variable, _)| must_be_baked(component, variable));
                 let package = Package::of(entry, if bakes { values } else { Default::default() })?;
                 self.insert(package.description.guid.clone(), &name, || {
-                    Ok(package.to_bytes(binaries))
+                    Ok(package.to_bytes(binaries, Version::Fmi2))
                 })
             }
             Origin::Archive(path, _) => {

@@ -36,6 +36,8 @@ pub struct ModelDescription {
     pub experiment: Experiment,
     /// Present in the FMUs that fmuloop has made.
     pub annotation: Option<Annotation>,
+    /// Whether it is a system that fmuloop has packed. Such an FMU has no annotation beyond that.
+    pub is_packed_system: bool,
     pub variables: Vec<Variable>,
     pub outputs: Vec<Unknown>,
     pub derivatives: Vec<Unknown>,
@@ -69,7 +71,7 @@ pub struct Enumeration {
 }
 
 /// A `ScalarVariable`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the fields are the standard's")]
 pub struct Variable {
     pub name: String,
@@ -147,7 +149,7 @@ pub struct Unknown {
 macro_rules! keywords {
     ($($(#[$meta:meta])* $name:ident { $($(#[$own:meta])* $item:ident = $word:literal,)* })*) => {$(
         $(#[$meta])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
         #[allow(missing_docs)]
         pub enum $name { $($(#[$own])* $item,)* }
 
@@ -179,7 +181,7 @@ keywords! {
         Independent = "independent",
         StructuralParameter = "structuralParameter",
     }
-    #[derive(Default, Serialize, Deserialize)]
+    #[derive(Default)]
     Version {
         Fmi1 = "1.0",
         #[default]
@@ -194,7 +196,7 @@ keywords! {
         Continuous = "continuous",
     }
     /// The two ways of running an FMU, as a system file spells them.
-    #[derive(Hash, Serialize, Deserialize)]
+    #[derive(Hash)]
     Interface {
         CoSimulation = "co-simulation",
         ModelExchange = "model-exchange",

@@ -127,7 +127,7 @@ impl<'a> Assembly<'a> {
             BTreeMap::from_iter(watched.iter().map(|(output, &purpose)| (slot(output), purpose)));
         let watch = Watch::new(with_indicators, slots.into_iter().collect(), members);
 
-        let span = clock.stop - clock.start;
+        let span = clock.span;
         let delays =
             observers.iter().map(|&index| profiles[index].dead_time).filter(|&it| it > 0.0);
         // A step may be a little longer than was proposed, and must not outrun the recorded past.

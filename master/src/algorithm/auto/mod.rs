@@ -18,6 +18,7 @@ mod sequence;
 mod stale_ticks;
 mod trace;
 mod watch;
+mod whole;
 
 use super::Algorithm;
 use super::coupling::{Coupling, warn_of_loops};
@@ -36,6 +37,7 @@ use roles::{Role, Roles, sources_of};
 use sequence::Sequencer;
 use stale_ticks::StaleTicks;
 use trace::Trace;
+pub use whole::{Whole, WholeEquations};
 
 /// Where the models' own step gives fewer or more rows than this, a power of ten takes its place.
 const USUAL_ROWS: std::ops::RangeInclusive<u64> = 10..=1_000_000;
@@ -100,6 +102,62 @@ impl Algorithm for Auto {
     }
 
     fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
+        let mut auto = Self::begin(system, plan, network)?;
+        auto.close_start(system, network).map(|()| auto)
+    }
+
+    fn pass_on_changes(&mut self, network: &mut Network) -> Result {
+        if network.changes.are_new { self.settle(network, network.now.time, None) } else { Ok(()) }
+    }
+
+    fn step(&mut self, network: &mut Network, limit: f64) -> Result {
+        let before = network.now;
+        self.pass_on_changes(network)?;
+        network.open();
+        let table_step = self.table_steps.next_after(before.time).unwrap_or(f64::INFINITY);
+        let mut announced = table_step;
+        for &index in &self.off_grid {
+            let node = &mut network.nodes[index];
+            node.progress.closes_on = 0;
+            let next = node.component.next_event()?.filter(|&it| it > just_after(before.time));
+            announced = announced.min(next.unwrap_or(f64::INFINITY));
+        }
+        let end = self.next_point(network, limit, announced);
+        self.stale_ticks.observe(network, &self.members, end)?;
+        for sampler in &mut self.samplers {
+            let is_due = sampler.next_tick(&network.clock) <= just_after(end.time);
+            sampler.ticks += u64::from(is_due);
+            for &index in &sampler.components {
+                network.nodes[index].progress.closes_on = if is_due { 0 } else { u64::MAX };
+            }
+        }
+        let meets_table = table_step <= just_after(end.time);
+        let last_instant = if meets_table { last_instant_before(end.time) } else { f64::INFINITY };
+        let mut members = Members { of: &mut self.members, network };
+        for group in &mut self.groups {
+            group.advance(&mut members, &mut self.traces, end.time, last_instant)?;
+        }
+        network.anticipate_changes(end.time);
+        network.step(end)?;
+        self.settle(network, end.time, Some(end))?;
+        network.now = end;
+        network.make_changes();
+        self.late_switches.observe(network, end.time - before.time);
+        if end.count > before.count {
+            self.hold_error.observe(network);
+        }
+        Ok(())
+    }
+
+    fn doubts(&self, system: &System) -> Vec<Error> {
+        let others = [self.late_switches.doubt(system), self.stale_ticks.doubt(system)];
+        self.hold_error.doubts(system).into_iter().chain(others.into_iter().flatten()).collect()
+    }
+}
+
+impl Auto {
+    /// Settles the events at the start, and leaves that open to values that arrive late.
+    fn begin(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
         let (roles, start) = (Roles::new(system, &plan.profiles), plan.clock.start);
         let those = |is_wanted: fn(Role) -> bool| {
             Vec::from_iter((0..roles.of.len()).filter(|&it| is_wanted(roles.of[it])))
@@ -120,14 +178,6 @@ impl Algorithm for Auto {
         let (mut events, mut members) =
             (Events::new(stages, &roles.of), Members { of: &mut of, network });
         events.settle(&mut members, start, None)?;
-        for &index in exchanged
-            .iter()
-            .filter(|&&it| system.components[it].fmu.description.annotation.is_some())
-        {
-            // Until their time has moved, our FMUs take every input as a late start value.
-            members.equations(index).move_to(start.next_up(), &[])?;
-            members.equations(index).move_to(start, &[])?;
-        }
 
         let assembly = Assembly::new(system, plan, &roles, &sequencer);
         let groups = plan.schedule.groups.iter().map(|group| assembly.group(group, &mut members));
@@ -158,58 +208,20 @@ impl Algorithm for Auto {
         })
     }
 
-    fn step(&mut self, network: &mut Network, limit: f64) -> Result {
-        let before = network.now;
-        if network.changes.are_new {
-            self.settle(network, before.time, None)?;
-        }
-        network.open();
-        let table_step = self.table_steps.next_after(before.time).unwrap_or(f64::INFINITY);
-        let mut announced = table_step;
-        for &index in &self.off_grid {
-            let node = &mut network.nodes[index];
-            node.progress.closes_on = 0;
-            let next = node.component.next_event()?.filter(|&it| it > just_after(before.time));
-            announced = announced.min(next.unwrap_or(f64::INFINITY));
-        }
-        let end = self.next_point(network, limit, announced);
-        self.stale_ticks.observe(network, &self.members, end)?;
-        for sampler in &mut self.samplers {
-            let is_due = sampler.next_tick(&network.clock) <= just_after(end.time);
-            sampler.ticks += u64::from(is_due);
-            for &index in &sampler.components {
-                network.nodes[index].progress.closes_on = if is_due { 0 } else { u64::MAX };
+    /// Until their time has moved, our FMUs take every input as a late start value.
+    fn close_start(&mut self, system: &System, network: &mut Network) -> Result {
+        let (start, mut members) =
+            (network.clock.start, Members { of: &mut self.members, network });
+        for &index in &self.exchanged {
+            let description = &system.components[index].fmu.description;
+            if description.annotation.is_some() || description.is_packed_system {
+                members.equations(index).move_to(start.next_up(), &[])?;
+                members.equations(index).move_to(start, &[])?;
             }
-        }
-        let meets_table = table_step <= just_after(end.time);
-        let last_instant = if meets_table {
-            (end.time - 4e-14 * end.time.abs()).next_down()
-        } else {
-            f64::INFINITY
-        };
-        let mut members = Members { of: &mut self.members, network };
-        for group in &mut self.groups {
-            group.advance(&mut members, &mut self.traces, end.time, last_instant)?;
-        }
-        network.anticipate_changes(end.time);
-        network.step(end)?;
-        self.settle(network, end.time, Some(end))?;
-        network.now = end;
-        network.make_changes();
-        self.late_switches.observe(network, end.time - before.time);
-        if end.count > before.count {
-            self.hold_error.observe(network);
         }
         Ok(())
     }
 
-    fn doubts(&self, system: &System) -> Vec<Error> {
-        let others = [self.late_switches.doubt(system), self.stale_ticks.doubt(system)];
-        self.hold_error.doubts(system).into_iter().chain(others.into_iter().flatten()).collect()
-    }
-}
-
-impl Auto {
     fn next_point(&self, network: &Network, limit: f64, announced: f64) -> Point {
         let clock = &network.clock;
         let ticks = self.samplers.iter().map(|sampler| sampler.next_tick(clock));
@@ -247,11 +259,16 @@ impl Sampler {
     }
 }
 
+/// The last time at which a table still has its value from before a step.
+fn last_instant_before(step: f64) -> f64 {
+    (step - 4e-14 * step.abs()).next_down()
+}
+
 fn samplers(system: &System, plan: &Plan, sampled: &[usize]) -> Result<Vec<Sampler>> {
     let mut samplers = Vec::<Sampler>::new();
     for &index in sampled {
         let Some(period) = plan.profiles[index].sample_time else { continue };
-        Clock::between(plan.clock.start, plan.clock.stop, period).map_err(|error| {
+        plan.clock.with_step(period).map_err(|error| {
             error
                 .context(format_args!("the sample time of `{}`", system.component_name(index)))
                 .at(system.place_of(index))

@@ -34,7 +34,7 @@ impl Role {
 pub struct Roles {
     pub of: Vec<Role>,
     /// Whether a component's outputs may change between communication points.
-    moves: Vec<bool>,
+    pub moves: Vec<bool>,
     has_clocks: bool,
     /// Its loops that are among components that run by Model Exchange are solved, not cut.
     pub order: Order,
@@ -113,6 +113,8 @@ impl Roles {
         let wired = system.sources().filter(|(_, it)| !matches!(it, Source::Constant { .. }));
         let changing =
             wired.map(|(port, _)| port).chain(system.experiment.changes.iter().map(|it| it.port));
+        let changing =
+            changing.chain(system.experiment.importer.iter().flat_map(|it| &it.direct).copied());
         // Co-Simulation cannot show what these do to the outputs before the next step has ended.
         let acts_at_once = |port: &Port| {
             self.order.direct.contains(port) || system.variable(*port).causality != Causality::Input
@@ -156,8 +158,9 @@ fn first_role(spec: &ComponentSpec) -> Role {
     let (fmu, description) = (&spec.fmu, &spec.fmu.description);
     let is_sampled =
         fmu.answers_queries() && description.annotation.as_ref().is_some_and(|it| it.is_sampled);
-    let is_free =
-        fmu.answers_queries() && spec.step.is_none() && description.model_exchange.is_some();
+    let is_free = (fmu.answers_queries() || description.is_packed_system)
+        && spec.step.is_none()
+        && description.model_exchange.is_some();
     let usual =
         if is_free && !is_sampled { Interface::ModelExchange } else { fmu.first_interface() };
     match spec.interface.unwrap_or(usual) {

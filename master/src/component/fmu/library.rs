@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binding::Functions;
 use super::{compile, process, python};
-use crate::archive::{Archive, Code, Fmu, Origin, Platform, TempDir, scratch_folder};
+use crate::archive::{Archive, Carried, Code, Fmu, Origin, Platform, TempDir, scratch_folder};
 use crate::{Error, Result};
 
 /// The built-in binary, while any instance uses it.
@@ -65,7 +65,7 @@ impl Unpacked {
             _ => format!("models{}", Platform::HOST.extension),
         };
         match &fmu.origin {
-            Origin::Embedded(bytes) => {
+            Origin::Embedded(Carried::InMemory(bytes)) => {
                 let path = folder.path().join(&binary);
                 std::fs::write(&path, bytes).map_err(|cause| Error::file("write", &path, cause))?;
                 write_resources(fmu, folder.path())?;
@@ -88,7 +88,9 @@ impl Unpacked {
                     )?;
                 }
             }
-            Origin::Code(_) => unreachable!("the host makes these without a binary"),
+            Origin::Code(_) | Origin::Embedded(Carried::InFile(_)) => {
+                unreachable!("these need no folder")
+            }
             Origin::Description(path) => {
                 return Err(Error::file(
                     "run",
@@ -162,6 +164,9 @@ impl Library {
 
     /// The built-in binary has no global variables, so all instances share one load of it.
     pub fn embedded(fmu: &Fmu, interface: Interface) -> Result<Arc<Self>> {
+        if let Origin::Embedded(Carried::InFile(path)) = &fmu.origin {
+            return Self::in_place(fmu, path, interface).map(Arc::new);
+        }
         let open = || Self::load(fmu, Unpacked::new(fmu, interface)?);
         let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(library) = loaded.upgrade() {
@@ -174,6 +179,20 @@ impl Library {
         library.threads_before = None;
         let library = Arc::new(library);
         *loaded = Arc::downgrade(&library);
+        Ok(library)
+    }
+
+    fn in_place(fmu: &Fmu, path: &Path, interface: Interface) -> Result<Self> {
+        let files = Files {
+            root: path.parent().unwrap_or(path).to_owned(),
+            binary: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            interface,
+            version: fmu.description.version,
+            identifier: fmu.offer(interface)?.identifier.clone(),
+        };
+        let mut library =
+            Self::open(&files, None).map_err(|cause| Error::file("load", path, cause))?;
+        library.threads_before = None;
         Ok(library)
     }
 

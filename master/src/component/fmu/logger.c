@@ -2,7 +2,10 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-/* Defined in logger.rs. */
+/* Defined in logger.rs. Hidden, since a packed system and its importer may each have their own. */
+#if defined(__GNUC__) && !defined(_WIN32)
+__attribute__((visibility("hidden")))
+#endif
 void fmuloop_receive_message(const void *environment, int status, const char *message);
 
 /* Some FMUs pass anything at all for the first, second and fourth argument, so none is followed. */

@@ -110,6 +110,16 @@ impl System {
         own.or_else(inferred).map(|unit| self.in_currency(signal.port, unit))
     }
 
+    /// Whether a signal is a difference, whose conversion takes no offset. None if that is not known.
+    pub fn is_difference(&self, signal: Signal) -> Option<bool> {
+        let meaning = self.meaning_of(signal).filter(|_| self.shown(signal).unit.is_none());
+        let is_difference = self.shown(signal).relative
+            || meaning.is_some_and(|it| {
+                it.is_difference || self.inferred.differences.contains(&signal.port)
+            });
+        (is_difference || !meaning.is_some_and(|it| it.is_loose)).then_some(is_difference)
+    }
+
     /// The unit in which to show a signal to people, and how to get there from its own.
     pub fn display_of(&self, signal: Signal) -> (String, Scale) {
         let owner = match self.meaning_of(signal) {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Typed, capabilities, enumeration, flag, outline, text, typed, unit, value, variable};
-use crate::annotation::{self, Annotation};
+use crate::annotation::{self, Annotation, Array};
 use crate::description::{Causality, ModelDescription, Unknown, Variable, Version};
 use crate::xml::{Element, Result};
 
@@ -15,13 +15,15 @@ pub fn read(root: &Element) -> Result<ModelDescription> {
     let variables = variables.map(|it| scalar(it, &types)).collect::<Result<Vec<_>>>()?;
     let structure = |list| unknowns(root.child("ModelStructure"), list, variables.len());
     let enumerations = declared().filter_map(|it| Some(enumeration(it, it.child("Enumeration")?)));
+    let is_packed_system = own_tool(root).is_some_and(|tool| tool.child("System").is_some());
     Ok(ModelDescription {
         event_indicators: value(root, "numberOfEventIndicators")?.unwrap_or(0),
         model_exchange: root.child("ModelExchange").map(capabilities).transpose()?,
         co_simulation: root.child("CoSimulation").map(capabilities).transpose()?,
         units: root.entries("UnitDefinitions", "Unit").map(unit).collect::<Result<_>>()?,
         enumerations: enumerations.collect::<Result<_>>()?,
-        annotation: own_annotation(root, &variables)?,
+        annotation: own_annotation(root, &variables)?.filter(|_| !is_packed_system),
+        is_packed_system,
         outputs: structure("Outputs")?,
         derivatives: structure("Derivatives")?,
         initial_unknowns: structure("InitialUnknowns")?,
@@ -43,11 +45,21 @@ fn scalar(element: &Element, types: &HashMap<&str, &Element>) -> Result<Variable
     })
 }
 
+fn own_tool(root: &Element) -> Option<&Element> {
+    root.entries("VendorAnnotations", "Tool")
+        .find(|tool| tool.raw("name") == Some(annotation::TOOL))
+}
+
 fn own_annotation(root: &Element, variables: &[Variable]) -> Result<Option<Annotation>> {
     let find = |name: &str| variables.iter().position(|variable| variable.name == name);
-    let mut tools = root.entries("VendorAnnotations", "Tool");
-    let own = tools.find(|tool| tool.raw("name") == Some(annotation::TOOL));
-    let Some(model) = own.and_then(|tool| tool.child("Model")) else {
+    let array = |element: &Element| {
+        let number = |attribute| element.raw(attribute)?.parse().ok();
+        let array = number("length")
+            .map(Array::Elements)
+            .or(number("rank").map(|rank| Array::Text { rank }));
+        Some((find(element.raw("variable")?)?, array?))
+    };
+    let Some(model) = own_tool(root).and_then(|tool| tool.child("Model")) else {
         // The first release wrote none, and had one name for every sample time.
         let is_own = text(root, "generationTool").starts_with(annotation::TOOL);
         let inferred = || Annotation { sample_time: find("sample_time"), ..Annotation::default() };
@@ -62,6 +74,7 @@ fn own_annotation(root: &Element, variables: &[Variable]) -> Result<Option<Annot
         unit_relations: (model.children.iter().filter(|child| child.name == "Unit"))
             .map(|relation| (text(relation, "variable"), text(relation, "of")))
             .collect(),
+        arrays: model.named("Array").filter_map(array).collect(),
     }))
 }
 

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Typed, enumeration, flag, outline, text, unit, value, variable};
+use crate::annotation;
 use crate::description::layout::{Clock, Declarations, Declared, Dimension, Entry};
 use crate::description::{
     Capabilities, Causality, ModelDescription, Variability, Variable, Version,
@@ -46,6 +47,8 @@ pub fn read(root: &Element) -> Result<ModelDescription> {
         guid: text(root, "instantiationToken"),
         model_exchange: root.child("ModelExchange").map(capabilities).transpose()?,
         co_simulation: root.child("CoSimulation").map(capabilities).transpose()?,
+        is_packed_system: (root.entries("Annotations", "Annotation"))
+            .any(|it| it.raw("type") == Some(annotation::TOOL) && it.child("System").is_some()),
         unsupported: root.child("ScheduledExecution").map(|_| "Scheduled Execution"),
         units: root.entries("UnitDefinitions", "Unit").map(unit).collect::<Result<_>>()?,
         enumerations: enumerations.map(|it| enumeration(it, it)).collect::<Result<_>>()?,
