@@ -24,6 +24,12 @@ fn waiting() -> MutexGuard<'static, Vec<(u64, Status, String)>> {
     WAITING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// The master lays its messages out for a terminal.
+pub fn on_one_line(message: &str) -> String {
+    let lines = message.lines().map(|line| line.trim().trim_start_matches("= "));
+    Vec::from_iter(lines.filter(|line| !["", "|"].contains(line))).join("; ")
+}
+
 struct Collector;
 
 impl log::Log for Collector {
@@ -34,7 +40,7 @@ impl log::Log for Collector {
     fn log(&self, record: &log::Record) {
         let status = if record.level() <= log::Level::Warn { WARNING } else { OK };
         let mut waiting = waiting();
-        waiting.push((SERVED.get(), status, record.args().to_string()));
+        waiting.push((SERVED.get(), status, on_one_line(&record.args().to_string())));
         COUNT.store(waiting.len(), Ordering::Relaxed);
     }
 

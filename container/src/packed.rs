@@ -2,6 +2,7 @@
 //!
 //! Only the binary in the same FMU ever reads it, so its layout is free to change.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -33,6 +34,8 @@ pub struct Packed {
     pub signals: Vec<Signal>,
     /// For each of its states, the position among those that the components declare.
     pub states: Vec<usize>,
+    /// The components whose corners have an event indicator.
+    pub cornered: Vec<usize>,
     pub system: Stored,
     pub parts: Vec<Part>,
     /// For each component.
@@ -58,6 +61,9 @@ pub struct Loaded {
     pub description: ModelDescription,
     pub signals: Vec<Signal>,
     pub states: Vec<usize>,
+    pub cornered: Vec<usize>,
+    /// For each variable, whether the system changes it at given times.
+    pub is_timed: Vec<bool>,
     /// Settled once, so that a number from the importer does not change what other values mean.
     pub system: System,
 }
@@ -88,7 +94,15 @@ impl Packed {
             self.system.into_system(self.part_of.iter().map(|&part| Arc::clone(&fmus[part])));
         system.settle()?;
         let description = ModelDescription::from_xml(&self.description)?;
-        Ok(Loaded { description, signals: self.signals, states: self.states, system })
+        let timed =
+            HashSet::<_>::from_iter(system.experiment.changes.iter().map(|change| change.port));
+        let is_timed = self
+            .signals
+            .iter()
+            .map(|&it| system.ends(it).any(|end| timed.contains(&end.port)))
+            .collect();
+        let Self { signals, states, cornered, .. } = self;
+        Ok(Loaded { description, signals, states, cornered, is_timed, system })
     }
 }
 

@@ -4,6 +4,7 @@
 //! for one step after another. It also holds what is the same under every algorithm: when rows are
 //! due, when the run ends, and reading, changing, saving and restoring between steps.
 
+use std::collections::HashSet;
 use std::sync::{Arc, Weak};
 
 use fmuloop_standard::TypedValue;
@@ -27,6 +28,9 @@ pub struct Simulation {
     pacing: Option<Pacing>,
     /// A run that is restored and finished again does not repeat its doubts.
     has_warned: bool,
+    /// What an importer has written and is yet to be passed on, and whether it knows that some of that comes late.
+    written: HashSet<Port>,
+    has_warned_of_delay: bool,
     /// For each slot after [`START_OF_STEP`], the snapshot that has it, while that lives.
     snapshots: Vec<Weak<()>>,
 }
@@ -83,6 +87,8 @@ impl Simulation {
             progress,
             pacing,
             has_warned: false,
+            written: HashSet::new(),
+            has_warned_of_delay: false,
             snapshots: Vec::new(),
         })
     }
@@ -236,13 +242,38 @@ impl Simulation {
     /// The same for a value of the signal's own type and unit.
     pub fn write_typed(&mut self, signal: Signal, value: &TypedValue) {
         for (port, value) in self.system.spread_typed(signal, value) {
+            self.written.insert(port);
             self.network.change(&Change::typed(&self.system, &self.plan, port, value));
         }
     }
 
     /// Lets what is read next show what has been written, as far as that needs no step.
     pub fn pass_on_changes(&mut self) -> Result {
-        self.algorithm.pass_on_changes(&mut self.network)
+        let Self { system, plan, network, algorithm, .. } = self;
+        let mut written = std::mem::take(&mut self.written);
+        if written.is_empty() {
+            return algorithm.pass_on_changes(network);
+        }
+        let mut before = network.signals.clone();
+        // A value may go back and forth between the two interfaces, but not for ever.
+        for _ in 0..system.components.len() {
+            algorithm.pass_on_changes(network)?;
+            let settled = network.signals.clone();
+            if let Some(late) = network.pass_on(system, plan, &written, &before)?
+                && !std::mem::replace(&mut self.has_warned_of_delay, true)
+            {
+                let (name, step) = (system.component_name(late), exact(plan.clock.step));
+                log::warn!(
+                    "`{name}` co-simulates, so a new input acts on its outputs only a step of {step} s later"
+                );
+            }
+            if network.signals == settled {
+                break;
+            }
+            (network.changes.are_new, before) = (true, network.signals.clone());
+            written.clear();
+        }
+        Ok(())
     }
 
     /// Its equations, if an importer solves them.
@@ -258,6 +289,9 @@ impl Simulation {
 
     pub fn save(&mut self) -> Result<Snapshot> {
         require!(!self.progress.has_failed, "the run has failed, so its state is of no use");
+        if !self.written.is_empty() {
+            self.pass_on_changes()?;
+        }
         for (index, (name, component)) in self.system.components.iter().enumerate() {
             let can = component.fmu.offer(self.plan.schedule.interface(index))?;
             require!(can.saves_state, "`{name}` cannot save its state");
@@ -285,6 +319,7 @@ impl Simulation {
         (self.progress.is_finished, self.progress.has_failed) = (true, true);
         self.network.restore(START_OF_STEP + 1 + index, &snapshot.network)?;
         (self.algorithm, self.progress) = (snapshot.algorithm.duplicate(), snapshot.progress);
+        self.written.clear();
         let speed = self.system.experiment.real_time;
         self.pacing = speed.map(|speed| Pacing::new(speed, self.network.now.time));
         Ok(())

@@ -63,7 +63,7 @@ fn from_fmu(platform: Platform, path: &Path, is_system: bool) -> Result<Binary> 
         if is_system { "system" } else { "model" },
     );
     require!(
-        description.generation_tool == own && description.is_packed_system == is_system,
+        description.generation_tool == own && description.packed.is_some() == is_system,
         "{} is no {kind} that {own} has exported",
         path.display()
     );

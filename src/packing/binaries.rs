@@ -71,7 +71,13 @@ impl Binaries {
     pub fn new(binaries: &[Binary], others: &[Binary]) -> Self {
         let all = || binaries.iter().chain(others);
         let crates = BTreeSet::from_iter(all().flat_map(|it| it.licenses.split(RULE).skip(1)));
-        let need = |binary: &Binary| format!("{}: {}\n", binary.platform.folder, binary.needs());
+        let need = |place: &str, it: &Binary| {
+            format!("The binary for {} under {place}: {}\n", it.platform.tuple, it.needs())
+        };
+        let needs = binaries
+            .iter()
+            .map(|it| need("binaries", it))
+            .chain(others.iter().map(|it| need("resources", it)));
         Self {
             platforms: binaries.iter().map(|binary| binary.platform).collect(),
             zip: zip(binaries.iter().map(|it| (it.platform.folder, it.code.as_slice())), None),
@@ -79,8 +85,8 @@ impl Binaries {
                 .into_iter()
                 .fold(OWN_LICENSES.to_owned(), |text, next| text + RULE + next),
             dependencies: format!(
-                "This FMU does not need fmuloop. On each platform, its binaries need:\n\n{}",
-                String::from_iter(BTreeSet::from_iter(all().map(need)))
+                "This FMU does not need fmuloop. It needs this of the machine:\n\n{}",
+                String::from_iter(needs)
             ),
         }
     }

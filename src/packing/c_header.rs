@@ -14,21 +14,28 @@ pub fn identifier(text: &str) -> String {
     if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name } else { format!("fmu_{name}") }
 }
 
+/// One that carries a resource may be longer than C allows a string literal to be.
+fn guid(ModelDescription { name, guid, .. }: &ModelDescription) -> String {
+    if guid.len() < 500 {
+        return format!("#define {name}_GUID \"{guid}\"\n");
+    }
+    let line = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte},")));
+    let lines = Vec::from_iter(guid.as_bytes().chunks(32).map(line)).join("\n    ");
+    format!("static const char {name}_GUID[] = {{\n    {lines}0}};\n")
+}
+
 /// `resources` is the folder that the program has to name, if there is one.
 pub fn header(description: &ModelDescription, library: &str, resources: Option<&str>) -> String {
     let (model, functions) = (&description.name, FUNCTIONS.0);
     let comment = |text: &str| {
         format!("/* {} */", text.replace("*/", "* /").replace("/*", "/ *").replace("??", "?"))
     };
-    // One that carries start values is long, and compilers limit each piece of a string.
-    let pieces =
-        Vec::from_iter(description.guid.as_bytes().chunks(96).map(String::from_utf8_lossy));
     let mut text = format!(
         "{}\n/* Written by {}. Link with -l{library}. */\n\n#ifndef {model}_H\n#define {model}_H\n\n\
-         #include \"{functions}\"\n\n#define {model}_GUID \"{}\"\n",
+         #include \"{functions}\"\n\n{}",
         comment(&description.description),
         description.generation_tool,
-        pieces.join("\" \\\n    \"")
+        guid(description)
     );
     if let Some(folder) = resources {
         text += &format!(

@@ -24,14 +24,18 @@ pub fn keep_only(descriptions: &mut [&mut ModelDescription], names: &[String]) -
         let error = Error::input(format!("--inputs: there is no input `{name}`"));
         return Err(error.suggest(name, all().map(|input| &input.name)));
     }
-    for ModelDescription { variables, outputs, .. } in descriptions.iter_mut().map(|it| &mut **it) {
+    for ModelDescription { variables, outputs, derivatives, .. } in
+        descriptions.iter_mut().map(|it| &mut **it)
+    {
         for variable in variables.iter_mut().filter(|it| it.causality == Causality::Input) {
             if !names.iter().any(|name| is_named(variable, name)) {
                 (variable.causality, variable.variability) =
                     (Causality::Parameter, Variability::Fixed);
             }
         }
-        for knowns in outputs.iter_mut().filter_map(|output| output.dependencies.as_mut()) {
+        for knowns in
+            outputs.iter_mut().chain(derivatives).filter_map(|it| it.dependencies.as_mut())
+        {
             knowns.retain(|&known| variables[known].causality != Causality::Parameter);
         }
     }

@@ -42,7 +42,7 @@ pub fn gather<E: From<std::io::Error>>(
         if linked.contains(&(name, version)) && !name.starts_with("fmuloop-") {
             let folder = Path::new(field("manifest_path")).with_file_name("");
             let terms = if license.is_empty() { "no licence is stated" } else { license };
-            let text = texts(&folder, field("license_file"))?;
+            let text = texts(&folder, license, field("license_file"))?;
             let text = if text.is_empty() { "The crate has no licence file.\n" } else { &text };
             sections.insert(format!("{RULE}{name} {version} ({terms})\n\n{text}"));
         }
@@ -50,7 +50,7 @@ pub fn gather<E: From<std::io::Error>>(
     Ok(sections.into_iter().collect())
 }
 
-fn texts(folder: &Path, named: &str) -> std::io::Result<String> {
+fn texts(folder: &Path, license: &str, named: &str) -> std::io::Result<String> {
     let mut paths = BTreeSet::from_iter((!named.is_empty()).then(|| folder.join(named)));
     for entry in fs::read_dir(folder)? {
         let (path, kinds) =
@@ -59,6 +59,13 @@ fn texts(folder: &Path, named: &str) -> std::io::Result<String> {
         if path.is_file() && kinds.iter().any(|kind| name.starts_with(kind)) {
             paths.insert(path);
         }
+    }
+    // Where there is a choice, the short one will do.
+    let is_named = |path: &Path, word| {
+        path.file_name().is_some_and(|it| it.to_string_lossy().to_uppercase().contains(word))
+    };
+    if !license.contains("AND") && paths.iter().any(|path| is_named(path, "MIT")) {
+        paths.retain(|path| !is_named(path, "APACHE"));
     }
     let text = |path| {
         fs::read(path).map(|bytes| String::from_utf8_lossy(&bytes).trim_end().to_owned() + "\n")

@@ -72,7 +72,9 @@ impl Package {
                 "\nresources/{name} may need more, and is unpacked into the folder for temporary files.\n"
             );
         }
-        let page = documentation::page(&self.description, &self.documentation);
+        let arrays = is_fmi3.then(|| ModelDescription::from_xml(&xml).ok()).flatten();
+        let page =
+            documentation::page(arrays.as_ref().unwrap_or(&self.description), &self.documentation);
         let paths =
             Vec::from_iter(self.resources.iter().map(|(name, _)| format!("resources/{name}")));
         let mut files = vec![

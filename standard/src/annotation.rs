@@ -33,6 +33,13 @@ pub struct Annotation {
     pub arrays: BTreeMap<usize, Array>,
 }
 
+/// What a whole system in one FMU says of itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PackedSystem {
+    /// Whether no part co-simulates on a grid in a run, so that Model Exchange gives the same numbers.
+    pub is_solved: bool,
+}
+
 /// How FMI 2.0, which has only scalars, carries an array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Array {

@@ -14,6 +14,14 @@ def fmus(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def fmus3(tmp_path_factory):
+    """The same in FMI 3."""
+    folder = tmp_path_factory.mktemp("fmus3")
+    fmuloop("export", "--all", "--fmi=3", "-o", folder)
+    return folder
+
+
 @pytest.fixture
 def activated(tmp_path, monkeypatch):
     """The program finds this Python on its PATH, and has an empty cache of binaries."""

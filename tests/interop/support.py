@@ -4,10 +4,14 @@ import io
 import json
 import os
 import subprocess
+import zipfile
 from pathlib import Path
 
+import fmpy
 import numpy as np
 import pytest
+from fmpy.validation import validate_fmu
+from lxml import etree
 
 ROOT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
@@ -40,6 +44,15 @@ def simulate(*arguments):
     """The CSV of `fmuloop run`, as a structured array."""
     text = fmuloop("run", *arguments, "-o", "-")
     return np.genfromtxt(io.StringIO(text), delimiter=",", names=True, deletechars="")
+
+
+def assert_valid(path, version=2):
+    """By the official schema, and by FMPy's further checks."""
+    schema = Path(fmpy.__file__).parent / f"schema/fmi{version}/fmi{version}ModelDescription.xsd"
+    with zipfile.ZipFile(path) as archive:
+        description = etree.fromstring(archive.read("modelDescription.xml"))
+    etree.XMLSchema(file=str(schema)).assertValid(description)
+    assert validate_fmu(str(path)) == []
 
 
 def settings(values):

@@ -52,3 +52,20 @@ def test_an_osp_system_gives_the_same_numbers(tmp_path, step):
     theirs = in_libcosim(path, names, 300)[11::12]
     for name, column in zip(names, theirs.T, strict=True):
         np.testing.assert_allclose(ours[name][1:], column, rtol=1e-9, err_msg=name)
+
+
+def test_a_packed_loop_gives_the_numbers_of_a_run(tmp_path):
+    fmuloop("export", "house-heating-pi", "-o", tmp_path / "day.fmu")
+    path = tmp_path / "OspSystemStructure.xml"
+    path.write_text(
+        '<OspSystemStructure xmlns="http://opensimulationplatform.com/MSMI/OSPSystemStructure"'
+        ' version="0.1"><BaseStepSize>450</BaseStepSize>'
+        "<Algorithm>fixedStep</Algorithm><Simulators>"
+        '<Simulator name="day" source="day.fmu"/></Simulators></OspSystemStructure>'
+    )
+    # Half a day beyond the system's own stop time, of which libcosim tells it nothing.
+    ours = simulate("house-heating-pi", "--record-interval=450", "--stop=36 h")
+    names = ours.dtype.names[1:]
+    theirs = in_libcosim(path, [f"day.{name}" for name in names], len(ours) - 1)
+    for name, column in zip(names, theirs.T, strict=True):
+        np.testing.assert_allclose(column, ours[name][1:], rtol=1e-9, err_msg=name)

@@ -33,6 +33,7 @@ mod mpc;
 mod operating_points;
 mod ordinary_changes;
 mod osp;
+mod packing;
 mod rankine;
 mod released;
 mod round_trips;

@@ -7,7 +7,7 @@ use fmuloop_standard::description::{Causality, Variability, Variable};
 use fmuloop_standard::{Type, TypedValue};
 
 use super::starting::is_continuous_input;
-use super::{Container, Phase};
+use super::{Container, Phase, fault};
 
 impl Container {
     fn locate(&self, ty: Type, reference: u32) -> Result<&Variable> {
@@ -17,16 +17,32 @@ impl Container {
         })
     }
 
+    /// The system may have given an input or a tunable parameter another value than the importer did.
+    fn note_timed_change(&mut self, index: usize) -> Result {
+        let Self { loaded, progress, run: Some(run), .. } = self else { return Ok(()) };
+        let is_given = progress.values.get(index).is_some_and(Option::is_some);
+        if is_given
+            && loaded.is_timed[index]
+            && progress.has_moved
+            && !progress.waiting.contains(&index)
+        {
+            progress.values[index] =
+                Some(run.simulation.read(loaded.signals[index]).map_err(fault)?);
+        }
+        Ok(())
+    }
+
     pub(super) fn get(&mut self, ty: Type, reference: u32) -> Result<TypedValue> {
         let (index, phase) = (reference as usize, self.progress.phase);
         self.locate(ty, reference)?;
+        self.note_timed_change(index)?;
         if let Some(given) = &self.progress.values[index] {
             return Ok(given.clone());
         }
         match self.interface {
             // After the end, values are read only to find out what they were.
             _ if matches!(phase, Phase::Terminated | Phase::Failed) => {}
-            Interface::CoSimulation => self.simulation()?.pass_on_changes().map_err(Fault::new)?,
+            Interface::CoSimulation => self.simulation()?.pass_on_changes().map_err(fault)?,
             Interface::ModelExchange => self.at_trial_point(|equations| equations.evaluate())?,
         }
         let signal = self.loaded.signals[index];
@@ -46,6 +62,7 @@ impl Container {
 
     pub(super) fn set(&mut self, reference: u32, value: TypedValue) -> Result {
         self.expect(&[Phase::Instantiated, Phase::Initializing, Phase::Running])?;
+        self.note_timed_change(reference as usize)?;
         let (index, is_running) = (reference as usize, self.progress.phase == Phase::Running);
         let (solves, variable) =
             (self.interface == Interface::ModelExchange, self.locate(value.ty(), reference)?);
@@ -66,8 +83,8 @@ impl Container {
         }
         let (is_input, is_continuous) =
             (variable.causality == Causality::Input, is_continuous_input(variable));
-        self.check(variable, &value).map_err(|fault| {
-            if solves && is_running && is_continuous { fault.into_discard() } else { fault }
+        self.check(variable, &value).map_err(|cause| {
+            if solves && is_running && is_continuous { cause.into_discard() } else { cause }
         })?;
         let is_unchanged = self.progress.values[index].as_ref() == Some(&value);
         let is_fixed = variable.variability == Variability::Fixed;
@@ -83,6 +100,9 @@ impl Container {
         }
         let is_late_start = !is_input || solves && !progress.has_initial_inputs;
         if !is_running || is_late_start && !progress.has_moved {
+            progress.starts[index] = Some(value.clone());
+            // States that were only handed back give way to a parameter that they start from.
+            progress.are_states_given &= is_input || progress.are_states_its_own;
             self.drop_simulation();
         } else if let Some(number) = value.number().filter(|_| solves && is_continuous) {
             let earlier = &self.loaded.description.variables[..index];

@@ -6,7 +6,7 @@ use fmuloop_fmu::internal::abi::Interface;
 use fmuloop_fmu::{Fault, Result, ensure};
 use fmuloop_master::{Error, WholeEquations};
 
-use super::{Container, Phase};
+use super::{Container, Phase, fault};
 
 impl Container {
     fn equations(&mut self) -> Result<WholeEquations<'_>> {
@@ -26,7 +26,7 @@ impl Container {
     pub(super) fn refusal(&mut self, error: Error) -> Fault {
         let may_retry = self.progress.phase == Phase::Running
             && self.equations().is_ok_and(|mut it| !it.has_failed());
-        if may_retry { Fault::new(error).into_discard() } else { Fault::new(error) }
+        if may_retry { fault(error).into_discard() } else { fault(error) }
     }
 
     pub(super) fn change_time(&mut self, time: f64) -> Result {
@@ -36,7 +36,7 @@ impl Container {
         if time == self.progress.time {
             Ok(())
         } else if self.progress.phase == Phase::Running {
-            self.equations()?.set_time(time).map_err(Fault::new)?;
+            self.equations()?.set_time(time).map_err(fault)?;
             self.move_to(time)
         } else {
             (self.progress.start, self.progress.time) = (time, time);
@@ -87,7 +87,8 @@ impl Container {
                 let name = &rate.derivative_of.map_or(rate, |it| &description.variables[it]).name;
                 return Err(Fault::new(format_args!("{name} cannot be {value}")).into_discard());
             }
-            all[self.loaded.states[state]] = value;
+            self.progress.are_states_its_own |=
+                std::mem::replace(&mut all[self.loaded.states[state]], value) != value;
         }
         self.equations()?.set_states(&all);
         (self.progress.states, self.progress.are_states_given) = (all, true);
@@ -95,7 +96,7 @@ impl Container {
     }
 
     pub(super) fn read_nominals(&mut self, nominals: &mut [f64]) -> Result {
-        let all = self.equations()?.nominals().map_err(Fault::new)?;
+        let all = self.equations()?.nominals().map_err(fault)?;
         self.show(&all, nominals)
     }
 
@@ -122,7 +123,7 @@ impl Container {
 
     pub(super) fn update(&mut self) -> Result<(bool, Option<f64>)> {
         self.expect(&[Phase::Running])?;
-        let next_event = self.equations()?.update().map_err(Fault::new)?;
+        let next_event = self.equations()?.update().map_err(fault)?;
         let states = self.all_states()?;
         let have_changed = states != std::mem::replace(&mut self.progress.states, states.clone());
         Ok((have_changed, Some(next_event).filter(|time| time.is_finite())))

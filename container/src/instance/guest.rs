@@ -1,10 +1,10 @@
 //! The standard's functions on a packed system.
 
 use fmuloop_fmu::internal::abi::{Guest, Interface, OK, Reference, Status};
-use fmuloop_fmu::{Fault, Result, ensure};
+use fmuloop_fmu::{Result, ensure};
 use fmuloop_standard::{Type, TypedValue};
 
-use super::{Container, Phase, Progress, State};
+use super::{Container, Phase, Progress, State, fault};
 
 impl Guest for Container {
     type Recipe = ();
@@ -19,6 +19,10 @@ impl Guest for Container {
 
     fn interface(&self) -> Interface {
         self.interface
+    }
+
+    fn has_begun(&self) -> bool {
+        self.progress.phase != Phase::Instantiated
     }
 
     fn time(&self) -> f64 {
@@ -102,7 +106,7 @@ impl Guest for Container {
         if self.interface == Interface::ModelExchange {
             self.at_trial_point(|equations| equations.evaluate())?;
         }
-        self.simulation()?.terminate().map_err(Fault::new)?;
+        self.simulation()?.terminate().map_err(fault)?;
         self.progress.phase = Phase::Terminated;
         Ok(())
     }

@@ -17,7 +17,7 @@ use fmuloop_fmu::{Fault, Result, ensure};
 use fmuloop_master::{Simulation, Snapshot};
 use fmuloop_standard::TypedValue;
 
-use crate::messages::Inbox;
+use crate::messages::{Inbox, on_one_line};
 use crate::packed::{Loaded, Packed};
 
 pub struct Container {
@@ -60,6 +60,8 @@ struct Progress {
     has_moved: bool,
     /// For each variable, what the importer last gave it, or its start value.
     values: Vec<Option<TypedValue>>,
+    /// The same, without what was set for the first step.
+    starts: Vec<Option<TypedValue>>,
     /// The variables that were set within one of the system's fixed steps, and wait for its end.
     waiting: Vec<usize>,
     /// Whether the importer has set an input in Initialization Mode. OpenModelica sets none there,
@@ -68,6 +70,8 @@ struct Progress {
     /// Under Model Exchange: the states as the importer last gave or saw them, and whether it gave them.
     states: Vec<f64>,
     are_states_given: bool,
+    /// Whether it has given others than it saw.
+    are_states_its_own: bool,
 }
 
 pub struct State {
@@ -78,6 +82,7 @@ pub struct State {
 impl Progress {
     fn new(loaded: &Loaded) -> Self {
         let start = loaded.description.experiment.start.unwrap_or(0.0);
+        let starts = Vec::from_iter(loaded.description.variables.iter().map(|it| it.start.clone()));
         Self {
             phase: Phase::Instantiated,
             start,
@@ -85,13 +90,19 @@ impl Progress {
             tolerance: None,
             time: start,
             has_moved: false,
-            values: loaded.description.variables.iter().map(|it| it.start.clone()).collect(),
+            values: starts.clone(),
+            starts,
             waiting: Vec::new(),
             has_initial_inputs: false,
             states: Vec::new(),
             are_states_given: false,
+            are_states_its_own: false,
         }
     }
+}
+
+fn fault(error: fmuloop_master::Error) -> Fault {
+    Fault::new(on_one_line(&error.to_string()))
 }
 
 impl Container {
@@ -122,7 +133,7 @@ impl Container {
         if self.run.is_none() {
             self.expect(&[Phase::Instantiated, Phase::Initializing, Phase::Running])?;
             self.run =
-                Some(Run { simulation: self.start().map_err(Fault::new)?, token: Arc::default() });
+                Some(Run { simulation: self.start().map_err(fault)?, token: Arc::default() });
         }
         Ok(&mut self.run.as_mut().expect("it has just been made").simulation)
     }
@@ -135,7 +146,7 @@ impl Container {
     fn save(&mut self) -> Result<State> {
         let save =
             |run: &mut Run| run.simulation.save().map(|saved| (Arc::clone(&run.token), saved));
-        let run = self.run.as_mut().map(save).transpose().map_err(Fault::new)?;
+        let run = self.run.as_mut().map(save).transpose().map_err(fault)?;
         Ok(State { progress: self.progress.clone(), run })
     }
 
@@ -145,7 +156,7 @@ impl Container {
         if let Some((token, snapshot)) = &state.run {
             let own = self.retired.iter().position(|run| Arc::ptr_eq(&run.token, token));
             let run = self.run.insert(self.retired.swap_remove(own.ok_or_else(foreign)?));
-            run.simulation.restore(snapshot).map_err(Fault::new)?;
+            run.simulation.restore(snapshot).map_err(fault)?;
         }
         self.progress.clone_from(&state.progress);
         Ok(())

@@ -21,10 +21,9 @@ impl Container {
         let (Loaded { description, signals, system, .. }, progress) =
             (&self.loaded, &self.progress);
         let (mut system, solves) = (system.clone(), self.interface == Interface::ModelExchange);
-        let mut continuous = Vec::new();
-        for ((variable, &signal), value) in
-            description.variables.iter().zip(signals).zip(&progress.values)
-        {
+        let (mut continuous, starts) =
+            (Vec::new(), if solves { &progress.values } else { &progress.starts });
+        for ((variable, &signal), value) in description.variables.iter().zip(signals).zip(starts) {
             let Some(value) = value else { continue };
             if solves && is_continuous_input(variable) {
                 continuous.extend(value.number().map(|number| (variable, signal, number)));
@@ -48,6 +47,7 @@ impl Container {
             stop: progress.stop,
             solves,
             direct: self.direct_ports(),
+            cornered: self.loaded.cornered.clone(),
         });
 
         let mut simulation = Simulation::new(&system)?;
@@ -55,6 +55,12 @@ impl Container {
             && let Some(mut equations) = simulation.equations()
         {
             equations.set_states(&progress.states);
+        }
+        for ((&signal, value), start) in signals.iter().zip(&progress.values).zip(starts) {
+            value
+                .iter()
+                .filter(|_| value != start)
+                .for_each(|value| simulation.write_typed(signal, value));
         }
         Ok(simulation)
     }

@@ -1,12 +1,12 @@
 //! Co-Simulation: the importer's steps, which need not be the system's.
 
 use fmuloop_fmu::internal::abi::Interface;
-use fmuloop_fmu::{Fault, Result, ensure};
+use fmuloop_fmu::{Result, ensure};
 use fmuloop_master::Simulation;
 use fmuloop_master::plan::{Steps, just_after};
 use fmuloop_master::text::exact;
 
-use super::{Container, Phase};
+use super::{Container, Phase, fault};
 
 impl Container {
     pub(super) fn step(&mut self, from: f64, step: f64) -> Result {
@@ -28,6 +28,7 @@ impl Container {
         let end = meant_time(self.simulation()?, end.min(stop), step);
         self.move_to(end)?;
         let simulation = self.simulation()?;
+        simulation.pass_on_changes().map_err(fault)?;
         let (clock, has_fixed_steps) =
             (simulation.plan().clock, simulation.plan().schedule.steps == Steps::Fixed);
         // Between the ends of a fixed step, the outputs keep their values from its start.
@@ -38,16 +39,17 @@ impl Container {
         };
         let next = clock.time(simulation.now().count + 1);
         if !self.progress.waiting.is_empty() && next <= reachable {
-            self.simulation()?.step().map_err(Fault::new)?;
+            self.simulation()?.step().map_err(fault)?;
             for index in std::mem::take(&mut self.progress.waiting) {
                 let (signal, value) =
                     (self.loaded.signals[index], self.progress.values[index].clone());
                 self.simulation()?.write_typed(signal, &value.expect("it was set"));
             }
+            self.simulation()?.pass_on_changes().map_err(fault)?;
         }
         let simulation = self.simulation()?;
         if reachable > simulation.now().time && !simulation.has_ended_early() {
-            simulation.step_to(reachable).map_err(Fault::new)?;
+            simulation.step_to(reachable).map_err(fault)?;
         }
         if simulation.has_ended_early() {
             self.progress.time = simulation.now().time;
@@ -89,5 +91,9 @@ fn meant_time(simulation: &Simulation, time: f64, step: f64) -> f64 {
     let periods = components.filter_map(|index| plan.profiles[index].sample_time);
     let ticks = periods.map(|period| plan.clock.start + (elapsed / period).round() * period);
     let slack = (1e-9 * time.abs().max(elapsed)).min(1e-3 * step);
-    [on_grid].into_iter().chain(ticks).find(|meant| (meant - time).abs() <= slack).unwrap_or(time)
+    [on_grid, plan.clock.stop]
+        .into_iter()
+        .chain(ticks)
+        .find(|meant| (meant - time).abs() <= slack)
+        .unwrap_or(time)
 }

@@ -33,6 +33,8 @@ pub trait Guest: Sized {
     fn reset(&mut self, recipe: &Self::Recipe) -> Result;
     fn interface(&self) -> Interface;
     fn time(&self) -> f64;
+    /// Whether it has entered Initialization Mode.
+    fn has_begun(&self) -> bool;
     /// Whether it asks for the end of the run.
     #[inline(always)]
     fn has_ended(&self) -> bool {

@@ -68,6 +68,10 @@ impl Guest for Instance {
         self.interface()
     }
 
+    fn has_begun(&self) -> bool {
+        self.has_begun()
+    }
+
     fn time(&self) -> f64 {
         self.time()
     }

@@ -3,36 +3,57 @@
 use std::ffi::c_char;
 
 use super::component::guard;
+use super::fmi3::Arrays;
 use super::pointers::{slice, slice_mut, target};
 use super::{Guest, Handle, StateHandle, Status};
 use crate::{Result, ensure};
 
-unsafe fn snapshot<'a, S>(state: StateHandle) -> Result<&'a mut S> {
-    // SAFETY: null or from `release`, and not freed, by the contract.
-    unsafe { target(state.cast(), "FMUstate") }
+/// What an `fmi2FMUstate` points to.
+struct Saved<G: Guest> {
+    own: G::State,
+    arrays: Arrays,
 }
 
-fn release<S>(snapshot: S) -> StateHandle {
-    Box::into_raw(Box::new(snapshot)).cast()
+impl<G: Guest> Saved<G> {
+    unsafe fn at<'a>(state: StateHandle) -> Result<&'a mut Self> {
+        // SAFETY: null or from `release`, and not freed, by the contract.
+        unsafe { target(state.cast(), "FMUstate") }
+    }
+
+    fn release(self) -> StateHandle {
+        Box::into_raw(Box::new(self)).cast()
+    }
+
+    fn serialize(&self) -> Result<Vec<u8>> {
+        Ok([self.arrays.serialize()?, G::serialize(&self.own)?].concat())
+    }
 }
 
 pub unsafe fn get_state<G: Guest>(handle: Handle, state: *mut StateHandle) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
         guard::<G>(handle, "fmi2GetFMUstate", |this| {
-            let state = target(state, "FMUstate")?;
-            if !state.is_null() {
-                return this.instance.overwrite(snapshot(*state)?);
+            let (state, arrays) = (target(state, "FMUstate")?, this.arrays.clone());
+            if state.is_null() {
+                return this
+                    .instance
+                    .save()
+                    .map(|own| *state = Saved::<G> { own, arrays }.release());
             }
-            *state = release(this.instance.save()?);
-            Ok(())
+            let saved = Saved::<G>::at(*state)?;
+            this.instance.overwrite(&mut saved.own).map(|()| saved.arrays = arrays)
         })
     }
 }
 
 pub unsafe fn set_state<G: Guest>(handle: Handle, state: StateHandle) -> Status {
     // SAFETY: the importer's pointers, under the module's contract.
-    unsafe { guard::<G>(handle, "fmi2SetFMUstate", |this| this.instance.restore(snapshot(state)?)) }
+    unsafe {
+        guard::<G>(handle, "fmi2SetFMUstate", |this| {
+            let saved = Saved::<G>::at(state)?;
+            this.instance.restore(&saved.own).map(|()| this.arrays.clone_from(&saved.arrays))
+        })
+    }
 }
 
 pub unsafe fn free_state<G: Guest>(handle: Handle, state: *mut StateHandle) -> Status {
@@ -41,7 +62,7 @@ pub unsafe fn free_state<G: Guest>(handle: Handle, state: *mut StateHandle) -> S
     unsafe {
         guard::<G>(handle, "fmi2FreeFMUstate", |_| {
             if let Some(state) = state.as_mut().filter(|state| !state.is_null()) {
-                drop(Box::from_raw(std::mem::take(state).cast::<G::State>()));
+                drop(Box::from_raw(std::mem::take(state).cast::<Saved<G>>()));
             }
             Ok(())
         })
@@ -56,7 +77,7 @@ pub unsafe fn serialized_state_size<G: Guest>(
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
         guard::<G>(handle, "fmi2SerializedFMUstateSize", |_| {
-            *target(size, "size")? = G::serialize(snapshot(state)?)?.len();
+            *target(size, "size")? = Saved::<G>::at(state)?.serialize()?.len();
             Ok(())
         })
     }
@@ -71,7 +92,7 @@ pub unsafe fn serialize_state<G: Guest>(
     // SAFETY: the importer's pointers, under the module's contract.
     unsafe {
         guard::<G>(handle, "fmi2SerializeFMUstate", |_| {
-            let bytes = G::serialize(snapshot(state)?)?;
+            let bytes = Saved::<G>::at(state)?.serialize()?;
             ensure!(
                 size >= bytes.len(),
                 "the state needs {} bytes, but the buffer has {size}",
@@ -94,11 +115,9 @@ pub unsafe fn deserialize_state<G: Guest>(
     unsafe {
         guard::<G>(handle, "fmi2DeSerializeFMUstate", |this| {
             let state = target(state, "FMUstate")?;
-            *state = release(this.instance.deserialize(slice(
-                buffer.cast(),
-                size,
-                "serializedState",
-            )?)?);
+            let (arrays, rest) =
+                Arrays::deserialize(slice(buffer.cast(), size, "serializedState")?)?;
+            *state = Saved::<G> { own: this.instance.deserialize(rest)?, arrays }.release();
             Ok(())
         })
     }

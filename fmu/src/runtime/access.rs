@@ -65,7 +65,7 @@ impl Instance {
     #[inline]
     pub fn set_number(&mut self, ty: Type, reference: u32, value: f64) -> Result {
         let place = locate(self.declaration, ty, reference)?;
-        if place.field.state.is_some() && self.solver_owns(place.field) {
+        if place.field.state.is_some() && self.solver_owns_states() {
             return self.set_state(place, value);
         }
         let is_signal = place.field.role == Role::Input && ty == Type::Real;
@@ -120,11 +120,9 @@ impl Instance {
         Ok(())
     }
 
-    /// Whether a value for this state comes from the importer's solver, and is no start value.
-    fn solver_owns(&self, state: &Field) -> bool {
-        self.interface() == Interface::ModelExchange
-            && self.engine.progress.phase == Phase::Running
-            && (self.engine.progress.moved || !state.has_start())
+    /// Whether a value for a state comes from the importer's solver, and is no start value.
+    fn solver_owns_states(&self) -> bool {
+        self.interface() == Interface::ModelExchange && self.engine.progress.phase == Phase::Running
     }
 
     /// Under Model Exchange, an input set at the start time still belongs to the initialisation:

@@ -145,6 +145,10 @@ impl Instance {
         (self.state_count, self.model.indicator_count())
     }
 
+    pub fn has_begun(&self) -> bool {
+        self.engine.progress.phase != Phase::Instantiated
+    }
+
     pub fn time(&self) -> f64 {
         self.engine.progress.time
     }

@@ -8,6 +8,7 @@ mod changes;
 mod initialize;
 mod inputs;
 mod node;
+mod pass_on;
 mod propagate;
 mod ramps;
 mod signals;

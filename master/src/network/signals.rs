@@ -35,7 +35,7 @@ impl Feed {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Signals {
     pub reals: Vec<f64>,
     pub others: Vec<TypedValue>,

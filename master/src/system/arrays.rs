@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::Variable;
+use fmuloop_standard::description::layout::Dimension;
 
 use super::{Port, Signal, Source, System, Value};
 use crate::archive::Fmu;
-use crate::error::require;
+use crate::error::{quoted_list, require};
 use crate::{Error, Result};
 
 impl System {
@@ -30,7 +31,14 @@ impl System {
             return Ok(Some(vec![value.clone(); signals.len()]));
         };
         let misfit = || {
-            Error::input(format!("the array has {}, and {value} does not fit that", size(shape)))
+            let error = Error::input(format!(
+                "the array has {}, and {value} does not fit that",
+                size(shape)
+            ));
+            match self.lengths_of(signals[0].port) {
+                names if names.is_empty() => error,
+                names => error.help(format!("its size is set by {}", quoted_list(names))),
+            }
         };
         if items.iter().any(|item| matches!(item, Value::Array(_))) {
             items = vec![Value::Array(items)];
@@ -43,6 +51,18 @@ impl System {
             }
         }
         if items.len() == signals.len() { Ok(Some(items)) } else { Err(misfit()) }
+    }
+
+    /// The names of the structural parameters that size the array of this element.
+    fn lengths_of(&self, element: Port) -> Vec<&str> {
+        let layout = &self.components[element.component].fmu.description.layout;
+        let dimensions =
+            layout.declaration(self.variable(element)).into_iter().flat_map(|it| &it.dimensions);
+        let name = |dimension: &Dimension| {
+            let mut declared = layout.declared.variables.iter().map(|it| &it.variable);
+            declared.find(|it| *dimension == Dimension::Sized(it.reference)).map(|it| &*it.name)
+        };
+        dimensions.filter_map(name).collect()
     }
 
     /// No element of a declared array may be left over on a wire, as those of a block's channels may.

@@ -143,6 +143,8 @@ pub struct Importer {
     pub solves: bool,
     /// The inputs and tunable parameters whose changes it expects to see at once.
     pub direct: Vec<Port>,
+    /// The components whose corners it has an event indicator for.
+    pub cornered: Vec<usize>,
 }
 
 impl Importer {

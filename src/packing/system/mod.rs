@@ -8,11 +8,12 @@ use fmuloop_container::{Packed, SYSTEM_FILE, models_file};
 use fmuloop_fmu::internal::{outline, plain};
 use fmuloop_master::plan::Plan;
 use fmuloop_master::system::Stored;
+use fmuloop_standard::annotation::PackedSystem;
 use fmuloop_standard::description::{Capabilities, Experiment, Interface, ModelDescription};
 
 use super::{Binary, Package};
 use crate::error::{quoted_list, require};
-use crate::system::{Threads, Wired};
+use crate::system::{Algorithm, Threads, Wired};
 use crate::{Error, Result, archive};
 use parts::Parts;
 use variables::Shown;
@@ -27,10 +28,9 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(system: &Wired, identifier: &str, co_simulation_only: bool) -> Result<Self> {
-        let mut system = system.ready_to_run()?;
+        let mut system = with_start_values_of_ports(system)?;
         let (start, parts) = (system.start_time(), Parts::new(&system)?);
         let experiment = &mut system.experiment;
-        experiment.changes.retain(|change| change.time.seconds > start);
         if experiment.isolate
             || experiment.real_time.is_some()
             || system.components.values().any(|it| it.isolate)
@@ -53,6 +53,8 @@ impl Draft {
         Plan::outline(&system)?.warnings.iter().for_each(Error::warn);
 
         let by_master = |index| plan.schedule.interface(index);
+        let is_solved = system.experiment.algorithm == Algorithm::Auto
+            && plan.schedule.periods.iter().all(|&period| period == 0);
         let outline = outline(identifier);
         let indicators =
             system.components.values().map(|spec| spec.fmu.description.event_indicators);
@@ -65,7 +67,11 @@ impl Draft {
             model_exchange: offers_equations
                 .then(|| capabilities(&system, identifier, |_| Interface::ModelExchange))
                 .transpose()?,
-            event_indicators: if offers_equations { indicators.sum() } else { 0 },
+            event_indicators: if offers_equations {
+                indicators.sum::<usize>() + shown.cornered.len()
+            } else {
+                0
+            },
             experiment: Experiment {
                 start: Some(start),
                 stop: Some(plan.clock.stop),
@@ -73,7 +79,7 @@ impl Draft {
                 tolerance: system.experiment.tolerance.or(outline.experiment.tolerance),
             },
             annotation: None,
-            is_packed_system: true,
+            packed: Some(PackedSystem { is_solved }),
             ..outline
         };
         shown.describe(&system, &mut description);
@@ -121,12 +127,13 @@ impl Draft {
             description.description,
             Vec::from_iter(components).join("\n")
         );
-        let Shown { signals, states, .. } = shown;
+        let Shown { signals, states, cornered, .. } = shown;
         let Parts { parts, part_of, files: mut resources } = parts;
         let packed = Packed {
             description: xml,
             signals,
             states,
+            cornered,
             system: Stored::new(system),
             parts,
             part_of,
@@ -139,6 +146,22 @@ impl Draft {
         );
         Ok(Package { description, documentation, resources })
     }
+}
+
+/// A settled copy. A change of a port that is due by the start is its start value, which the importer may replace.
+fn with_start_values_of_ports(system: &Wired) -> Result<Wired> {
+    let mut system = system.settled()?;
+    let ports =
+        Vec::from_iter(system.own_connectors().flat_map(|it| system.ends(it)).map(|end| end.port));
+    let start = system.start_time();
+    let due = system
+        .experiment
+        .changes
+        .extract_if(.., |it| it.time.seconds <= start && ports.contains(&it.port));
+    for change in Vec::from_iter(due) {
+        system.set_constant(change.port, &change.value)?;
+    }
+    system.settled()
 }
 
 /// Whether every component offers Model Exchange.

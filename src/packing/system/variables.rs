@@ -1,12 +1,13 @@
 //! The variables that a packed system shows.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use fmuloop_fmu::internal::{plain, units};
 use fmuloop_master::plan::Plan;
 use fmuloop_standard::description::{
     Causality, Enumeration, Initial, ModelDescription, Variability, Variable,
 };
+use fmuloop_standard::fmi3::Storage;
 use fmuloop_standard::{Type, TypedValue, Unit};
 
 use crate::error::require;
@@ -20,6 +21,8 @@ pub struct Shown {
     pub signals: Vec<Signal>,
     /// For each state, the position among those that the components declare.
     pub states: Vec<usize>,
+    /// The components whose corners get an event indicator, so that no solver steps over them.
+    pub cornered: Vec<usize>,
 }
 
 impl Shown {
@@ -39,6 +42,7 @@ impl Shown {
             };
             this.push(signal, variable);
         }
+        this.check_ports_are_apart(system)?;
         if this.variables.iter().all(Variable::is_given) {
             let known = HashSet::<_>::from_iter(this.signals.clone());
             for &signal in plan.columns[..plan.results].iter().filter(|it| !known.contains(it)) {
@@ -53,6 +57,24 @@ impl Shown {
             .filter(|it| !system.variable(it.port).is_given())
             .collect();
         Ok(this)
+    }
+
+    /// An importer that gives each of two such ports a value would get the one that it set last.
+    fn check_ports_are_apart(&self, system: &Wired) -> Result {
+        let mut givers = HashMap::new();
+        for (&signal, Variable { name, .. }) in
+            self.signals.iter().zip(&self.variables).filter(|(_, it)| it.is_given())
+        {
+            for port in system.ends(signal).map(|end| end.port) {
+                if let Some(other) = givers.insert(port, name) {
+                    let variable = system.port_name(port);
+                    return Err(Error::input(format!(
+                        "the ports `{other}` and `{name}` both set `{variable}`, and an FMU can show only one"
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn push(&mut self, signal: Signal, variable: Variable) -> usize {
@@ -103,6 +125,15 @@ impl Shown {
                     }
                 }
             }
+            let (profile, model) = (&plan.profiles[component], &spec.fmu.description);
+            let may_be_static = spec.fmu.answers_queries()
+                && model.event_indicators == 0
+                && profile.sample_time.is_none();
+            let may_change =
+                !profile.is_certain || profile.is_static && parametrised.contains(&component);
+            self.cornered.extend(
+                (may_be_static && (profile.has_corners || may_change)).then_some(component),
+            );
             self.states.extend(first..first + count);
             first += rates.len();
         }
@@ -228,6 +259,11 @@ fn range(system: &Wired, signal: Signal) -> (Option<f64>, Option<f64>) {
         let [one, other] = [own.min.unwrap_or(f64::NEG_INFINITY), own.max.unwrap_or(f64::INFINITY)]
             .map(|it| outward.apply(it));
         (min, max) = (min.max(one.min(other)), max.min(one.max(other)));
+        let storage = system.components[end.port.component].fmu.description.storage(own);
+        if own.ty == Type::Integer && storage != Storage::Int32 {
+            (min, max) =
+                (min.max(*storage.range().start() as f64), max.min(*storage.range().end() as f64));
+        }
     }
     let largest =
         if system.variable(signal.port).ty == Type::Real { f64::MAX } else { i32::MAX.into() };
@@ -262,7 +298,7 @@ fn given(system: &mut Wired, signal: Signal) -> Variable {
     let is_timed = system.experiment.changes.iter().any(|change| ports.contains(&change.port));
     if is_timed {
         log::warn!(
-            "the system changes the port `{name}` at given times; such a value holds until the importer sets a new one"
+            "the system changes the port `{name}` at given times; such a value holds until the importer sets it again"
         );
     }
     let is_continuous = |&port: &Port| {

@@ -44,7 +44,9 @@ fn as_built_in(packed: &Fmu, system: &mut System) -> Option<Model> {
         builtin::BINARY.len() as u64,
     );
     let binary = Archive::open(packed.path()?).ok()?.read(&path, size).ok()?;
-    let names = |fmu: &Fmu| Vec::from_iter(fmu.variables().iter().map(|found| found.name.clone()));
+    let names = |fmu: &Fmu| {
+        Vec::from_iter(fmu.variables().iter().map(|it| (it.name.clone(), it.causality)))
+    };
     if binary != builtin::BINARY || names(packed) != names(&fmu) {
         return None;
     }

@@ -11,7 +11,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::annotation::Annotation;
+use crate::annotation::{Annotation, PackedSystem};
 use crate::fmi2::Reference;
 use crate::fmi3::Storage;
 use crate::{Type, TypedValue, Unit};
@@ -36,8 +36,8 @@ pub struct ModelDescription {
     pub experiment: Experiment,
     /// Present in the FMUs that fmuloop has made.
     pub annotation: Option<Annotation>,
-    /// Whether it is a system that fmuloop has packed. Such an FMU has no annotation beyond that.
-    pub is_packed_system: bool,
+    /// Present if it is a system that fmuloop has packed, which then has no other annotation.
+    pub packed: Option<PackedSystem>,
     pub variables: Vec<Variable>,
     pub outputs: Vec<Unknown>,
     pub derivatives: Vec<Unknown>,

@@ -8,6 +8,7 @@ mod fmi1;
 mod loading;
 mod messages;
 mod numbers;
+mod packed;
 mod safety;
 mod sources;
 mod wires;

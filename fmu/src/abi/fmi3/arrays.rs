@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 
 use crate::abi::{Guest, Reference};
 use crate::array_text::{self, MAX_NUMBERS};
@@ -13,17 +14,39 @@ use crate::{Fault, Result, ensure};
 use fmuloop_standard::annotation::Array;
 use fmuloop_standard::fmi3::own::array_of_length;
 
-#[derive(Default)]
+/// Begins a serialised state that has sizes in it, before the guest's own.
+const MAGIC: &[u8] = b"fmuloop-sizes";
+
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(in crate::abi) struct Arrays {
     /// Rows and columns, as far as the importer has set them. A vector is one row.
     shapes: BTreeMap<Reference, [usize; 2]>,
     /// Those that have had no values since their shape changed.
     void: BTreeSet<Reference>,
-    /// Whether the initialisation has begun.
-    pub are_fixed: bool,
 }
 
 impl Arrays {
+    /// Nothing unless the importer has set any.
+    pub fn serialize(&self) -> Result<Vec<u8>> {
+        if self.shapes.is_empty() {
+            Ok(Vec::new())
+        } else {
+            postcard::to_extend(self, MAGIC.to_vec()).map_err(Fault::new)
+        }
+    }
+
+    /// Also returns the rest of the bytes.
+    pub fn deserialize(bytes: &[u8]) -> Result<(Self, &[u8])> {
+        let Some(own) = bytes.strip_prefix(MAGIC) else { return Ok((Self::default(), bytes)) };
+        let fits = |&[rows, columns]: &[usize; 2]| {
+            rows.max(1).saturating_mul(columns.max(1)) <= MAX_NUMBERS
+        };
+        let found = postcard::take_from_bytes::<Self>(own)
+            .ok()
+            .filter(|(it, _)| it.shapes.values().all(fits));
+        found.ok_or_else(|| Fault::new("the saved state is truncated or damaged"))
+    }
+
     /// The array that a structural parameter belongs to, and the index into its shape.
     fn dimension(guest: &impl Guest, parameter: Reference) -> Result<(Reference, usize)> {
         match array_of_length(parameter).map(|(array, axis)| (array, axis, guest.array(array))) {
@@ -60,7 +83,7 @@ impl Arrays {
         }
         let name = guest.name_of(array);
         ensure!(
-            !self.are_fixed,
+            !guest.has_begun(),
             "the size of {name} cannot change after fmi3EnterInitializationMode"
         );
         let fits = length.saturating_mul(shape[1 - axis].max(1) as u64) <= MAX_NUMBERS as u64;

@@ -16,7 +16,7 @@ macro_rules! export_fmi3 {
                 terminate,
             };
 
-            unsafe fn create(interface: Result<Interface, &str>, from: Instantiation) -> Handle {
+            unsafe fn create(interface: ::std::result::Result<Interface, &str>, from: Instantiation) -> Handle {
                 if !cfg!(test) {
                     silence_panics();
                 }

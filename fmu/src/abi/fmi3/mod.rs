@@ -58,7 +58,7 @@ pub unsafe fn enter_configuration_mode<G: Guest>(handle: Handle) -> Status {
     // SAFETY: the importer's handle, under the module's contract.
     unsafe {
         guard::<G>(handle, "fmi3EnterConfigurationMode", |this| {
-            ensure!(!this.arrays.are_fixed, "not allowed after fmi3EnterInitializationMode");
+            ensure!(!this.instance.has_begun(), "not allowed after fmi3EnterInitializationMode");
             Ok(())
         })
     }
@@ -82,7 +82,6 @@ pub unsafe fn enter_initialization_mode<G: Guest>(
     // SAFETY: the importer's handle, under the module's contract.
     unsafe {
         guard::<G>(handle, "fmi3EnterInitializationMode", |this| {
-            this.arrays.are_fixed = true;
             this.instance.setup_experiment(tolerance, start, stop)?;
             this.instance.enter_initialization()
         })

@@ -214,7 +214,7 @@ impl Auto {
             (network.clock.start, Members { of: &mut self.members, network });
         for &index in &self.exchanged {
             let description = &system.components[index].fmu.description;
-            if description.annotation.is_some() || description.is_packed_system {
+            if description.annotation.is_some() || description.packed.is_some() {
                 members.equations(index).move_to(start.next_up(), &[])?;
                 members.equations(index).move_to(start, &[])?;
             }

@@ -44,7 +44,15 @@ pub struct Roles {
 
 impl Roles {
     pub fn new(system: &System, profiles: &Profiles) -> Self {
-        let mut of = Vec::from_iter(system.components.values().map(first_role));
+        let sources = system.sources().filter(|(_, it)| !matches!(it, Source::Constant { .. }));
+        let inputs =
+            sources.map(|(port, _)| port).chain(system.experiment.changes.iter().map(|it| it.port));
+        let wired = HashSet::<_>::from_iter(
+            inputs.chain(system.links().map(|link| link.0)).map(|it| it.component),
+        );
+        let specs = system.components.values().enumerate();
+        let mut of =
+            Vec::from_iter(specs.map(|(index, spec)| first_role(spec, wired.contains(&index))));
         let (order, cut_loops) = order(system, profiles, &of);
         // A tick within an algebraic loop has to be redone, which only Model Exchange allows.
         for &component in order.loops.iter().flat_map(|found| &found.components) {
@@ -154,13 +162,14 @@ pub fn sources_of(component: &ComponentSpec) -> impl Iterator<Item = usize> {
     })
 }
 
-fn first_role(spec: &ComponentSpec) -> Role {
+fn first_role(spec: &ComponentSpec, is_wired: bool) -> Role {
     let (fmu, description) = (&spec.fmu, &spec.fmu.description);
     let is_sampled =
         fmu.answers_queries() && description.annotation.as_ref().is_some_and(|it| it.is_sampled);
-    let is_free = (fmu.answers_queries() || description.is_packed_system)
-        && spec.step.is_none()
-        && description.model_exchange.is_some();
+    // A packed system on its own is best left to the master inside it.
+    let is_ours =
+        fmu.answers_queries() || is_wired && description.packed.is_some_and(|it| it.is_solved);
+    let is_free = is_ours && spec.step.is_none() && description.model_exchange.is_some();
     let usual =
         if is_free && !is_sampled { Interface::ModelExchange } else { fmu.first_interface() };
     match spec.interface.unwrap_or(usual) {

@@ -7,7 +7,7 @@
 use fmuloop_standard::description::Variability;
 
 use super::member::{DIRECT, INDIRECT, Members};
-use super::roles::Roles;
+use super::roles::{Role, Roles};
 use super::sequence::{Sequencer, Stage};
 use super::{Auto, last_instant_before};
 use crate::algorithm::Algorithm;
@@ -17,7 +17,7 @@ use crate::system::{Port, System};
 use crate::{Error, Result};
 
 /// A dead time gets to see its input at least this often within its length.
-const POINTS_PER_DELAY: f64 = 4.0;
+const POINTS_PER_DELAY: f64 = 8.0;
 /// An importer's times carry rounding errors, so an event this close falls on the present.
 const SLACK: f64 = 1e-12;
 
@@ -27,7 +27,7 @@ pub struct Whole {
     /// The components whose outputs change between events, and the order in which they are read.
     moving: Vec<usize>,
     stages: Vec<Stage>,
-    /// For each component.
+    /// For each component, how many the importer expects.
     indicators: Vec<usize>,
     /// Time events for the components that learn of a moving input only from points that stand.
     /// An importer's steps may be too long for them, and some importers do not report theirs.
@@ -37,6 +37,9 @@ pub struct Whole {
     states: Option<Vec<f64>>,
     is_evaluated: bool,
     is_start_open: bool,
+    /// The time of the last point that stands, and whether the importer has changed that point since.
+    completed: f64,
+    has_jumped: bool,
     last_event: f64,
     next_event: f64,
     /// Tables are read no later than this, so that a jump waits for its event.
@@ -57,11 +60,24 @@ impl Algorithm for Whole {
             member.states = count..count + description.derivatives.len();
             count = member.states.end;
         }
+        let unsolved = auto
+            .members
+            .iter_mut()
+            .zip(&roles.of)
+            .filter(|(it, role)| it.is_static && **role != Role::Solved);
+        unsolved.for_each(|(member, _)| member.indicators = 0);
         let moving = Vec::from_iter((0..roles.of.len()).filter(|&index| roles.moves[index]));
+        let mut indicators = Vec::from_iter(descriptions().map(|it| it.event_indicators));
+        system
+            .experiment
+            .importer
+            .iter()
+            .flat_map(|it| &it.cornered)
+            .for_each(|&index| indicators[index] = 1);
         let mut whole = Self {
             stages: Sequencer::new(system, &roles.order).stages(moving.iter().copied(), network)?,
             moving,
-            indicators: descriptions().map(|description| description.event_indicators).collect(),
+            indicators,
             pace: pace(system, plan, &roles, &auto)
                 .map(|step| plan.clock.with_step(step))
                 .transpose()?,
@@ -70,6 +86,8 @@ impl Algorithm for Whole {
             states: None,
             is_evaluated: false,
             is_start_open: true,
+            completed: plan.clock.start,
+            has_jumped: false,
             last_event: plan.clock.start,
             next_event: f64::INFINITY,
             last_instant: f64::INFINITY,
@@ -101,7 +119,11 @@ fn pace(system: &System, plan: &Plan, roles: &Roles, auto: &Auto) -> Option<f64>
         0.0 => plan.clock.step,
         delay => plan.clock.step / (POINTS_PER_DELAY * plan.clock.step / delay).ceil().min(1e3),
     });
-    steps.chain(system.links().any(waits_for_events).then_some(plan.clock.step)).reduce(f64::min)
+    let longest = system.experiment.max_step.as_ref().map(|step| step.seconds);
+    steps
+        .chain(longest)
+        .chain(system.links().any(waits_for_events).then_some(plan.clock.step))
+        .reduce(f64::min)
 }
 
 impl Whole {
@@ -144,13 +166,21 @@ impl WholeEquations<'_> {
     }
 
     pub fn set_states(&mut self, states: &[f64]) {
-        states.clone_into(self.whole.states.get_or_insert_default());
+        let own = self.whole.states.get_or_insert_default();
+        if own != states {
+            states.clone_into(own);
+            self.note_change();
+        }
+    }
+
+    fn note_change(&mut self) {
+        self.whole.has_jumped = self.whole.time == self.whole.completed;
         self.whole.is_evaluated = false;
     }
 
     /// Sets a Real in a component that stands for the importer.
     pub fn feed(&mut self, port: Port, value: f64) -> Result {
-        self.whole.is_evaluated = false;
+        self.note_change();
         let reference = self.system.variable(port).reference;
         self.network.nodes[port.component].component.set_reals(&[reference], &[value])
     }
@@ -224,8 +254,11 @@ impl WholeEquations<'_> {
         for index in 0..self.whole.indicators.len() {
             let own;
             (own, values) = values.split_at_mut(self.whole.indicators[index]);
-            if !own.is_empty() {
-                self.members().equations(index).indicators(own)?;
+            match self.whole.auto.members[index].indicators {
+                _ if own.is_empty() => {}
+                // Its parameters leave it no corner, or its inputs do not move.
+                0 => own.fill(1.0),
+                _ => self.members().indicators(index, own)?,
             }
         }
         Ok(())
@@ -233,7 +266,10 @@ impl WholeEquations<'_> {
 
     /// Lets the present point stand. Returns whether an event is due.
     pub fn complete_step(&mut self) -> Result<bool> {
-        self.evaluate()?;
+        self.evaluate().and_then(|()| self.let_stand())
+    }
+
+    fn let_stand(&mut self) -> Result<bool> {
         let Whole { auto, moving, time, .. } = &mut *self.whole;
         let mut members = Members { of: &mut auto.members, network: self.network };
         for &index in &*moving {
@@ -241,6 +277,7 @@ impl WholeEquations<'_> {
                 members.complete_step(index, *time)?;
             }
         }
+        (self.whole.completed, self.whole.has_jumped) = (self.whole.time, false);
         self.whole.is_evaluated = false;
         Ok(self.whole.auto.members.iter().any(|member| member.is_due))
     }
@@ -252,9 +289,16 @@ impl WholeEquations<'_> {
             (self.whole.time, self.whole.is_evaluated) = (next_event, false);
         }
         self.pass_on()?;
+        let has_jumped = std::mem::take(&mut self.whole.has_jumped);
+        if self.whole.completed < self.whole.time {
+            self.let_stand()?;
+        }
         let Whole { auto, moving, time, .. } = &mut *self.whole;
-        // The importer does not say whose indicator has crossed.
-        moving.iter().for_each(|&index| auto.members[index].is_due = true);
+        // The importer does not say whose indicator has crossed. The others are spared an event
+        // where they can be, since to a dead time each is a corner in its past.
+        for &index in &*moving {
+            auto.members[index].is_due |= has_jumped || auto.members[index].indicators > 0;
+        }
         self.network.now.time = *time;
         self.network.make_changes();
         auto.settle(self.network, *time, None)?;
@@ -264,6 +308,13 @@ impl WholeEquations<'_> {
         }
         (self.whole.last_event, self.whole.is_evaluated) = (self.whole.time, false);
         self.whole.look_ahead(self.network);
+        // A block with corners takes the piece that it is first asked in for its own.
+        let mut members = self.members();
+        for index in 0..members.of.len() {
+            if members.of[index].is_static && members.of[index].indicators > 0 {
+                members.indicators(index, &mut [0.0])?;
+            }
+        }
         Ok(self.whole.next_event)
     }
 

@@ -2,7 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Typed, capabilities, enumeration, flag, outline, text, typed, unit, value, variable};
+use super::{
+    Typed, capabilities, enumeration, flag, outline, packed_system, text, typed, unit, value,
+    variable,
+};
 use crate::annotation::{self, Annotation, Array};
 use crate::description::{Causality, ModelDescription, Unknown, Variable, Version};
 use crate::xml::{Element, Result};
@@ -15,15 +18,15 @@ pub fn read(root: &Element) -> Result<ModelDescription> {
     let variables = variables.map(|it| scalar(it, &types)).collect::<Result<Vec<_>>>()?;
     let structure = |list| unknowns(root.child("ModelStructure"), list, variables.len());
     let enumerations = declared().filter_map(|it| Some(enumeration(it, it.child("Enumeration")?)));
-    let is_packed_system = own_tool(root).is_some_and(|tool| tool.child("System").is_some());
+    let packed = packed_system(own_tool(root))?;
     Ok(ModelDescription {
         event_indicators: value(root, "numberOfEventIndicators")?.unwrap_or(0),
         model_exchange: root.child("ModelExchange").map(capabilities).transpose()?,
         co_simulation: root.child("CoSimulation").map(capabilities).transpose()?,
         units: root.entries("UnitDefinitions", "Unit").map(unit).collect::<Result<_>>()?,
         enumerations: enumerations.collect::<Result<_>>()?,
-        annotation: own_annotation(root, &variables)?.filter(|_| !is_packed_system),
-        is_packed_system,
+        annotation: own_annotation(root, &variables)?.filter(|_| packed.is_none()),
+        packed,
         outputs: structure("Outputs")?,
         derivatives: structure("Derivatives")?,
         initial_unknowns: structure("InitialUnknowns")?,

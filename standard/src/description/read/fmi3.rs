@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{Typed, enumeration, flag, outline, text, unit, value, variable};
+use super::{Typed, enumeration, flag, outline, packed_system, text, unit, value, variable};
 use crate::annotation;
 use crate::description::layout::{Clock, Declarations, Declared, Dimension, Entry};
 use crate::description::{
@@ -47,8 +47,10 @@ pub fn read(root: &Element) -> Result<ModelDescription> {
         guid: text(root, "instantiationToken"),
         model_exchange: root.child("ModelExchange").map(capabilities).transpose()?,
         co_simulation: root.child("CoSimulation").map(capabilities).transpose()?,
-        is_packed_system: (root.entries("Annotations", "Annotation"))
-            .any(|it| it.raw("type") == Some(annotation::TOOL) && it.child("System").is_some()),
+        packed: packed_system(
+            root.entries("Annotations", "Annotation")
+                .find(|it| it.raw("type") == Some(annotation::TOOL)),
+        )?,
         unsupported: root.child("ScheduledExecution").map(|_| "Scheduled Execution"),
         units: root.entries("UnitDefinitions", "Unit").map(unit).collect::<Result<_>>()?,
         enumerations: enumerations.map(|it| enumeration(it, it)).collect::<Result<_>>()?,

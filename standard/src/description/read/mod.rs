@@ -11,6 +11,7 @@ use super::{
     Capabilities, Causality, Enumeration, Experiment, Initial, MAX_VARIABLES, ModelDescription,
     UnitDefinition, Variability, Variable, Version, spelling,
 };
+use crate::annotation::PackedSystem;
 use crate::xml::{Element, Error, Result};
 use crate::{Type, TypedValue, Unit};
 
@@ -73,6 +74,12 @@ fn outline(root: &Element, version: Version) -> Result<ModelDescription> {
             .unwrap_or_default(),
         ..ModelDescription::default()
     })
+}
+
+/// From the element that holds our annotation.
+fn packed_system(own: Option<&Element>) -> Result<Option<PackedSystem>> {
+    let mark = own.and_then(|own| own.child("System"));
+    mark.map(|mark| Ok(PackedSystem { is_solved: flag(mark, "solved")? })).transpose()
 }
 
 fn text(element: &Element, attribute: &str) -> String {

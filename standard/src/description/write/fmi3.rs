@@ -3,7 +3,7 @@
 //! The annotation tells which variables make up arrays. An array keeps the value reference of its
 //! first element.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::{experiment, items, text, unit, with_quantity, with_role};
 use crate::annotation::{self, Array};
@@ -13,6 +13,9 @@ use crate::fmi3::Storage;
 use crate::fmi3::own::{EVENT_INDICATORS, TIME, length_of};
 use crate::xml::Element;
 use crate::{Type, TypedValue};
+
+/// Lists of everything grow with the square of this.
+const MAX_VARIABLES_LISTED: usize = 2000;
 
 struct Writer<'a> {
     model: &'a ModelDescription,
@@ -189,18 +192,38 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// FMI 2.0 takes it for granted that anything may depend on time and on the parameters.
+    /// Where it has no list, one is made all the same, since CasADi reads no entry without.
+    fn dependencies(&self, unknown: &Unknown, is_initial: bool) -> Option<String> {
+        let variables = &self.model.variables;
+        let is_parameter = |&index: &usize| variables[index].causality == Causality::Parameter;
+        let knowns = match &unknown.dependencies {
+            Some(knowns) => {
+                Vec::from_iter((0..variables.len()).filter(is_parameter).chain(knowns.clone()))
+            }
+            None if variables.len() > MAX_VARIABLES_LISTED => return None,
+            None if is_initial => {
+                Vec::from_iter((0..variables.len()).filter(|&it| variables[it].takes_start_value()))
+            }
+            None => {
+                let states = variables.iter().filter_map(|variable| variable.derivative_of);
+                Vec::from_iter(
+                    (0..variables.len()).filter(|&it| variables[it].is_given()).chain(states),
+                )
+            }
+        };
+        let references = BTreeSet::from_iter(knowns.into_iter().map(|index| self.reference(index)));
+        Some(
+            Vec::from_iter([TIME].into_iter().chain(references).map(|it| it.to_string())).join(" "),
+        )
+    }
+
     fn structure(&self) -> Element {
         let entries = |kind: &'static str, unknowns: &'a [Unknown]| {
             unknowns.iter().filter(|it| self.firsts[it.index] == it.index).map(move |unknown| {
-                let dependencies = unknown.dependencies.as_ref().map(|knowns| {
-                    let mut references =
-                        Vec::from_iter(knowns.iter().map(|&it| self.reference(it).to_string()));
-                    references.dedup();
-                    references.join(" ")
-                });
                 Element::new(kind)
                     .with("valueReference", self.reference(unknown.index).to_string())
-                    .with_some("dependencies", dependencies)
+                    .with_some("dependencies", self.dependencies(unknown, kind == "InitialUnknown"))
             })
         };
         let indicators =

@@ -23,14 +23,17 @@ impl ModelDescription {
 
     fn log_categories(&self) -> Element {
         let names = ["logStatusWarning", "logStatusDiscard", "logStatusError"].into_iter();
-        let names = names.chain(self.is_packed_system.then_some("logAll"));
+        let names = names.chain(self.packed.map(|_| "logAll"));
         Element::new("LogCategories")
             .holding(names.map(|name| Element::new("Category").with("name", name)))
     }
 
     fn system_mark(&self) -> Option<Element> {
-        self.is_packed_system
-            .then(|| Element::new("System").with("version", annotation::VERSION.to_string()))
+        self.packed.map(|packed| {
+            Element::new("System")
+                .with("version", annotation::VERSION.to_string())
+                .with_some("solved", packed.is_solved.then_some(true))
+        })
     }
 
     /// Under Model Exchange, any model's `event` may move a state.
