@@ -151,7 +151,7 @@ fn calls_out_of_order_are_refused() {
     assert_refused(
         specimen("Ball"),
         |ball| call!(ball, fmi2DoStep, 0.0, 0.1, 1),
-        "before fmi2EnterInitializationMode",
+        "before Initialization Mode",
     );
     assert_refused(specimen("Ball"), |ball| call!(ball, fmi2ExitInitializationMode), "not allowed");
     assert_refused(

@@ -101,7 +101,7 @@ fn wrong_input_exits_with_two_and_destroys_nothing() {
         sandbox.fails(&[&["run", "-o", "out.csv"], arguments].concat(), 2, &[message]);
         assert_eq!(sandbox.read("out.csv"), earlier);
     }
-    sandbox.fails(&["export", "house-heating-pi", "-o", "folder"], 2, &["-o FILE.toml"]);
+    sandbox.fails(&["export", "house-heating-pi", "Pid", "-o", "folder"], 2, &["exported alone"]);
 }
 
 #[test]
@@ -151,7 +151,6 @@ fn likely_slips_get_a_warning_and_their_cures_none() {
         assert!(!warnings(target, cure).contains(message));
     }
     sandbox.fails(&["run", "Gain", "-o", "page.html"], 2, &["--report"]);
-    sandbox.fails(&["export", "open.toml", "-o", "open.fmu"], 2, &["FILE.ssp"]);
 }
 
 #[test]

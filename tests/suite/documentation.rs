@@ -149,7 +149,7 @@ fn the_commands_of_the_readme_work_on_its_system() {
     // The first-order model that `identify` fits has the wrong form, and yet the plant's gain.
     assert_mentions(
         outputs.concat(),
-        &["gain              1.000", "phase_margin", "3 of 3 cases ok", "loop.ssp"],
+        &["gain              1.000", "phase_margin", "3 of 3 cases ok", "loop.fmu"],
     );
 }
 

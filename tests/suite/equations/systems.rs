@@ -95,7 +95,6 @@ fn the_exported_fmu_is_the_one_that_runs() {
         sandbox.ok(&[&["run", &reactor, "-o", "-"], &values[..]].concat())
     );
     assert_eq!(sandbox.run(&["check", "Reactor.fmu"]).stderr, "");
-    sandbox.fails(&["export", &reactor, "--c", "-o", "lib"], 2, &["leave out --c"]);
 
     sandbox.write("m.mo", "model M input Real a, b, c; output Real x, y, z; Real w; equation der(x) = a; w + y = b; w = 2*y + x; z = if c > 0 then 1 else 0; end M;");
     let info: serde_json::Value =

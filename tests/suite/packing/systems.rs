@@ -93,7 +93,7 @@ fn packed_and_nested_it_gives_what_the_subsystem_does() {
             let outer = format!(
                 "experiment = {{ start = {start}, stop = 20, step = 0.25, changes = [{{ time = {change}, set = {{ 'inner.gain' = 0.2 }} }}] }}
                 components.wave = {{ model = 'Sine', parameters = {{ period = 7.0 }} }}
-                components.error = {{ expression = 'r - 0.3 * y', inputs = {{ r = 'wave.y', y = 'inner.level' }} }}
+                components.error = {{ expression = 'r - 0.3 * h', inputs = {{ r = 'wave.y', h = 'inner.level' }} }}
                 components.inner = {{ {part}, parameters = {{ gain = {gain}, lag = {lag} }}, inputs = {{ demand = 'error.y' }} }}"
             );
             sandbox.write("outer.toml", outer);
@@ -219,8 +219,8 @@ fn a_part_with_a_step_of_its_own_keeps_it_in_our_master() {
         "b.toml",
         "[components]\na.fmu = 'a.fmu'\ng = { model = 'Gain', inputs.u = 'a.clock.y' }",
     );
-    let rows = sandbox.ok(&["run", "b.toml", "--stop=1.8", "--record-interval=0.9", "-o", "-"]);
-    assert_eq!(column(&rows, "g.y"), [0.0, 0.0, 1.0]);
+    let rows = sandbox.ok(&["run", "b.toml", "--stop=2.7", "--record-interval=0.9", "-o", "-"]);
+    assert_eq!(column(&rows, "g.y"), [0.0, 0.0, 1.0, 2.7], "a last step is cut short");
 
     sandbox.write("a.toml", "ports = { u = 'g.u', v = 'g.u' }\ncomponents.g.model = 'Gain'");
     sandbox.fails(&["export", "a.toml", "-o", "a.fmu"], 2, &["`u` and `v` both set `g.u`"]);
