@@ -5,24 +5,46 @@ use fmuloop_fmu::StartValues;
 use fmuloop_models::CATALOGUE;
 pub use fmuloop_models::SYSTEMS;
 
-use crate::archive::{Carried, Fmu, Origin};
+use crate::archive::{Carried, Fmu, Origin, Platform};
 use crate::packing::Binary;
 use crate::{Error, Result};
 
 /// The shared library inside every built-in FMU.
 pub const BINARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/fmu_binary"));
 
-pub fn models_binary() -> Binary {
-    Binary::of_host(BINARY, include_str!(concat!(env!("OUT_DIR"), "/fmu_binary.licenses")))
+/// A target, and for it the code and the licences of the models' library and of the container's.
+type Foreign = (&'static str, [(&'static [u8], &'static str); 2]);
+
+/// Only a release build has any.
+const OTHER_PLATFORMS: &[Foreign] = include!(concat!(env!("OUT_DIR"), "/other_platforms.rs"));
+
+/// The host's first.
+pub fn models_binaries() -> Vec<Binary> {
+    let licenses = include_str!(concat!(env!("OUT_DIR"), "/fmu_binary.licenses"));
+    with_other_platforms(Binary::of_host(BINARY, licenses), 0)
 }
 
 /// The shared library inside every packed system.
 #[cfg(feature = "cli")]
-pub fn container_binary() -> Binary {
-    Binary::of_host(
+pub fn container_binaries() -> Vec<Binary> {
+    let own = Binary::of_host(
         include_bytes!(concat!(env!("OUT_DIR"), "/container_binary")),
         include_str!(concat!(env!("OUT_DIR"), "/container_binary.licenses")),
-    )
+    );
+    with_other_platforms(own, 1)
+}
+
+fn with_other_platforms(own: Binary, library: usize) -> Vec<Binary> {
+    let others = OTHER_PLATFORMS.iter().map(|(target, libraries)| {
+        let (code, licenses) = libraries[library];
+        Binary { platform: Platform::of_target(target), ..Binary::of_host(code, licenses) }
+    });
+    [own].into_iter().chain(others).collect()
+}
+
+/// The folders under `binaries` in an exported FMU.
+pub fn platforms() -> impl Iterator<Item = Platform> {
+    [Platform::HOST].into_iter().chain(OTHER_PLATFORMS.iter().map(|it| Platform::of_target(it.0)))
 }
 
 pub fn models() -> impl Iterator<Item = &'static Entry> {

@@ -24,7 +24,8 @@
 //! # Ok::<(), fmuloop::Error>(())
 //! ```
 //!
-//! Warnings, the FMUs' own among them, go to the [`log`] crate.
+//! The design tools and `export` are in [`tools`]. Warnings, the FMUs' own among them, go to the
+//! [`log`] crate, unless [`supervise`] collects them.
 //!
 //! Without the default feature `cli`, the crate leaves out the command line, the design tools, the
 //! reports and the studies.
@@ -41,21 +42,30 @@ mod builtin;
 #[allow(unsafe_code)]
 mod capi;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod cli;
+mod controller;
 #[cfg(feature = "cli")]
 mod design;
 mod equations;
+mod files;
 mod packing;
 mod results;
 mod simulation;
 #[cfg(feature = "cli")]
 mod studies;
+mod supervision;
 mod system;
 mod table;
+#[cfg(feature = "cli")]
+pub mod tools;
 
+pub use controller::{Cause, Controller, Signature};
 pub use fmuloop_master::{Error, ErrorKind, Result};
 use fmuloop_master::{archive, error, text};
 pub use results::Recording;
+#[cfg(feature = "cli")]
+pub use results::Report;
 pub use simulation::{Handle, Simulation, Snapshot};
+pub use supervision::{set_worker_program, supervise};
 pub use system::{Algorithm, System, Value};
+pub use table::Data;

@@ -59,6 +59,11 @@ impl Simulation {
         self.master.restore(&snapshot.0)
     }
 
+    /// Ends the run where it is, with the warnings that it has given reason for.
+    pub fn finish(mut self) -> Result {
+        self.master.terminate()
+    }
+
     /// Looks up a variable or a port.
     pub fn handle(&self, name: &str) -> Result<Handle> {
         self.master.system().signal(name).map(Handle)

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
+use fmuloop_master::Result;
 use fmuloop_master::archive::{Fmu, Origin};
-use fmuloop_master::component::{Component, ModelExchange, Reals, Setup, Stepped, Wishes};
+use fmuloop_master::component::{Component, ModelExchange, Setup, Stepped, Wishes};
 use fmuloop_master::system::{Port, Signal, Source, System};
-use fmuloop_master::{Error, Result};
 use fmuloop_standard::description::{Capabilities, Causality, ModelDescription, Unknown, Variable};
 
 /// Adds it as the last component, with an output for each of these inputs and their first values.
@@ -100,34 +100,12 @@ impl ModelExchange for Importer {
     fn move_to(&mut self, _: f64, _: &[f64]) -> Result {
         Ok(())
     }
-    fn states(&mut self, _: &mut [f64]) -> Result {
-        Ok(())
-    }
-    fn nominals(&mut self, _: &mut [f64]) -> Result {
-        Ok(())
-    }
-    fn derivatives(&mut self, _: &mut [f64]) -> Result {
-        Ok(())
-    }
-    fn indicators(&mut self, _: &mut [f64]) -> Result {
-        Ok(())
-    }
-    fn complete_step(&mut self) -> Result<Wishes> {
-        Ok(Wishes::default())
-    }
-    fn enter_event(&mut self) -> Result {
-        Ok(())
-    }
+
     fn update(&mut self) -> Result<Wishes> {
         Ok(Wishes::default())
     }
-    fn leave_event(&mut self) -> Result {
-        Ok(())
-    }
+
     fn has_failed(&self) -> bool {
         false
-    }
-    fn directional_derivative(&mut self, _: &[u32], _: &Reals, _: &mut [f64]) -> Result {
-        Err(Error::simulation("the importer has no derivatives to give"))
     }
 }

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use fmuloop_fmu::Fault;
 use fmuloop_fmu::internal::abi::Resources;
 use fmuloop_fmu::internal::{fingerprint, guid, read_guid};
-use fmuloop_master::Error;
 use fmuloop_master::archive::{self, Carried, Fmu, Interpreted, Origin, Platform, Written};
 use fmuloop_master::system::{Signal, Stored, System};
 use fmuloop_standard::description::ModelDescription;
@@ -123,12 +122,7 @@ impl Part {
                 })
             }
             Self::File { path, lengths, .. } => {
-                let fmu = Fmu::open_as(&folder.join(&path), path)?;
-                lengths.into_iter().try_fold(fmu, |fmu, (name, length)| {
-                    let missing =
-                        || Error::input(format!("{} has no variable `{name}`", fmu.label()));
-                    fmu.resized(fmu.find(&name).ok_or_else(missing)?, length)
-                })
+                Fmu::open_as(&folder.join(&path), path)?.with_lengths(lengths)
             }
         }
     }

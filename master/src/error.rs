@@ -40,6 +40,8 @@ pub struct Error(Box<Report>);
 struct Report {
     kind: ErrorKind,
     problems: Vec<Problem>,
+    /// What a program's own code has failed with.
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 #[derive(Clone)]
@@ -128,7 +130,7 @@ impl Error {
     pub fn input(message: impl fmt::Display) -> Self {
         let problem =
             Problem { message: message.to_string(), place: None, help: None, notes: Vec::new() };
-        Self(Box::new(Report { kind: ErrorKind::Input, problems: vec![problem] }))
+        Self(Box::new(Report { kind: ErrorKind::Input, problems: vec![problem], source: None }))
     }
 
     pub fn simulation(message: impl fmt::Display) -> Self {
@@ -142,6 +144,11 @@ impl Error {
 
     pub fn of_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind = kind;
+        self
+    }
+
+    pub fn caused_by(mut self, source: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        self.0.source = Some(source.into());
         self
     }
 
@@ -193,7 +200,7 @@ impl Error {
     /// Logs the problems as warnings instead.
     pub fn warn(&self) {
         for problem in &self.0.problems {
-            log::warn!("{}", problem.render(Level::WARNING.no_name()));
+            crate::warning!("{}", problem.render(Level::WARNING.no_name()));
         }
     }
 }
@@ -264,7 +271,11 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
 
 /// Gathers errors, so that one attempt reports them all.
 #[derive(Default)]
@@ -305,7 +316,7 @@ impl Problems {
             Some(Place::Span(_, span)) => (Reverse(problem.notes.len()), span.start),
             _ => (Reverse(problem.notes.len()), usize::MAX),
         });
-        Error(Box::new(Report { kind: ErrorKind::Input, problems: self.0 }))
+        Error(Box::new(Report { kind: ErrorKind::Input, problems: self.0, source: None }))
     }
 }
 

@@ -21,6 +21,7 @@ mod pacing;
 pub mod plan;
 mod probe;
 mod row;
+pub mod scope;
 mod simulation;
 pub mod system;
 pub mod table;

@@ -34,7 +34,7 @@ impl Pacing {
             std::thread::sleep(rest.min(NAP));
         }
         if elapsed.saturating_sub(due) > LATE && !std::mem::replace(&mut self.has_warned, true) {
-            log::warn!("the run has fallen behind real time at t = {time} s");
+            crate::warning!("the run has fallen behind real time at t = {time} s");
         }
     }
 }

@@ -6,6 +6,7 @@
 
 use std::collections::HashSet;
 use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
 use fmuloop_standard::TypedValue;
 
@@ -15,9 +16,13 @@ use crate::error::require;
 use crate::network::{self, Change, Network};
 use crate::pacing::Pacing;
 use crate::plan::{Plan, Point, Steps, just_after};
+use crate::scope::Scope;
 use crate::system::{Port, Scale, Signal, System, Value};
 use crate::text::exact;
 use crate::{Error, Recorder, Result, Row, interruption};
+
+/// How long a run stays on the threads of its pool at a stretch.
+const TURN: Duration = Duration::from_millis(200);
 
 pub struct Simulation {
     system: System,
@@ -95,6 +100,11 @@ impl Simulation {
 
     pub(crate) fn into_parts(self) -> (System, Plan, Network) {
         (self.system, self.plan, self.network)
+    }
+
+    /// Frees the components, and keeps what a report needs.
+    pub fn into_plan(self) -> (System, Plan) {
+        (self.system, self.plan)
     }
 
     pub fn system(&self) -> &System {
@@ -195,7 +205,10 @@ impl Simulation {
 
     #[cold]
     fn end_early(&mut self, component: usize, time: f64) {
-        log::warn!("`{}` ended the run at t = {time} s", self.system.component_name(component));
+        crate::warning!(
+            "`{}` ended the run at t = {time} s",
+            self.system.component_name(component)
+        );
         self.progress.is_finished = true;
         // Any other component has reached the end of the step.
         if self.network.nodes.len() == 1 {
@@ -263,7 +276,7 @@ impl Simulation {
                 && !std::mem::replace(&mut self.has_warned_of_delay, true)
             {
                 let (name, step) = (system.component_name(late), exact(plan.clock.step));
-                log::warn!(
+                crate::warning!(
                     "`{name}` co-simulates, so a new input acts on its outputs only a step of {step} s later"
                 );
             }
@@ -328,7 +341,7 @@ impl Simulation {
     /// Runs to the end, and gives `recorder` a row at the start and wherever one is due.
     pub fn record(&mut self, recorder: &mut impl Recorder) -> Result {
         recorder.record(&self.row())?;
-        let mut run_while = |this: &mut Self, goes_on: fn(&Self) -> bool| -> Result {
+        let mut run_while = |this: &mut Self, goes_on: &(dyn Fn(&Self) -> bool + Sync)| -> Result {
             while !this.is_finished() && goes_on(this) {
                 this.advance(this.progress.next_row.time)?;
                 if this.progress.is_on_row || this.is_finished() {
@@ -337,10 +350,14 @@ impl Simulation {
             }
             Ok(())
         };
-        run_while(self, |this| this.network.pool().is_none())?;
-        if let Some(pool) = self.network.pool().cloned() {
-            // Only a thread of the pool waits for the others without going to sleep.
-            pool.install(|| run_while(self, |_| true))?;
+        run_while(self, &|this| this.network.pool().is_none())?;
+        let scope = Scope::current();
+        while let Some(pool) = self.network.pool().filter(|_| !self.is_finished()).cloned() {
+            // Only a thread of the pool waits for the others without going to sleep. The caller's
+            // own gets a turn now and then, since Python notices Ctrl-C on no other.
+            let began = Instant::now();
+            pool.install(|| scope.enter(|| run_while(self, &|_| began.elapsed() < TURN)))?;
+            scope.should_stop();
         }
         self.terminate()
     }

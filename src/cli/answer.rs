@@ -1,6 +1,5 @@
 //! How the design tools answer: a short table, JSON, or a report.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -8,8 +7,8 @@ use clap::Args;
 use super::guests::anchored;
 use super::terminal;
 use crate::error::{Place, require};
-use crate::results::{Figure, Page};
-use crate::{Error, Result, Value};
+use crate::tools::Answer;
+use crate::{Error, Result, Value, files};
 
 #[derive(Args)]
 pub struct Format {
@@ -21,41 +20,25 @@ pub struct Format {
     report: Option<PathBuf>,
 }
 
-pub struct Answer {
-    pub title: String,
-    pub rows: Vec<[String; 2]>,
-    pub warnings: Vec<String>,
-    pub json: serde_json::Value,
-    pub figures: Vec<(String, Figure)>,
-}
-
 impl Format {
-    pub fn has_report(&self) -> bool {
-        self.report.is_some()
+    pub fn give(&self, answer: &Answer) -> Result {
+        answer.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+        terminal::print(&if self.json {
+            terminal::json(answer.json())
+        } else {
+            answer.to_string()
+        })?;
+        if let Some(path) = &self.report {
+            files::write(&anchored(path), answer.to_html()?)?;
+        }
+        answer.check()
     }
 
-    pub fn give(&self, mut answer: Answer) -> Result {
-        answer.warnings.iter().for_each(|warning| log::warn!("{warning}"));
-        answer.json["warnings"] = answer.warnings.clone().into();
-        terminal::print(&if self.json {
-            terminal::json(&answer.json)
-        } else {
-            format!("{}\n{}", answer.title, terminal::table(answer.rows.clone()))
-        })?;
-        let Some(path) = &self.report.as_deref().map(anchored) else { return Ok(()) };
-        let mut page = Page::new(&answer.title, "");
-        answer.warnings.iter().for_each(|warning| page.alert(warning));
-        // Spaces line up the columns of a matrix only in a terminal.
-        let tabbed = |text: String| {
-            Vec::from_iter(text.split("  ").map(str::trim).filter(|it| !it.is_empty())).join("\t")
-        };
-        page.table(&["Result", "Value"], answer.rows.into_iter().map(|row| row.map(tabbed).into()));
-        for (heading, figure) in &answer.figures {
-            page.heading(heading);
-            page.figure(figure);
-        }
-        terminal::create_parent(path)?;
-        fs::write(path, page.finish()).map_err(|cause| Error::file("write", path, cause))
+    /// Also writes the answer's system or model. The numbers are shown even if that fails.
+    pub fn give_and_save(&self, mut answer: Answer, output: Option<&Path>) -> Result {
+        output.inspect(|_| answer.expect_product_to_be_used());
+        let saved = output.map_or(Ok(()), |path| answer.save(anchored(path)));
+        self.give(&answer).and(saved)
     }
 }
 
@@ -82,15 +65,10 @@ pub fn check_toml_output(output: Option<&Path>, target: &Path) -> Result {
     let is_target =
         path.canonicalize().is_ok_and(|own| target.canonicalize().is_ok_and(|it| it == own));
     require!(!is_target, "{} is the input, and would be overwritten", path.display());
-    terminal::create_parent(path).map(drop)
+    files::create_parent(path).map(drop)
 }
 
 /// The value of a flag such as `--duration "2 h"`.
-pub fn seconds(flag: &str, text: Option<&str>) -> Result<Option<f64>> {
-    let parse = |text: &str| {
-        let seconds = Value::from(text).seconds()?;
-        require!(seconds >= 0.0, "the time is negative");
-        Ok(seconds)
-    };
-    text.map(parse).transpose().map_err(|error| error.at(Place::Named(format!("--{flag}"))))
+pub fn time(flag: &Option<String>) -> Option<Value> {
+    flag.as_deref().map(Value::from)
 }

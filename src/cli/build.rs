@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::packing::{Destination, Packing};
+use super::packing::Packing;
+use super::terminal;
 use crate::authoring::{HOST_TARGET, ModelCrate};
 use crate::packing::Binary;
+use crate::tools::Destination;
 use crate::{Error, Result};
 
 #[derive(Args)]
@@ -40,13 +42,12 @@ impl Build {
             .chain(others)
             .map(|target| models.compile(target))
             .collect::<Result<Vec<Binary>>>()?;
-        let symbol = b"fmi3GetVersion";
-        if self.packing.is_fmi3()
-            && !binaries[0].code.windows(symbol.len()).any(|bytes| bytes == symbol)
-        {
+        let (export, symbol) = (self.packing.request(), b"fmi3GetVersion");
+        if export.fmi3 && !binaries[0].code.windows(symbol.len()).any(|bytes| bytes == symbol) {
             return Err(Error::input("the crate's copy of fmuloop-fmu is from before FMI 3")
                 .help("replace its folder `vendor` by the one that `fmuloop new` writes"));
         }
-        self.packing.write(Destination::Folder(&self.output), &models.name, packages, binaries)
+        let to = Destination::Folder(&self.output);
+        terminal::list(&export.write_models(to, &models.name, packages, binaries)?)
     }
 }

@@ -126,7 +126,7 @@ impl Changes {
             problems.keep(system.set_tolerance(tolerance));
         }
         for path in &self.input {
-            problems.keep(system.drive_as(path, &self.tables.options()?));
+            problems.keep(system.drive(self.tables.data(path)?));
         }
         problems.finish()?;
         self.refuse_two_sources(&system)?;

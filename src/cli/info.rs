@@ -8,8 +8,9 @@ use fmuloop_standard::description::layout::Clock;
 use serde_json::{Value as Json, json};
 
 use super::terminal;
-use crate::archive::{Code, Fmu, Origin, Platform};
+use crate::archive::{Code, Fmu, Origin};
 use crate::packing::listing;
+use crate::results::aligned;
 use crate::system::{Port, Scale, Signal, Source, System};
 use crate::text::exact;
 use crate::{Result, builtin};
@@ -32,7 +33,9 @@ fn documentation(fmu: &Fmu) -> &str {
 
 fn platforms(fmu: &Fmu) -> Vec<String> {
     match &fmu.origin {
-        Origin::Embedded(_) | Origin::Code(_) => vec![Platform::HOST.folder.to_owned()],
+        Origin::Embedded(_) | Origin::Code(_) => {
+            builtin::platforms().map(|it| it.folder.to_owned()).collect()
+        }
         Origin::Archive(_, contents) => contents.platforms.clone(),
         Origin::Description(_) => Vec::new(),
     }
@@ -110,8 +113,8 @@ fn model_text(fmu: &Fmu) -> String {
         "{}\n{}\n\n{}\n{}",
         description.name,
         text.join("\n"),
-        terminal::table(facts),
-        terminal::table(variables)
+        aligned(facts),
+        aligned(variables)
     )
 }
 
@@ -192,9 +195,9 @@ fn system_text(system: &System, plan: &Plan) -> String {
         exact(clock.stop),
         system.experiment.algorithm,
         ports_text(system),
-        terminal::table(components),
-        terminal::table(wires),
-        terminal::table(values)
+        aligned(components),
+        aligned(wires),
+        aligned(values)
     )
 }
 
@@ -223,7 +226,7 @@ fn ports_text(system: &System) -> String {
     if system.connectors.is_empty() {
         return String::new();
     }
-    format!("Ports\n{}\n", terminal::table(system.all_connectors().map(row)))
+    format!("Ports\n{}\n", aligned(system.all_connectors().map(row)))
 }
 
 fn port_json(system: &System, signal: Signal) -> Json {

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::terminal;
+use crate::results::aligned;
 use crate::studies::STUDIES;
 use crate::{Result, System, builtin};
 
@@ -32,7 +33,6 @@ pub fn list(as_json: bool) -> Result<String> {
             &json!({"models": models, "systems": named(&systems), "studies": named(&studies)}),
         ));
     }
-    let [models, systems, studies] =
-        [terminal::table(models), terminal::table(systems), terminal::table(studies)];
+    let [models, systems, studies] = [aligned(models), aligned(systems), aligned(studies)];
     Ok(format!("Models\n{models}\nSystems\n{systems}\nStudies\n{studies}"))
 }

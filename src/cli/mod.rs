@@ -13,7 +13,6 @@ mod info;
 mod linearize;
 mod list;
 mod margins;
-mod other_binaries;
 mod packing;
 mod run;
 mod signals;
@@ -25,6 +24,7 @@ mod terminal;
 mod trim;
 mod tune;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -32,9 +32,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use fmuloop_master::component::fmu;
 
+use crate::design::sweep::{Job, slurm, worker};
 use crate::{Error, ErrorKind, Result, authoring};
 
-/// Plants and controllers as FMI 2.0 FMUs, and a master that wires FMUs into closed loops.
+/// Plants and controllers as FMI 2.0 and 3.0 FMUs, and a master that wires FMUs into closed loops.
 #[derive(Parser)]
 #[command(version, after_help = AFTER_HELP)]
 struct Arguments {
@@ -121,21 +122,30 @@ enum Command {
     /// Host one isolated FMU for another fmuloop process
     #[command(hide = true)]
     FmuWorker,
+    /// Run the cases of a sweep or a search for another fmuloop process
+    #[command(hide = true, name = worker::COMMAND)]
+    CaseWorker { job: PathBuf },
+    /// Be one task of a sweep's job array
+    #[command(hide = true, name = slurm::TASK_COMMAND)]
+    SweepTask { job: PathBuf, folder: PathBuf, tasks: usize, workers: Option<usize> },
 }
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    terminal::show_warnings();
     if let Ok(program) = std::env::current_exe() {
-        fmu::OWN_PROGRAM.get_or_init(|| program);
+        crate::set_worker_program(program, Vec::new());
     }
-    match execute(Arguments::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            terminal::note(&format!("error: {error}\n"));
-            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
-        }
-    }
+    run(std::env::args_os().skip(1)).into()
+}
+
+/// Runs a command, and returns its exit status. That is for a process with no other purpose: it takes
+/// over the logger, the signals and standard output, and may end the process.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    terminal::show_warnings();
+    let arguments = Arguments::parse_from(["fmuloop".into()].into_iter().chain(arguments));
+    let Err(error) = execute(arguments.command) else { return 0 };
+    terminal::note(&format!("error: {error}\n"));
+    if error.kind() == ErrorKind::Input { 2 } else { 1 }
 }
 
 fn execute(command: Command) -> Result {
@@ -148,6 +158,8 @@ fn execute(command: Command) -> Result {
             | Command::Fit(_)
             | Command::Identify(_)
             | Command::Margins(_)
+            | Command::Sweep(_)
+            | Command::SweepTask { .. }
             | Command::Tune(_)
     ) {
         signals::listen();
@@ -185,6 +197,19 @@ fn execute(command: Command) -> Result {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "fmuloop", &mut script);
             terminal::print(&String::from_utf8_lossy(&script))
+        }
+        Command::CaseWorker { job } => {
+            let job = Job::read(&job)?;
+            // The sweep has shown the system's notes.
+            if !job.system.experiment.log {
+                log::set_max_level(log::LevelFilter::Warn);
+            }
+            guests::expect(&job.system);
+            worker::serve(&job);
+            Ok(())
+        }
+        Command::SweepTask { job, folder, tasks, workers } => {
+            slurm::run_task(&job, &folder, tasks, workers)
         }
         Command::FmuWorker => fmu::serve().map_err(Error::simulation),
     }

@@ -14,11 +14,12 @@ use super::guests::anchored;
 use super::summary::Summary;
 use super::{signals, terminal};
 use crate::error::{Place, require};
-use crate::results::{CsvWriter, FileKind, Plots, Report, ResultFile, Series};
+use crate::results::{Collector, CsvWriter, FileKind, Plots, ResultFile, Series};
 use crate::text::rounded;
 use crate::{Error, ErrorKind, Result, Simulation, System};
 use fmuloop_master::component::fmu::crash;
 use fmuloop_master::interruption;
+use fmuloop_master::scope::without_warnings;
 use fmuloop_master::{Recorder, Row, Verification};
 
 #[derive(Args)]
@@ -75,15 +76,14 @@ impl Run {
         // Only a run that has started may replace an earlier result.
         let mut simulation = Simulation::new(&system)?;
         let start_finer = || Verification::new(&system, simulation.master.plan()).map(Quietly);
-        let finer = self.verify.map(|_| terminal::without_warnings(start_finer)).transpose()?;
+        let finer = self.verify.map(|_| without_warnings(start_finer)).transpose()?;
         interruption::check()?;
         let plan = simulation.master.plan();
-        let watched = Series::all(simulation.master.system(), &plan.columns);
-        let series = &watched[..plan.results];
+        let series = &Series::all(simulation.master.system(), &plan.columns[..plan.results]);
         self.report.as_deref().map_or(Ok(()), |path| check_writable(&anchored(path)))?;
         let open = |(path, kind)| open_file(path, kind, series, &simulation).map(SharedFile::new);
         let file = self.output.as_deref().zip(kind).map(open).transpose()?;
-        let report = plots.map(|plots| Report::new(plan, plots));
+        let report = plots.map(|plots| Collector::new(plan, plots));
 
         let mut recorders = ((file, finer), (report, Progress::new(&simulation)));
         let outcome = simulation.master.record(&mut recorders);
@@ -92,16 +92,16 @@ impl Run {
         let writing = signals::undisturbed();
         let flushed = file.map_or(Ok(()), |file| file.writer().finish());
         let reported = self.report.as_ref().zip(report).map_or(Ok(()), |(path, report)| {
-            let html = report.into_html(&simulation.master, &watched, outcome.as_ref().err());
+            let run = &simulation.master;
+            let html = report.into_html(run.system(), run.plan(), outcome.as_ref().err());
             fs::write(anchored(path), html)
                 .map_err(|cause| Error::file("write", path, cause).of_kind(ErrorKind::Simulation))
         });
         drop(writing);
         outcome.and(flushed).and(reported)?;
 
-        let errors = terminal::without_warnings(|| {
-            finer.map(|Quietly(finer)| Vec::from_iter(finer.errors()))
-        });
+        let errors =
+            without_warnings(|| finer.map(|Quietly(finer)| Vec::from_iter(finer.errors())));
         let summary = Summary { run: &simulation.master, series, errors };
         if self.json {
             terminal::print(&terminal::json(&summary.json()))?;
@@ -220,7 +220,7 @@ struct Quietly(Verification);
 
 impl Recorder for Quietly {
     fn record(&mut self, row: &Row) -> Result {
-        terminal::without_warnings(|| self.0.record(row))
+        without_warnings(|| self.0.record(row))
     }
 }
 

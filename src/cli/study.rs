@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::terminal;
 use crate::Result;
+use crate::results::aligned;
 use crate::studies::{Finding, Prominence, Study};
 
 /// Prints the conclusions, the headline numbers, and then all the others.
@@ -13,7 +14,7 @@ pub fn run(name: &str, folder: &Path) -> Result {
     let table = |prominences: &[Prominence]| {
         let findings = prominences.iter().flat_map(|&prominence| outcome.with(prominence));
         let rows = once(Finding::HEADINGS.map(String::from)).chain(findings.map(Finding::cells));
-        terminal::table(rows.map(|[brief @ .., _description]| brief))
+        aligned(rows.map(|[brief @ .., _description]| brief))
     };
     terminal::print(&format!(
         "{}\n\n{}\n{}{}\n",

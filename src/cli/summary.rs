@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use serde_json::{Value as Json, json};
 
 use super::terminal;
+use crate::results::aligned;
 use crate::results::{Series, family};
 use crate::text::exact;
 use crate::{Error, Result};
@@ -42,7 +43,7 @@ impl Summary<'_> {
             self.run.system().name,
             elapsed.as_secs_f64(),
             exact(row.time),
-            terminal::table(groups.iter().map(|group| self.line(group, &cells)))
+            aligned(groups.iter().map(|group| self.line(group, &cells)))
         )
     }
 

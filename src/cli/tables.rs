@@ -1,10 +1,12 @@
 //! The flags that say what a table does not, shared by the commands that read one.
 
+use std::path::Path;
+
 use clap::Args;
 
 use super::answer::pairs;
-use crate::Result;
 use crate::table::{self, Options, Reading};
+use crate::{Data, Result};
 
 #[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Tables")]
@@ -30,7 +32,13 @@ pub struct TableFlags {
 }
 
 impl TableFlags {
-    pub fn options(&self) -> Result<Options> {
+    pub fn data(&self, path: &Path) -> Result<Data> {
+        let mut data = Data::file(path);
+        data.options = self.options()?;
+        Ok(data)
+    }
+
+    fn options(&self) -> Result<Options> {
         let Self { time, time_unit, sheet, dates: is_day_first, .. } = self.clone();
         let mut reading = Reading { time, time_unit, sheet, is_day_first, keeps_text: false };
         let mut units = pairs("unit", &self.unit)?;

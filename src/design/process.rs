@@ -11,10 +11,15 @@ use crate::error::require;
 use crate::{Error, Result};
 pub use signal::Signal;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+/// The model that a step test is fitted with, besides its dead time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Form {
+    /// One lag
     FirstOrder,
+    /// Two lags, or an oscillation
     SecondOrder,
+    /// A ramp
     Integrator,
 }
 

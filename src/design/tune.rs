@@ -4,11 +4,13 @@
 mod runs;
 
 use bobyqa::{Bobyqa, Config, Status};
+use fmuloop_master::scope::carried;
 use rayon::prelude::*;
 
 use super::probing::numeric_port;
 use super::space::{Axis, Values, between, hypercube};
-use super::sweep::worker::Launch;
+use super::sweep::{Job, Terms};
+use crate::archive::scratch_folder;
 use crate::error::require;
 use crate::{Error, ErrorKind, Result, Simulation, System};
 use runs::Runs;
@@ -82,14 +84,17 @@ impl<'a> Problem<'a> {
         Ok(system)
     }
 
-    /// `worker` starts a process that serves runs of this problem.
-    pub fn solve(&self, budget: usize, seed: u64, worker: &Launch) -> Result<Tuning> {
+    pub fn solve(&self, budget: usize, seed: u64) -> Result<Tuning> {
         let least = 3 * (self.parameters.len() + 2);
         require!(
             (least..=1_000_000).contains(&budget),
             "--runs has to be from {least} to 1000000, not {budget}"
         );
-        let runs = Runs::new(self, worker);
+        let has_files = self.system.components.values().any(|it| it.fmu.path().is_some());
+        let needs_workers = has_files && self.system.first_controller().is_none();
+        let folder = needs_workers.then(scratch_folder).transpose()?;
+        let job = folder.as_ref().map(|folder| self.job().write(folder.path())).transpose()?;
+        let runs = Runs::new(self, job.as_deref());
         let try_at = |shares: &[f64]| {
             let values = self.values_at(shares);
             Trial { shares: shares.to_vec(), metric: runs.metric(&values), values }
@@ -97,7 +102,8 @@ impl<'a> Problem<'a> {
         let samples = (budget / 6).max(self.parameters.len() + 2);
         let others = hypercube(self.parameters.len(), samples - 1, seed);
         let points = Vec::from_iter(self.own_shares().into_iter().chain(others));
-        let mut trials: Vec<_> = points.par_iter().map(|point| try_at(point)).collect();
+        let mut trials: Vec<_> =
+            points.par_iter().map(Vec::as_slice).map(carried(try_at)).collect();
 
         fmuloop_master::interruption::check()?;
         let mut starts = Vec::from_iter(trials.iter().filter(|it| it.metric.is_ok()).cloned());
@@ -131,6 +137,14 @@ impl<'a> Problem<'a> {
         }
         let before = runs.metric(&[]).ok();
         fmuloop_master::interruption::check().map(|()| Tuning { before, trials, best, ending })
+    }
+
+    fn job(&self) -> Job {
+        let names = self.parameters.iter().map(|(name, ..)| name.clone()).collect();
+        Job::new(
+            self.system.clone(),
+            Terms { names, metrics: vec![self.metric.clone()], ..Terms::default() },
+        )
     }
 
     /// Where in the unit cube the system stands as it was given.

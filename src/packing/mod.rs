@@ -7,6 +7,8 @@ mod documentation;
 pub mod inputs;
 pub mod licenses;
 pub mod listing;
+#[cfg(feature = "cli")]
+pub mod other_binaries;
 mod pack;
 #[cfg(feature = "cli")]
 pub mod system;

@@ -22,18 +22,19 @@ impl System {
     /// Runs the experiment and returns what it records.
     pub fn run(&self) -> Result<Recording> {
         let mut simulation = Simulation::new(self)?;
-        let series = Series::all(simulation.master.system(), &simulation.master.plan().columns);
-        let mut recording = Recording {
-            columns: vec![Default::default(); series.len()],
-            series,
-            times: Vec::new(),
-        };
+        let mut recording = Recording::new(&simulation);
         simulation.master.record(&mut recording)?;
         Ok(recording)
     }
 }
 
 impl Recording {
+    pub(super) fn new(simulation: &Simulation) -> Self {
+        let (system, plan) = (simulation.master.system(), simulation.master.plan());
+        let series = Series::all(system, &plan.columns[..plan.results]);
+        Self { columns: vec![Default::default(); series.len()], series, times: Vec::new() }
+    }
+
     /// The time of each row, in seconds.
     pub fn times(&self) -> &[f64] {
         &self.times
@@ -49,6 +50,17 @@ impl Recording {
         let (numbers, _) = &self.columns[self.position(name)?];
         require!(!numbers.is_empty(), "`{name}` is a String, not a number");
         Ok(numbers)
+    }
+
+    /// The value in each row of a String; none for any other type.
+    pub fn texts(&self, name: &str) -> Result<Option<&[String]>> {
+        let (_, texts) = &self.columns[self.position(name)?];
+        Ok(Some(&texts[..]).filter(|texts| !texts.is_empty()))
+    }
+
+    /// The unit of each recorded variable, in the order of [`names`](Self::names). It may be empty.
+    pub fn units(&self) -> impl Iterator<Item = &str> {
+        self.series.iter().map(|series| series.unit.as_str())
     }
 
     /// A variable's value at the end of the run.

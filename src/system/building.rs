@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::{Algorithm, System, Value};
-use crate::{Result, table};
+use super::{Algorithm, Signal, System, Value};
+use crate::{Data, Result};
 
 impl System {
     /// Gives a parameter, an input or a state's start value a constant, in place of any earlier
@@ -109,14 +109,33 @@ impl System {
     /// Drives inputs from a table with a column of time and one column per input, headed by its
     /// name. Other columns are left out, with a warning.
     pub fn drive_from(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
-        self.drive_as(path.as_ref(), &table::Options::default()).map(|()| self)
+        self.drive(Data::file(path))
     }
 
-    pub(crate) fn drive_as(&mut self, path: &Path, options: &table::Options) -> Result {
-        let mut options = options.clone();
-        options.reading.keeps_text =
+    /// Like [`drive_from`](Self::drive_from), for a table in memory or one that needs options.
+    pub fn drive(&mut self, mut data: Data) -> Result<&mut Self> {
+        data.options.reading.keeps_text =
             self.ports().any(|port| self.needs_text(port) && self.check_drivable(port).is_ok());
-        self.wired.drive_from(options.open(path)?)
+        self.wired.drive_from(data.columns()?)?;
+        Ok(self)
+    }
+
+    /// Shows a variable under a name of the system's own, as a subsystem, an FMU or an SSP does.
+    pub fn add_port(&mut self, name: &str, variable: &str) -> Result<&mut Self> {
+        let signals = self.signals_named(variable)?;
+        for (&signal, position) in signals.iter().zip(1..) {
+            let element = format!("{name}[{position}]");
+            self.expose(if signals.len() == 1 { name } else { &element }, None, &[(signal, None)])?;
+        }
+        Ok(self)
+    }
+
+    /// The name and the unit of each port and each variable. The unit may be empty.
+    pub fn variables(&self) -> Vec<(String, String)> {
+        let settled = self.settled();
+        let system = settled.as_ref().unwrap_or(self);
+        let signals = system.all_connectors().chain(system.ports().map(Signal::from));
+        signals.map(|it| (system.signal_name(it), system.unit_of(it).unwrap_or_default())).collect()
     }
 
     /// Finds every problem that can be found without running an FMU's code, and logs the warnings.

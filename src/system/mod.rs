@@ -4,7 +4,10 @@
 //! adds where they come from.
 
 mod building;
+#[cfg(feature = "cli")]
+pub(crate) mod handover;
 mod osp;
+mod settings;
 mod ssp;
 mod toml_ports;
 mod toml_read;
@@ -24,7 +27,7 @@ pub(crate) use ssp::Timing;
 #[cfg(feature = "cli")]
 pub(crate) use toml_read::LINEAR_FORMAT;
 
-use crate::archive::{Fmu, TempDir};
+use crate::archive::{Fmu, Origin, TempDir};
 use crate::{Error, Result, builtin, equations, text};
 
 /// FMUs, the wires between them, and an experiment to run on them.
@@ -131,6 +134,54 @@ impl System {
         let fmu = self.open_fmu(path.as_ref())?;
         self.add(name, fmu, None)?;
         Ok(self)
+    }
+
+    /// Adds a model in flat Modelica: its text, or the path of a `.mo` file.
+    pub fn add_equations(&mut self, name: &str, equations: &str) -> Result<&mut Self> {
+        let fmu = self.open_equations(name, equations, || Ok(equations.into()))?;
+        self.add(name, fmu, None)?;
+        Ok(self)
+    }
+
+    /// Adds another system as a subsystem, to be wired through its ports.
+    pub fn add_system(&mut self, name: &str, inner: &Self) -> Result<&mut Self> {
+        // Half a subsystem must not stay behind.
+        let mut outer = self.clone();
+        outer.include(name, inner)?;
+        outer.note_experiment_of(name, inner);
+        outer.settle_subsystems();
+        outer.unpacked.extend_from_slice(&inner.unpacked);
+        *self = outer;
+        Ok(self)
+    }
+
+    /// A copy with dates, units and curves worked out, as the tools need it.
+    pub(crate) fn prepared(&self) -> Result<Self> {
+        let mut system = self.clone();
+        system.settle().map(|()| system)
+    }
+
+    /// Its first component that is a program's own code.
+    pub(crate) fn first_controller(&self) -> Option<&str> {
+        let mut components = self.components.iter();
+        components.find(|it| matches!(it.1.fmu.origin, Origin::Code(_))).map(|it| it.0.as_str())
+    }
+
+    pub(crate) fn check_has_no_controller(&self) -> Result {
+        self.first_controller().map_or(Ok(()), |name| {
+            Err(Error::input(format!("`{name}` is code of this program, which no file can hold"))
+                .help("write it as equations, or with the built-in blocks"))
+        })
+    }
+
+    /// Whether a system file or an SSP can say all that it is.
+    pub(crate) fn check_is_in_files(&self) -> Result {
+        self.check_has_no_controller()?;
+        self.selections().find(|it| it.1.table.is_in_memory).map_or(Ok(()), |(port, _)| {
+            let name = self.port_name(port);
+            Err(Error::input(format!("`{name}` follows a table that is in no file"))
+                .help("write the table to a file and drive it from there, or export an FMU"))
+        })
     }
 
     fn open_model(&mut self, name: &str) -> Result<Arc<Fmu>> {

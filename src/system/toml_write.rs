@@ -33,6 +33,7 @@ impl System {
     pub(crate) fn to_toml_in(&self, folder: &Path) -> String {
         let mut system = self.clone();
         system.qualify_names();
+        system.inherit_experiment();
         // For the rows of matrices. What is wrong shows when the file is run.
         _ = system.components.values().any(|it| !it.matrices.is_empty()).then(|| system.settle());
         let mut document = DocumentMut::new();
@@ -48,6 +49,11 @@ impl System {
         }
         document["components"] = components.into();
         document.to_string()
+    }
+
+    /// Whether it leaves times, algorithm and all else to the defaults.
+    pub(crate) fn has_no_experiment(&self) -> bool {
+        self.experiment_table().is_empty()
     }
 
     fn experiment_table(&self) -> Table {

@@ -29,6 +29,7 @@ pub fn empty(path: &Path, header_line: u64, reading: &Reading) -> Table {
     let (path, reading) = (path.to_owned(), reading.clone());
     Table {
         path,
+        is_in_memory: false,
         reading,
         times: Vec::new(),
         calendar: None,

@@ -6,6 +6,7 @@
 
 mod builder;
 pub mod cells;
+mod data;
 mod delimited;
 pub mod heading;
 pub mod layout;
@@ -25,6 +26,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
+pub use data::Data;
 pub use fmuloop_master::table::{Calendar, Column, Reading, Selection, Table};
 use fmuloop_standard::Unit;
 pub use options::{Options, parse_dates, parse_gaps, pick};
@@ -51,8 +53,16 @@ pub fn read(path: &Path, reading: &Reading) -> Result<Arc<Table>> {
         _ if mat::is_mat(&bytes) => mat::read(path, &bytes, reading),
         _ => from_text(path, &text::decode_warning(bytes, path), reading),
     };
-    let table = table.and_then(|table| check(&table).map(|()| table)).map_err(at(path))?;
-    Ok(Arc::new(table))
+    checked(path, table)
+}
+
+/// `name` stands for the file in messages.
+fn read_text(name: &Path, text: &str, reading: &Reading) -> Result<Arc<Table>> {
+    checked(name, from_text(name, text, reading).map(|it| Table { is_in_memory: true, ..it }))
+}
+
+fn checked(path: &Path, table: Result<Table>) -> Result<Arc<Table>> {
+    table.and_then(|table| check(&table).map(|()| Arc::new(table))).map_err(at(path))
 }
 
 fn at(path: &Path) -> impl Fn(Error) -> Error {

@@ -1,8 +1,9 @@
 //! How to read a table, where that is said once for all its columns.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use super::{Reading, Selection, heading};
+use super::{Reading, Selection, Table, heading};
 use crate::{Error, Result};
 
 #[derive(Clone, Default)]
@@ -17,7 +18,10 @@ impl Options {
     /// All the columns of a file, of which there is at least one. A unit for a column that the file
     /// lacks is passed over, as it may be meant for another file.
     pub fn open(&self, path: &Path) -> Result<Vec<Selection>> {
-        let table = super::read(path, &self.reading)?;
+        Ok(self.columns(super::read(path, &self.reading)?))
+    }
+
+    pub(super) fn columns(&self, table: Arc<Table>) -> Vec<Selection> {
         let selection =
             |index| Selection { bridges_gaps: self.bridges_gaps, ..Selection::new(&table, index) };
         let mut columns = Vec::from_iter((0..table.columns.len()).map(selection));
@@ -27,7 +31,7 @@ impl Options {
                 Err(error) => error.context("a unit is not used").warn(),
             }
         }
-        Ok(columns)
+        columns
     }
 }
 

@@ -62,7 +62,8 @@ def test_a_packed_loop_has_the_closed_loop_s_rate_and_pole(tmp_path, version):
 @pytest.mark.parametrize("version", [2, 3])
 def test_setting_a_state_does_not_solve_the_initial_equations_again(tmp_path, version):
     (tmp_path / "a.mo").write_text(
-        "model A input Real u; parameter Real q(fixed = false); output Real x(start = 1, fixed = true);\n"
+        "model A input Real u; parameter Real q(fixed = false);"
+        " output Real x(start = 1, fixed = true);\n"
         "initial equation der(x) = 0; equation der(x) = q - 2 * x + u; end A;"
     )
     fmuloop("export", tmp_path / "a.mo", f"--fmi={version}", "-o", tmp_path)

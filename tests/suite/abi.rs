@@ -175,7 +175,7 @@ fn calls_out_of_order_are_refused() {
     assert_eq!(call!(ball, fmi2GetRealStatus, 0, &mut 0.0), DISCARD);
     must!(ball, fmi2Terminate);
     assert_eq!(ball.get("height"), 1.0);
-    assert_refused(ball, |ball| call!(ball, fmi2DoStep, 0.0, 0.1, 1), "after fmi2Terminate");
+    assert_refused(ball, |ball| call!(ball, fmi2DoStep, 0.0, 0.1, 1), "is terminated");
 }
 
 #[test]

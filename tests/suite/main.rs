@@ -15,6 +15,7 @@ mod dates;
 mod descriptions;
 mod design;
 mod documentation;
+mod embedding;
 mod equations;
 mod examples;
 mod faults;

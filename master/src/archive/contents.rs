@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use fmuloop_standard::description::{Interface, ModelDescription};
 
 use super::{Archive, Build, Platform};
-use crate::Result;
+use crate::{Error, Result};
 
 /// PythonFMU names the user's module in this file.
 const PYTHON_MARK: &str = "resources/slavemodule.txt";
@@ -14,6 +14,7 @@ const PYTHON_MARK: &str = "resources/slavemodule.txt";
 pub struct Contents {
     /// The archive's absolute path, since an FMU may change the working folder.
     pub location: PathBuf,
+    fingerprint: u64,
     /// Those for which it has a binary.
     pub platforms: Vec<String>,
     /// The folder under `binaries` that is this machine's.
@@ -29,6 +30,7 @@ pub struct Contents {
 
 impl Contents {
     pub fn new(archive: &mut Archive, path: &Path, label: &str, model: &ModelDescription) -> Self {
+        let fingerprint = archive.fingerprint();
         let libraries = || archive.files().filter(|name| is_library(name));
         let platforms = BTreeSet::from_iter(libraries().filter_map(platform_of));
         let [usual, other] = Platform::host_folders(model.version);
@@ -42,6 +44,7 @@ impl Contents {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let mut contents = Self {
             location: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
+            fingerprint,
             platforms: platforms.into_iter().map(str::to_owned).collect(),
             libraries: own.map(str::to_owned).collect(),
             other_names: vec![model.name.clone(), stem.into_owned()],
@@ -59,6 +62,16 @@ impl Contents {
             }
         }
         contents
+    }
+
+    /// The archive again, unless its description may no longer be the one that was read. `path` is for messages.
+    pub fn reopen(&self, path: &Path) -> Result<Archive> {
+        let mut archive = Archive::open_as(&self.location, path)?;
+        if archive.fingerprint() != self.fingerprint {
+            let message = format!("{} has changed since it was opened", path.display());
+            return Err(Error::input(message).help("open or build the system anew"));
+        }
+        Ok(archive)
     }
 
     pub fn binary_path(&self, identifier: &str) -> String {

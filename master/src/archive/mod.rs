@@ -140,6 +140,14 @@ impl Fmu {
         Ok(Self { label, mended, time_unit: self.time_unit, ..Self::new(description, origin) })
     }
 
+    /// [`resized`](Self::resized) for each of these structural parameters.
+    pub fn with_lengths(self, lengths: Vec<(String, u64)>) -> Result<Self> {
+        lengths.into_iter().try_fold(self, |fmu, (name, length)| {
+            let missing = || Error::input(format!("{} has no variable `{name}`", fmu.label()));
+            fmu.resized(fmu.find(&name).ok_or_else(missing)?, length)
+        })
+    }
+
     /// Corrects its units, and puts its default experiment into seconds.
     fn with_sound_units(mut self) -> Self {
         let corrected = units::correct(&mut self.description);

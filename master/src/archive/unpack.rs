@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Component, Path, PathBuf};
 
@@ -39,6 +40,15 @@ struct Entry {
 impl Archive {
     pub fn open(path: &Path) -> Result<Self> {
         Self::open_as(path, path)
+    }
+
+    /// Of its listing, which has each file's checksum.
+    pub fn fingerprint(&mut self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        for (name, entry) in &self.entries {
+            (name, self.zip.by_index_raw(entry.index).ok().map(|it| it.crc32())).hash(&mut hasher);
+        }
+        hasher.finish()
     }
 
     /// Opens the file at `location`, and calls it `path` in messages.
@@ -141,7 +151,7 @@ impl Archive {
         for name in self.entries.keys().filter(|name| wanted(name)).cloned().collect::<Vec<_>>() {
             if self.entries[&name].is_link {
                 let archive = self.path.display();
-                log::warn!(
+                crate::warning!(
                     "{archive}: `{name}` links to nothing within the archive, and is left out"
                 );
                 continue;

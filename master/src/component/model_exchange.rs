@@ -31,17 +31,35 @@ pub struct Wishes {
 ///
 /// A component may refuse a point that lies outside its domain. Unless it
 /// [`has_failed`](Self::has_failed), another point may be tried.
+#[allow(unused_variables)]
 pub trait ModelExchange {
     /// `states` is empty if only the time is to be set.
     fn move_to(&mut self, time: f64, states: &[f64]) -> Result;
-    fn states(&mut self, states: &mut [f64]) -> Result;
-    fn nominals(&mut self, nominals: &mut [f64]) -> Result;
-    fn derivatives(&mut self, rates: &mut [f64]) -> Result;
-    fn indicators(&mut self, values: &mut [f64]) -> Result;
-    fn complete_step(&mut self) -> Result<Wishes>;
-    fn enter_event(&mut self) -> Result;
+
+    // The defaults suit a component without continuous states and event indicators.
+    fn states(&mut self, states: &mut [f64]) -> Result {
+        Ok(())
+    }
+    fn nominals(&mut self, nominals: &mut [f64]) -> Result {
+        Ok(())
+    }
+    fn derivatives(&mut self, rates: &mut [f64]) -> Result {
+        Ok(())
+    }
+    fn indicators(&mut self, values: &mut [f64]) -> Result {
+        Ok(())
+    }
+    fn complete_step(&mut self) -> Result<Wishes> {
+        Ok(Wishes::default())
+    }
+    fn enter_event(&mut self) -> Result {
+        Ok(())
+    }
+    fn leave_event(&mut self) -> Result {
+        Ok(())
+    }
+
     fn update(&mut self) -> Result<Wishes>;
-    fn leave_event(&mut self) -> Result;
     fn has_failed(&self) -> bool;
 
     /// How fast `unknowns` change if the states and inputs in `direction` move at its rates. It is
@@ -51,5 +69,7 @@ pub trait ModelExchange {
         unknowns: &[Reference],
         direction: &Reals,
         changes: &mut [f64],
-    ) -> Result;
+    ) -> Result {
+        Err(super::unable("give directional derivatives"))
+    }
 }

@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 
+use crate::scope::Scope;
+
 /// How long a thread stays awake for the next round. One that sleeps is often woken on the core of
 /// the thread that wakes it, and then the two take turns.
 const LINGER: Duration = Duration::from_millis(20);
@@ -28,8 +30,9 @@ pub fn share<T: Send>(pool: &ThreadPool, jobs: &mut [T], work: impl Fn(&mut T) +
             std::thread::yield_now();
         }
     };
+    let own = Scope::current();
     pool.in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| take_part()));
+        (0..helpers).for_each(|_| scope.spawn(|_| own.enter(take_part)));
         take_part();
     });
 }

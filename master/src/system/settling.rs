@@ -15,6 +15,7 @@ impl System {
     /// a tool can cut a wire without changing what the other values mean.
     pub fn settle(&mut self) -> Result {
         let (mut doubts, mut problems) = (Doubts::default(), Problems::default());
+        self.inherit_experiment();
         self.settle_dates()?;
         self.settle_units(&mut doubts, &mut problems);
         if self.selections().next().is_some() {
@@ -31,6 +32,7 @@ impl System {
     /// A settled copy, with the changes that are due by its start made into start values.
     pub fn ready_to_run(&self) -> Result<Self> {
         let mut system = self.clone();
+        system.inherit_experiment();
         system.settle_dates()?;
         let start = system.start_time();
         let due = system.experiment.changes.iter().take_while(|it| it.time.seconds <= start);

@@ -114,6 +114,9 @@ impl System {
     /// Fills what the experiment leaves open from those of the subsystems, as it would from the
     /// components' defaults. A setting is taken only if it is no coarser for any other component.
     pub fn inherit_experiment(&mut self) {
+        if self.inner_experiments.is_empty() {
+            return;
+        }
         let inner = || self.inner_experiments.iter().map(|it| &*it.experiment);
         let by_length = |a: &Time, b: &Time| a.seconds.total_cmp(&b.seconds);
         let times =

@@ -20,6 +20,8 @@ use crate::{Error, Result};
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Table {
     pub path: PathBuf,
+    /// Whether a program has given it, so that the path is only a name.
+    pub is_in_memory: bool,
     pub reading: Reading,
     /// In seconds, never decreasing. A repeated time is a step.
     pub times: Vec<f64>,

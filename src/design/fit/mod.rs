@@ -7,6 +7,7 @@ mod uncertainty;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use fmuloop_master::scope::carried;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 use rmpfit::{MPConfig, MPError, MPFitter, MPPar, MPResult, MPSide, MPSuccess};
@@ -140,7 +141,8 @@ pub fn fit(records: &[Record], unknowns: &[Unknown]) -> Result<Fit> {
 impl Problem<'_> {
     fn run(&self, values: &[f64]) -> Result<Curves> {
         self.runs.fetch_add(self.records.len(), Ordering::Relaxed);
-        self.records.par_iter().map(|record| record.replay(&self.names, values)).collect()
+        let replay = |record: &Record| record.replay(&self.names, values);
+        self.records.par_iter().map(carried(replay)).collect()
     }
 
     fn visit(&mut self, values: &[f64]) -> Result {
@@ -199,7 +201,7 @@ impl Problem<'_> {
             towards(step).or_else(|_: Error| towards(-step))
         };
         let columns: Vec<_> =
-            self.unknowns.par_iter().enumerate().map(column).collect::<Result<_>>()?;
+            self.unknowns.par_iter().enumerate().map(carried(column)).collect::<Result<_>>()?;
         Ok(DMatrix::from_columns(&columns))
     }
 }

@@ -4,6 +4,7 @@
 //! unstable. The loop's transfer function is the ratio of the z-transforms of what returns to that
 //! point and of what leaves it. Dead times, holds and the master's own delays are thus all in it.
 
+use fmuloop_master::scope::carried;
 use rayon::prelude::*;
 
 use super::OpenLoop;
@@ -130,7 +131,8 @@ impl OpenLoop {
             };
             (0..count).map(sample).collect()
         };
-        let runs: Vec<_> = [1.0, -1.0, 0.0].into_par_iter().map(listen).collect::<Result<_>>()?;
+        let runs: Vec<_> =
+            [1.0, -1.0, 0.0].into_par_iter().map(carried(listen)).collect::<Result<_>>()?;
         let rows = || runs[0].iter().zip(&runs[1]).zip(&runs[2]);
         let echo = Vec::from_iter(rows().map(|((up, down), _)| (up - down) / 2.0));
         let bend = peak(rows().map(|((up, down), rest)| (up + down) / 2.0 - rest));

@@ -1,7 +1,5 @@
 //! Cases that a user lists in a file.
 
-use std::path::Path;
-
 use csv::StringRecord;
 use fmuloop_standard::{Type, Unit};
 
@@ -10,11 +8,11 @@ use crate::error::{Place, require};
 use crate::table::cells::{CellReader, respelt};
 use crate::table::layout::{self, Layout};
 use crate::table::{Column, heading};
-use crate::{Error, Result, System, text};
+use crate::{Data, Error, Result, System};
 
 /// A CSV file with a column for each variable and a row for each case.
-pub fn table(system: &System, path: &Path) -> Result<(Vec<String>, Cases<'static>)> {
-    let text = text::read(path)?;
+pub fn table(system: &System, data: &Data) -> Result<(Vec<String>, Cases<'static>)> {
+    let (path, text) = (data.path(), data.to_text()?);
     // Where no heading is known, the likeliest header is the one to find fault with.
     let layout = Layout::find(&text, |names| names.iter().position(|it| system.port(it).is_ok()))
         .or_else(|| Layout::find(&text, |names| names.iter().position(|it| is_name(it))))

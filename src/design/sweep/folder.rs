@@ -10,7 +10,7 @@ use super::{Index, Outcome};
 use crate::design::space::Cases;
 use crate::error::require;
 use crate::system::Source;
-use crate::table::Selection;
+use crate::system::handover::checksum;
 use crate::{Algorithm, Error, Result, System};
 
 const FORMAT: u64 = 1;
@@ -102,14 +102,13 @@ impl Folder {
         })
     }
 
-    /// For a worker or a Slurm task, which opens the system's files anew.
-    pub fn join(path: &Path, system: &System) -> Result<Self> {
+    pub fn has_sweep(path: &Path) -> bool {
+        path.join(MANIFEST).exists()
+    }
+
+    /// For a Slurm task.
+    pub fn join(path: &Path) -> Result<Self> {
         let manifest = read_manifest(path)?;
-        require!(
-            manifest["system"] == fingerprint(system)?,
-            "the system has changed since the sweep in {} began",
-            path.display()
-        );
         let fields = json!([manifest["variables"], manifest["metrics"], manifest["count"]]);
         let (names, metrics, count) = serde_json::from_value(fields)
             .map_err(|cause| Error::file("read", &path.join(MANIFEST), cause))?;
@@ -137,9 +136,14 @@ impl Folder {
         self.path.join("results.csv")
     }
 
-    /// The file for the recorded variables of a case, counted from 1, if those are kept.
+    /// The folder for the cases' recorded variables, if those are kept.
+    pub fn curves(&self) -> Option<PathBuf> {
+        self.keeps_curves.then(|| self.path.join(CURVES))
+    }
+
+    /// The file of one case there, counted from 1.
     pub fn curves_of(&self, case: usize) -> Option<PathBuf> {
-        self.keeps_curves.then(|| self.path.join(CURVES).join(format!("{case}.csv")))
+        self.curves().map(|folder| super::job::curves_file(&folder, case))
     }
 
     pub(super) fn cases(&self) -> Result<impl Iterator<Item = Result<Vec<String>>> + use<>> {
@@ -250,15 +254,18 @@ fn fingerprint(system: &System) -> Result<Value> {
     for component in system.components.values() {
         files.extend(component.fmu.source_file());
     }
+    let mut in_memory = crc32fast::Hasher::new();
     for (_, source) in system.sources() {
-        if let Source::Column { selection: Selection { table, .. }, .. } = source {
+        let Source::Column { selection, .. } = source else { continue };
+        let table = &selection.table;
+        if table.is_in_memory {
+            let numbers = table.times.iter().chain(&*selection.column().values);
+            numbers.for_each(|number| in_memory.update(&number.to_le_bytes()));
+        } else {
             files.insert(table.path.as_path());
         }
     }
-    let checksum = |path: &Path| {
-        let bytes = fs::read(path).map_err(|cause| Error::file("read", path, cause))?;
-        Ok(crc32fast::hash(&bytes))
-    };
-    let checksums: Vec<u32> = files.into_iter().map(checksum).collect::<Result<_>>()?;
+    let mut checksums: Vec<u32> = files.into_iter().map(checksum).collect::<Result<_>>()?;
+    checksums.extend(Some(in_memory.finalize()).filter(|&sum| sum != 0));
     Ok(json!({"text": system.to_toml(), "files": checksums}))
 }

@@ -2,25 +2,34 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::worker::Launch;
-use super::{Folder, Task};
+use fmuloop_master::component::fmu::Program;
+
+use super::job::absolute;
+use super::{Folder, Index, Job, Task, Venue};
 use crate::{Error, Result};
+
+/// The hidden command that is one task.
+pub const TASK_COMMAND: &str = "sweep-task";
 
 /// Submits the array, tells `announce` its number, and waits for it. The journals tell what its
 /// tasks got done.
 pub fn run_array(
     folder: &Folder,
-    task: &Launch,
-    count: usize,
+    job: &Job,
+    (count, workers): (usize, Option<usize>),
     options: &[String],
     announce: impl FnOnce(&str),
 ) -> Result {
+    let (program, file) = (Program::find(), job.write(&shared_folder(folder))?);
+    let mut words = vec![program.path.into_os_string()];
+    words.extend(program.arguments);
+    words.extend([TASK_COMMAND.into(), file.into(), absolute(&folder.path)?.into()]);
+    words.extend([count].into_iter().chain(workers).map(|number| number.to_string().into()));
     let mut script = String::from("exec");
-    let arguments = task.arguments.iter().map(|word| word.as_os_str());
-    for word in [task.program.as_os_str()].into_iter().chain(arguments) {
+    for word in &words {
         let word = word.to_str().ok_or_else(|| Error::input(format!("{word:?} is not UTF-8")))?;
         script += &format!(" '{}'", word.replace('\'', r"'\''"));
     }
@@ -99,15 +108,27 @@ fn number_and_cluster(line: &str) -> (&str, Option<&str>) {
     line.split_once(';').map_or((line, None), |(number, cluster)| (number, Some(cluster)))
 }
 
+/// What the tasks need, on the file system that they share.
+pub fn shared_folder(folder: &Folder) -> PathBuf {
+    folder.journals().join("for-tasks")
+}
+
+/// Runs this task's share of the sweep in `folder`.
+pub fn run_task(job: &Path, folder: &Path, count: usize, workers: Option<usize>) -> Result {
+    let (folder, task) = (Folder::join(folder)?.held_by_task(), own_task(count)?);
+    let venue = Venue::Workers(job, workers.unwrap_or_else(own_cores));
+    super::run(&folder, &Index::read(&folder)?, task, venue, || {})
+}
+
 /// This process's place in an array of `count` tasks.
-pub fn own_task(count: usize) -> Result<Task> {
+fn own_task(count: usize) -> Result<Task> {
     let index = std::env::var("SLURM_ARRAY_TASK_ID").ok().and_then(|text| text.parse().ok());
     let task = index.filter(|&index| index < count).map(|index| Task { index, count });
     task.ok_or_else(|| Error::input(format!("SLURM_ARRAY_TASK_ID is not a number below {count}")))
 }
 
 /// A cluster need not confine a task to the cores that it was given.
-pub fn own_cores() -> usize {
+fn own_cores() -> usize {
     let cores = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|text| text.parse().ok());
     cores.unwrap_or(1)
 }

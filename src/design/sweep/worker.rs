@@ -1,59 +1,31 @@
 //! A process that runs one case for each line that it is sent, and the parent's end of it.
 
-use std::ffi::OsString;
 use std::io::{self, BufRead, BufReader, Write};
-use std::path::PathBuf;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::path::Path;
+use std::process::{Child, ChildStdout, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use super::Outcome;
+use super::{Job, Outcome};
 use crate::archive::{TempDir, scratch_folder};
 use crate::design::runner::Runner;
 use crate::results::standard_output;
-use crate::text::exact;
-use crate::{Error, Result, System};
-use fmuloop_master::component::fmu::process;
+use crate::{Error, Result};
+use fmuloop_master::component::fmu::{Program, process};
 use fmuloop_master::component::have_left_traces;
 use fmuloop_master::interruption;
 
+/// The hidden command that serves a job.
+pub const COMMAND: &str = "case-worker";
 /// Sets the worker's lines apart from whatever an FMU prints.
 const MARK: &str = "\u{1}fmuloop ";
-/// The most warnings that one case keeps.
-const MAX_WARNINGS: usize = 5;
 const READY: &str = "ready";
 
-/// A command line of this program.
-pub struct Launch {
-    pub program: PathBuf,
-    pub arguments: Vec<OsString>,
-}
-
-impl Launch {
-    /// This process's command line, with one more flag after its `command`.
-    pub fn again(command: &str, flag: &str) -> Result<Self> {
-        let program = std::env::current_exe().map_err(|cause| {
-            Error::simulation(format!("cannot find this program's file: {cause}"))
-        })?;
-        let mut arguments = Vec::from_iter(std::env::args_os().skip(1));
-        let command = arguments.iter().position(|word| word == command);
-        arguments.insert(command.map_or(0, |index| index + 1), flag.into());
-        Ok(Self { program, arguments })
-    }
-}
-
-/// Answers until its input closes. `warnings_of` runs a case, and returns what it warned of.
-/// `curves_of` gives the file for the curves of the case with this number, if they are kept.
-pub fn serve(
-    system: &System,
-    names: &[String],
-    metrics: &[String],
-    curves_of: impl Fn(usize) -> Option<PathBuf>,
-    limit: Option<Duration>,
-    warnings_of: impl Fn(&mut dyn FnMut()) -> Vec<String>,
-) {
+/// Answers until its input closes.
+pub fn serve(job: &Job) {
     process::end_with_parent();
     let say = |line: &str| _ = standard_output::write(format!("{MARK}{line}\n").as_bytes());
+    let limit = job.terms.timeout.and_then(|time| Duration::try_from_secs_f64(time).ok());
     let watchdog = limit.map(|limit| {
         let (sender, events) = mpsc::channel();
         std::thread::spawn(move || {
@@ -69,15 +41,6 @@ pub fn serve(
     });
     let begin_or_end = || _ = watchdog.as_ref().map(|sender| sender.send(()));
     let mut runner = Runner::default();
-    let mut run = |line: &str| -> Result<Vec<f64>> {
-        let (case, values): (usize, Vec<String>) =
-            serde_json::from_str(line).map_err(Error::input)?;
-        let mut system = system.clone();
-        for (name, value) in names.iter().zip(values) {
-            system.set(name, value)?;
-        }
-        runner.final_values_keeping(&system, metrics, curves_of(case).as_deref())
-    };
     say(READY);
     for line in process::take_standard_input()
         .into_iter()
@@ -85,14 +48,9 @@ pub fn serve(
         .map_while(io::Result::ok)
     {
         begin_or_end();
-        let mut result = Ok(Vec::new());
-        let warnings = warnings_of(&mut || result = run(&line));
-        let outcome = match result {
-            Ok(values) => Outcome {
-                metrics: values.into_iter().map(exact).collect(),
-                ..Outcome::bad("ok", warnings[..warnings.len().min(MAX_WARNINGS)].join("; "))
-            },
-            Err(error) => Outcome::bad("failed", error),
+        let outcome = match serde_json::from_str::<(usize, Vec<String>)>(&line) {
+            Ok((case, values)) => job.run(&mut runner, case, &values),
+            Err(cause) => Outcome::bad("failed", cause),
         };
         begin_or_end();
         say(&outcome.to_json());
@@ -104,13 +62,14 @@ pub fn serve(
 }
 
 pub struct Worker<'a> {
-    launch: &'a Launch,
+    /// The file of its job.
+    job: &'a Path,
     process: Option<Process>,
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(launch: &'a Launch) -> Self {
-        Self { launch, process: None }
+    pub fn new(job: &'a Path) -> Self {
+        Self { job, process: None }
     }
 
     /// A case has crashed only if it also ends a fresh process: the first death may be the doing
@@ -119,8 +78,7 @@ impl<'a> Worker<'a> {
         let mut cause = String::new();
         for _ in 0..2 {
             interruption::check().map_err(|error| error.help("the same command resumes"))?;
-            let mut process =
-                self.process.take().map_or_else(|| Process::start(self.launch), Ok)?;
+            let mut process = self.process.take().map_or_else(|| Process::start(self.job), Ok)?;
             match process.ask(case, values) {
                 Some(outcome) if outcome.status == "timeout" => {
                     let _ = process.child.kill();
@@ -148,18 +106,19 @@ struct Process {
 }
 
 impl Process {
-    fn start(launch: &Launch) -> Result<Self> {
-        let failure = |cause: String| Error::simulation(format!("cannot start a worker: {cause}"));
+    fn start(job: &Path) -> Result<Self> {
         let scratch = scratch_folder()?;
-        let mut command = Command::new(&launch.program);
-        command.args(&launch.arguments).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let program = Program::find();
+        let mut command = program.command();
+        command.arg(COMMAND).arg(job).stdin(Stdio::piped()).stdout(Stdio::piped());
         command.env(if cfg!(windows) { "TMP" } else { "TMPDIR" }, scratch.path());
-        let mut child = command.spawn().map_err(|cause| failure(cause.to_string()))?;
+        let mut child =
+            command.spawn().map_err(|cause| Error::simulation(program.cannot_start(cause)))?;
         let answers = BufReader::new(child.stdout.take().expect("it is piped"));
         let mut process = Self { child, answers, _scratch: scratch };
         match process.listen().as_deref() {
             Some(READY) => Ok(process),
-            _ => Err(failure(process.end())),
+            _ => Err(Error::simulation(format!("cannot start a worker: {}", process.end()))),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Packs a whole system as one FMU. `fmuloop-container` runs what is written here.
 
 mod dependencies;
-mod parts;
+pub mod parts;
 mod variables;
 
 use fmuloop_container::{Packed, SYSTEM_FILE, models_file};
@@ -35,7 +35,7 @@ impl Draft {
             || experiment.real_time.is_some()
             || system.components.values().any(|it| it.isolate)
         {
-            log::warn!(
+            fmuloop_master::warning!(
                 "an FMU runs in its importer's process and at its pace, so `isolate` and `real_time` are left out"
             );
         }
@@ -54,7 +54,11 @@ impl Draft {
 
         let by_master = |index| plan.schedule.interface(index);
         let is_solved = system.experiment.algorithm == Algorithm::Auto
-            && plan.schedule.periods.iter().all(|&period| period == 0);
+            && system.components.values().zip(&plan.schedule.periods).all(|(spec, &period)| {
+                // A packed part without wires is left to its own master, which solves it just as well.
+                let is_left = spec.step.is_none() && spec.interface.is_none();
+                period == 0 || is_left && spec.fmu.description.packed.is_some_and(|it| it.is_solved)
+            });
         let outline = outline(identifier);
         let indicators =
             system.components.values().map(|spec| spec.fmu.description.event_indicators);
@@ -101,6 +105,10 @@ impl Draft {
             other => other.inspect(|error| error.warn()),
         };
         Ok(usable)
+    }
+
+    pub fn suits(&self, platform: archive::Platform) -> bool {
+        self.parts.lacking(&self.system, platform).is_none()
     }
 
     pub fn has_built_in_parts(&self) -> bool {

@@ -35,6 +35,7 @@ impl Parts {
                     // An FMU whose arrays have other lengths is the same file.
                     let at = *stored.entry(&contents.location).or_insert(files.len());
                     if at == files.len() {
+                        contents.reopen(path)?;
                         let content = std::fs::read(&contents.location)
                             .map_err(|cause| Error::file("read", path, cause))?;
                         // Its name may be what tells its binary from other libraries.
@@ -77,7 +78,7 @@ impl Parts {
     }
 }
 
-fn lengths(spec: &ComponentSpec) -> Vec<(String, u64)> {
+pub fn lengths(spec: &ComponentSpec) -> Vec<(String, u64)> {
     let lengths =
         spec.constants().filter(|(variable, _)| spec.fmu.description.layout.sizes_arrays(variable));
     let length = |value: &TypedValue| value.number().unwrap_or(0.0) as u64;

@@ -297,7 +297,7 @@ fn given(system: &mut Wired, signal: Signal) -> Variable {
     let ports = Vec::from_iter(system.ends(signal).map(|end| end.port));
     let is_timed = system.experiment.changes.iter().any(|change| ports.contains(&change.port));
     if is_timed {
-        log::warn!(
+        fmuloop_master::warning!(
             "the system changes the port `{name}` at given times; such a value holds until the importer sets it again"
         );
     }

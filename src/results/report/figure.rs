@@ -7,11 +7,13 @@ use super::page::shortened;
 use crate::results::Series;
 
 /// Panels one above the other, with one horizontal axis.
+#[derive(Clone)]
 pub struct Figure {
     pub label: String,
     pub panels: Vec<Panel>,
 }
 
+#[derive(Clone)]
 pub struct Panel {
     pub label: String,
     pub traces: Vec<Trace>,

@@ -9,15 +9,15 @@ mod plots;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::Series;
+use super::{Recording, Series};
 use crate::packing::listing;
 use crate::system::{Port, Signal, Source, Wired};
 use crate::text::exact;
-use crate::{Error, Result};
+use crate::{Error, Result, Simulation, System};
 use envelope::Envelope;
 pub use figure::{Figure, Line, Panel, Trace};
 use fmuloop_master::plan::{Plan, Steps};
-use fmuloop_master::{Cell, Recorder, Row, Simulation};
+use fmuloop_master::{Cell, Recorder, Row};
 pub use page::Page;
 use plots::Curves;
 pub use plots::Plots;
@@ -26,14 +26,41 @@ pub use plots::Plots;
 const MAX_POINTS: usize = 70_000;
 const MAX_SERIES: usize = 200;
 
-/// Collects a run's rows in bounded memory.
+/// The plots, wiring and values of one run, from [`System::run_with_report`].
 pub struct Report {
+    rows: Collector,
+    system: Wired,
+    plan: Plan,
+}
+
+impl System {
+    /// Like [`run`](Self::run), and also keeps what `fmuloop run --report` shows.
+    pub fn run_with_report(&self) -> Result<(Recording, Report)> {
+        let (plots, mut system) = (Plots::of(self)?, self.clone());
+        system.experiment.watched = plots.signals().collect();
+        let mut run = Simulation::new(&system)?;
+        let mut recorders = (Recording::new(&run), Collector::new(run.master.plan(), plots));
+        run.master.record(&mut recorders)?;
+        let ((recording, rows), (system, plan)) = (recorders, run.master.into_plan());
+        Ok((recording, Report { rows, system, plan }))
+    }
+}
+
+impl Report {
+    /// One page that works offline.
+    pub fn into_html(self) -> String {
+        self.rows.into_html(&self.system, &self.plan, None)
+    }
+}
+
+/// Collects a run's rows in bounded memory.
+pub struct Collector {
     /// By the index of the column, in order.
     envelopes: Vec<(usize, Envelope)>,
     plots: Plots,
 }
 
-impl Report {
+impl Collector {
     pub fn new(plan: &Plan, plots: Plots) -> Self {
         let places = IndexMap::<Signal, usize>::from_iter(plan.columns.iter().copied().zip(0..));
         let wanted = plots
@@ -53,9 +80,9 @@ impl Report {
         }
     }
 
-    /// `series` are those of all the columns, and `failure` is what ended the run early.
-    pub fn into_html(self, run: &Simulation, series: &[Series], failure: Option<&Error>) -> String {
-        let (system, plan) = (run.system(), run.plan());
+    /// `failure` is what ended the run early.
+    pub fn into_html(self, system: &Wired, plan: &Plan, failure: Option<&Error>) -> String {
+        let series = &Series::all(system, &plan.columns);
         let (clock, is_used) = (&plan.clock, |port| plan.profiles.is_used(port));
         let mut page = Page::new(&system.name, &system.description);
         let (start, stop, step) = (exact(clock.start), exact(clock.stop), exact(clock.step));
@@ -111,7 +138,7 @@ impl Report {
     }
 }
 
-impl Recorder for Report {
+impl Recorder for Collector {
     fn record(&mut self, row: &Row) -> Result {
         let mut envelopes = self.envelopes.iter_mut().peekable();
         for (column, cell) in row.cells().enumerate() {

@@ -47,6 +47,7 @@ impl System {
 
     /// A system file cannot refer to what lies inside a package.
     pub(crate) fn check_files_last(&self) -> Result {
+        self.check_is_in_files()?;
         let is_packed = |path: &&Path| self.unpacked.iter().any(|it| path.starts_with(it.path()));
         let packed = self.files().find(is_packed);
         packed.and_then(Path::file_name).map_or(Ok(()), |name| {

@@ -30,6 +30,7 @@ pub struct Timing {
 impl System {
     /// The bytes of an `.ssp` file. The same system always gives the same bytes.
     pub(crate) fn to_ssp(&self, timing: Timing, binaries: &Binaries) -> Result<Vec<u8>> {
+        self.check_is_in_files()?;
         let mut resources = Resources { binaries, files: IndexMap::new() };
         let (elements, ports) = (self.element_names(), TopConnectors::of(self));
         let mut components = Vec::new();
@@ -275,8 +276,10 @@ impl Resources<'_> {
                     Ok(package.to_bytes(binaries, Version::Fmi2))
                 })
             }
-            Origin::Archive(path, _) => {
-                self.insert(path.display().to_string(), &name, || read(path))
+            Origin::Archive(path, contents) => {
+                self.insert(path.display().to_string(), &name, || {
+                    contents.reopen(path).and_then(|_| read(path))
+                })
             }
             Origin::Description(path) => Err(Error::file("pack", path, "it is not a whole FMU")),
         }

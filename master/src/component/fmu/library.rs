@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binding::Functions;
 use super::{compile, process, python};
-use crate::archive::{Archive, Carried, Code, Fmu, Origin, Platform, TempDir, scratch_folder};
+use crate::archive::{Carried, Code, Fmu, Origin, Platform, TempDir, scratch_folder};
 use crate::{Error, Result};
 
 /// The built-in binary, while any instance uses it.
@@ -74,7 +74,7 @@ impl Unpacked {
                 let own_binaries = format!("binaries/{}/", contents.folder);
                 let is_needed =
                     |name: &str| name.starts_with(&own_binaries) || !name.starts_with("binaries/");
-                Archive::open_as(&contents.location, path)?.unpack(folder.path(), is_needed)?;
+                contents.reopen(path)?.unpack(folder.path(), is_needed)?;
                 if let Code::Sources(build) = code {
                     let holder = folder.path().join(&own_binaries);
                     std::fs::create_dir_all(&holder)

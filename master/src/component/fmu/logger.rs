@@ -198,6 +198,6 @@ unsafe extern "C" fn fmuloop_receive_message(
     Log::with_current(|current| match own.or(current) {
         Some(log) => log.add(status, message.trim()),
         None if status == fmuloop_standard::fmi2::OK => {}
-        None => log::warn!("an FMU: {}", message.trim()),
+        None => crate::warning!("an FMU: {}", message.trim()),
     });
 }

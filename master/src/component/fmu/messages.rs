@@ -104,7 +104,7 @@ impl Messages {
         self.show_errors();
         for kind in self.kinds.values_mut().filter(|kind| kind.folded > 0) {
             let count = std::mem::take(&mut kind.folded);
-            log::warn!("{}: {count} more like it, the last being: {}", self.name, kind.last);
+            crate::warning!("{}: {count} more like it, the last being: {}", self.name, kind.last);
         }
     }
 
@@ -116,7 +116,7 @@ impl Messages {
         let kind = self.kinds.entry(pattern).or_default();
         let is_new = kind.shown.len() < MAX_VARIANTS && !kind.shown.contains(&message);
         if is_new || self.is_verbose {
-            log::warn!("{}: {message}", self.name);
+            crate::warning!("{}: {message}", self.name);
             kind.shown.extend(is_new.then(|| message.clone()));
         } else {
             kind.folded += 1;

@@ -30,7 +30,7 @@ use fmuloop_standard::fmi2::{self, Reference, Status};
 pub(super) use library::{Library, Unpacked};
 pub use messages::VERBOSE_TARGET;
 pub use serve::serve;
-pub use worker::OWN_PROGRAM;
+pub use worker::Program;
 pub(super) use worker::Terms;
 
 use super::{Component, ModelExchange, Setup, Stepped};

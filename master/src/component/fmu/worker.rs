@@ -1,5 +1,6 @@
 //! An instance in a process of its own, so that its crash or hang is only an error.
 
+use std::ffi::OsString;
 use std::io::{self, BufReader, Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::call::{Answer, Call, Callee, Request, freeing, instantiating};
 use super::library::{Files, Unpacked};
 use super::logger::Log;
+use crate::scope::Scope;
 use crate::text::exact;
 use crate::{ErrorKind, interruption};
 
@@ -37,8 +39,40 @@ const SEARCH_PATH: &str = if cfg!(windows) {
     "LD_LIBRARY_PATH"
 };
 
-/// The program that serves as a worker, if this is it.
-pub static OWN_PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+/// The command that starts `fmuloop`.
+#[derive(Clone)]
+pub struct Program {
+    pub path: PathBuf,
+    /// Those before its own, where it is run by an interpreter.
+    pub arguments: Vec<OsString>,
+}
+
+static OWN_PROGRAM: OnceLock<Program> = OnceLock::new();
+
+impl Program {
+    /// The first to be declared stays.
+    pub fn declare(self) {
+        OWN_PROGRAM.get_or_init(|| self);
+    }
+
+    pub fn find() -> Self {
+        OWN_PROGRAM.get().cloned().unwrap_or_else(|| Self {
+            path: std::env::var_os("FMULOOP_PROGRAM").map_or("fmuloop".into(), PathBuf::from),
+            arguments: Vec::new(),
+        })
+    }
+
+    pub fn command(&self) -> Command {
+        let mut command = Command::new(&self.path);
+        command.args(&self.arguments);
+        command
+    }
+
+    pub fn cannot_start(&self, cause: io::Error) -> String {
+        let hint = "put fmuloop on the PATH, or name it in FMULOOP_PROGRAM";
+        format!("cannot start {} as a worker: {cause}; {hint}", self.path.display())
+    }
+}
 
 /// The first message to a worker. Each later one is a [`Call`] and the sizes of its answer.
 #[derive(Serialize, Deserialize)]
@@ -110,12 +144,8 @@ impl Worker {
         Terms { unpacked, time_limit, searches_its_folders }: Terms,
         log: &Log,
     ) -> Result<Self, ErrorKind> {
-        let program = OWN_PROGRAM
-            .get()
-            .cloned()
-            .or(std::env::var_os("FMULOOP_PROGRAM").map(PathBuf::from))
-            .unwrap_or("fmuloop".into());
-        let mut command = Command::new(&program);
+        let program = Program::find();
+        let mut command = program.command();
         command.arg("fmu-worker").stdin(Stdio::piped()).stdout(Stdio::piped());
         if searches_its_folders {
             let usual = std::env::var_os(SEARCH_PATH).filter(|paths| !paths.is_empty());
@@ -128,11 +158,7 @@ impl Worker {
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let cannot_start = |cause| {
-            let hint = "put fmuloop on the PATH, or name it in FMULOOP_PROGRAM";
-            log.add(
-                fmi2::FATAL,
-                &format!("cannot start {} as a worker: {cause}; {hint}", program.display()),
-            );
+            log.add(fmi2::FATAL, &program.cannot_start(cause));
             ErrorKind::Input
         };
         let mut child = command.spawn().map_err(cannot_start)?;
@@ -140,11 +166,14 @@ impl Worker {
             (child.stdin.take(), BufReader::new(child.stdout.take().expect("it is piped")));
         let watched = Arc::new(Mutex::new(Watched { child, busy_since: None, was_killed: false }));
         let (alive, is_over) = mpsc::channel();
-        let shared = Arc::clone(&watched);
+        let (shared, scope) = (Arc::clone(&watched), Scope::current());
         std::thread::spawn(move || {
             while is_over.recv_timeout(WATCH_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                let limit =
-                    if interruption::is_requested() { GRACE.min(time_limit) } else { time_limit };
+                let limit = if scope.enter(interruption::is_requested) {
+                    GRACE.min(time_limit)
+                } else {
+                    time_limit
+                };
                 let mut watched = lock(&shared);
                 if watched.busy_since.is_some_and(|since| since.elapsed() > limit) {
                     watched.was_killed |= watched.child.kill().is_ok();

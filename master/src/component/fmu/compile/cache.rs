@@ -60,7 +60,7 @@ pub(super) fn fetch(
     let (entry, _locks) = match open(&key) {
         Ok(opened) => opened,
         Err(cause) => {
-            log::warn!("the binary is compiled for this run alone: {cause}");
+            crate::warning!("the binary is compiled for this run alone: {cause}");
             return make();
         }
     };
@@ -73,7 +73,7 @@ pub(super) fn fetch(
         .and_then(|_| File::options().write(true).open(&part)?.sync_all())
         .and_then(|()| fs::rename(&part, &entry));
     stored.unwrap_or_else(|cause| {
-        log::warn!("cannot keep the binary as {}: {cause}", entry.display())
+        crate::warning!("cannot keep the binary as {}: {cause}", entry.display())
     });
     Ok(())
 }
