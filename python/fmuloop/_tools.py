@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Bounds: TypeAlias = Sequence[float | str]
 
 
-def _bounded(name: str, bounds: Bounds | None) -> str:
+def _bounded(name: str, bounds: Sequence[Value] | None) -> str:
     if bounds is None:
         return name
     if isinstance(bounds, str) or len(bounds) != 2:
