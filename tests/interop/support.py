@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -38,24 +37,6 @@ def fmuloop(*arguments, **options):
 def unoptimised(folder):
     (folder / ".cargo").mkdir(parents=True, exist_ok=True)
     (folder / ".cargo/config.toml").write_text('[profile.release]\nopt-level = 0\nlto = "off"\n')
-    return folder
-
-
-def quick_build():
-    """The environment in which the program's own FMU binaries are not optimised."""
-    return os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(unoptimised(PLAIN_TARGET / "fmu-binary"))}
-
-
-def copy_of_checkout(parent):
-    """The working tree, as a repository of its own."""
-    folder = parent / "checkout"
-    listed = execute("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines()
-    for name in filter(lambda name: (ROOT / name).exists(), listed):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / name, folder / name)
-    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
-        execute("git", *command, cwd=folder)
     return folder
 
 

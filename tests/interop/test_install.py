@@ -1,24 +1,39 @@
 """An installed program needs nothing from the checkout that it was built from."""
 
+import os
 import shutil
 import tarfile
 
 import pytest
 from fmpy.validation import validate_fmu
-from support import TARGET, compiles, copy_of_checkout, execute, quick_build
+from support import PLAIN_TARGET, ROOT, TARGET, compiles, execute, unoptimised
 
 pytestmark = compiles
 
 
 @pytest.fixture
 def checkout(tmp_path):
-    return copy_of_checkout(tmp_path)
+    """The working tree, as a repository of its own."""
+    folder = tmp_path / "checkout"
+    listed = execute("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines()
+    for name in filter(lambda name: (ROOT / name).exists(), listed):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, folder / name)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+        execute("git", *command, cwd=folder)
+    return folder
 
 
 def install(home, *source):
     """Unoptimised, and beside the dependencies that are already built, to save minutes."""
     quickly = ["--debug", "--target-dir", TARGET]
-    execute("cargo", "install", *source, "--root", home, *quickly, cwd=home, env=quick_build())
+    quickly += [
+        f"--config=profile.dev.package.fmuloop-{it}.opt-level=0" for it in ("master", "solver")
+    ]
+    binary_folder = unoptimised(PLAIN_TARGET / "fmu-binary")
+    environment = os.environ | {"FMULOOP_BINARY_BUILD_DIR": str(binary_folder)}
+    execute("cargo", "install", *source, "--root", home, *quickly, cwd=home, env=environment)
 
 
 def assert_works(home):

@@ -1,4 +1,4 @@
-"""The Python package, built by pip from a git URL and used where there is no Rust."""
+"""The Python package, built by pip and used where there is no Rust."""
 
 import os
 import shutil
@@ -6,7 +6,7 @@ import site
 import sys
 
 import pytest
-from support import ROOT, TARGET, compiles, copy_of_checkout, execute, quick_build
+from support import ROOT, compiles, execute
 from test_slurm import cluster  # noqa: F401
 
 pytestmark = compiles
@@ -16,11 +16,8 @@ pytestmark = compiles
 def python(tmp_path_factory):
     """The interpreter of a fresh environment that has the wheel."""
     home = tmp_path_factory.mktemp("wheel")
-    checkout = copy_of_checkout(home)
-    build = [sys.executable, "-m", "pip", "wheel", f"git+{checkout.as_uri()}", "--no-deps"]
     unoptimised = "--config-settings=maturin.build-args=--profile dev"
-    execute(*build, unoptimised, cwd=home, env=quick_build() | {"CARGO_TARGET_DIR": str(TARGET)})
-    shutil.rmtree(checkout)
+    execute(sys.executable, "-m", "pip", "wheel", ROOT, "--no-deps", unoptimised, cwd=home)
     [wheel] = home.glob("fmuloop-*-abi3-*.whl")
     execute(sys.executable, "-m", "venv", home / "env")
     python = home / "env/bin/python"
