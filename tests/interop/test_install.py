@@ -52,7 +52,8 @@ def test_from_a_git_url(checkout, tmp_path):
 
 
 def test_from_the_packages(checkout, tmp_path):
-    execute("cargo", "package", "--workspace", "--no-verify", "--target-dir=out", cwd=checkout)
+    published = ["--workspace", "--exclude=fmuloop-python"]
+    execute("cargo", "package", *published, "--no-verify", "--target-dir=out", cwd=checkout)
     unpacked = tmp_path / "unpacked"
     for crate in (checkout / "out" / "package").glob("*.crate"):
         with tarfile.open(crate) as archive:
