@@ -5,6 +5,8 @@ import sys
 
 import lief
 
+lief.logging.disable()
+
 SYSTEM = r"(api-ms-win-.*|bcryptprimitives|kernel32|msvcrt|ntdll|userenv|ws2_32)\.dll|/usr/lib/.*"
 FUNCTIONS = {"fmi2": 44, "fmi3": 75}
 
@@ -21,7 +23,9 @@ for path in sys.argv[1:]:
         dll = lief.PE.parse(path)
         check(path, [it.name for it in dll.imports], [it.name for it in dll.exported_functions])
         continue
-    for part in lief.MachO.parse(path):
+    # The parts are freed with the file.
+    file = lief.MachO.parse(path)
+    for part in file:
         own, *needed = sorted((it.name for it in part.libraries), reverse=True)
         version = ".".join(map(str, part.build_version.minos))
         label = f"{path} ({part.header.cpu_type.name}, macOS {version}, {own})"
