@@ -3,7 +3,9 @@
 import os
 import resource
 import subprocess
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -25,7 +27,40 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turns(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The least for each. They take turns, so that a slow spell of the machine hits all alike."""
+    rounds = [[seconds(work, 1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def loosest(error: Callable[[float], float], goal: float, first: float) -> tuple[float, float]:
+    """The first tolerance that meets the goal, in half decades down, and its error."""
+    tolerance = first
+    while tolerance > 1e-14:
+        if (reached := error(tolerance)) <= goal:
+            return tolerance, reached
+        # An error far from the goal skips tolerances that cannot meet it.
+        tolerance /= 10 if reached > 100 * goal else 10**0.5
+    raise ValueError(f"no tolerance gives an error of {goal}")
+
+
+def fmuloop(*arguments: object) -> str:
+    done = subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"fmuloop {arguments} failed:\n{done.stderr}")
+    return done.stdout
+
+
 def fmuloop_seconds(*arguments: object, repeats: int = 5) -> float:
     """For a whole command, with start-up."""
     command = [str(word) for word in (PROGRAM, *arguments)]
     return seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), repeats)
+
+
+@contextmanager
+def workspace() -> Iterator[Path]:
+    """A folder for generated files. Set `BENCH_FILES` to one that stays, to profile them."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(os.environ.get("BENCH_FILES", scratch)).resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        yield folder
