@@ -1,5 +1,5 @@
 //! Builds what the program embeds: the binaries of the built-in models and of a packed system,
-//! plotly.js, and the sources that `fmuloop new` hands out.
+//! plotly.js, and the files that `fmuloop new` and `fmuloop examples` hand out.
 
 #[path = "../src/packing/binary_crate.rs"]
 mod binary_crate;
@@ -26,7 +26,7 @@ fn main() -> Result {
     #[cfg(feature = "cli")]
     plotting::write_library(&out)?;
     let runtime = runtime()?;
-    sources::write_list(&out, &runtime)?;
+    sources::write_lists(&out, &runtime)?;
     println!("cargo::rustc-env=FMULOOP_TARGET={}", env::var("TARGET")?);
     println!("cargo::rerun-if-env-changed=FMULOOP_BINARY_BUILD_DIR");
     let folder = env::var_os("FMULOOP_BINARY_BUILD_DIR").map_or(out.join("binary"), PathBuf::from);

@@ -1,26 +1,31 @@
-//! Lists the sources of the runtime for embedding, so that a new crate needs no registry for them.
+//! Lists files for embedding: the runtime's sources, so that a new crate needs no registry for
+//! them, and the examples.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-pub fn write_list(out: &Path, packages: &[(&str, PathBuf)]) -> io::Result<()> {
-    let mut entries = Vec::new();
-    for (name, folder) in packages {
-        collect(&folder.join("src"), &format!("{name}/src"), &mut entries)?;
-    }
-    entries.sort();
-    fs::write(out.join("runtime-sources.rs"), format!("&[{}]", entries.join(",\n")))
+pub fn write_lists(out: &Path, runtime: &[(&str, PathBuf)]) -> io::Result<()> {
+    let sources = runtime.iter().map(|(name, folder)| (format!("{name}/src/"), folder.join("src")));
+    write_list(&out.join("runtime-sources.rs"), sources)?;
+    println!("cargo::rerun-if-changed=examples");
+    write_list(&out.join("examples.rs"), [(String::new(), std::path::absolute("examples")?)])
 }
 
-fn collect(folder: &Path, prefix: &str, entries: &mut Vec<String>) -> io::Result<()> {
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let (path, name) = (entry.path(), format!("{prefix}/{}", entry.file_name().display()));
-        if path.is_dir() {
-            collect(&path, &name, entries)?;
-        } else {
-            entries.push(format!("({name:?}, include_str!({path:?}))"));
+/// Each file goes by its path in its folder, after the folder's prefix.
+fn write_list(list: &Path, folders: impl IntoIterator<Item = (String, PathBuf)>) -> io::Result<()> {
+    let (mut pending, mut entries) = (Vec::from_iter(folders), Vec::new());
+    while let Some((prefix, folder)) = pending.pop() {
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            let (path, name) = (entry.path(), entry.file_name().display().to_string());
+            match path.is_dir() {
+                _ if name.starts_with('.') => {}
+                true => pending.push((format!("{prefix}{name}/"), path)),
+                false => entries
+                    .push(format!("({:?}, include_bytes!({path:?}))", prefix.clone() + &name)),
+            }
         }
     }
-    Ok(())
+    entries.sort();
+    fs::write(list, format!("&[{}]", entries.join(",\n")))
 }

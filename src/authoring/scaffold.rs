@@ -4,9 +4,9 @@ use std::fs;
 use std::path::Path;
 
 use crate::error::require;
-use crate::{Error, Result};
+use crate::{Error, Result, files};
 
-const RUNTIME: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/runtime-sources.rs"));
+const RUNTIME: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/runtime-sources.rs"));
 
 // No template is called Cargo.toml, or cargo would leave their folder out of this package.
 const TEMPLATES: [(&str, &str); 10] = [
@@ -29,20 +29,14 @@ pub fn create(folder: &Path) -> Result {
     let absolute =
         std::path::absolute(folder).map_err(|cause| Error::file("create", folder, cause))?;
     let name = crate_name(&absolute.file_name().unwrap_or_default().to_string_lossy());
-    let filled = TEMPLATES.map(|(path, text)| {
-        (
-            path.to_owned(),
-            text.replace("{name}", &name).replace("{version}", env!("CARGO_PKG_VERSION")),
-        )
-    });
-    let runtime = RUNTIME.iter().map(|&(path, text)| (format!("vendor/{path}"), text.to_owned()));
-    for (path, text) in filled.into_iter().chain(runtime) {
-        let path = folder.join(path);
-        let written = fs::create_dir_all(path.parent().unwrap_or(folder))
-            .and_then(|()| fs::write(&path, text));
-        written.map_err(|cause| Error::file("write", &path, cause))?;
+    for (path, template) in TEMPLATES {
+        let text =
+            template.replace("{name}", &name).replace("{version}", env!("CARGO_PKG_VERSION"));
+        files::write(&folder.join(path), text)?;
     }
-    Ok(())
+    RUNTIME
+        .iter()
+        .try_for_each(|(path, text)| files::write(&folder.join("vendor").join(path), text))
 }
 
 fn crate_name(folder: &str) -> String {

@@ -5,6 +5,7 @@ mod build;
 mod cache;
 mod changes;
 mod compare;
+mod examples;
 mod export;
 mod fit;
 mod guests;
@@ -56,6 +57,12 @@ enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+    },
+    /// Write the manual's example systems, tables and programs into a folder
+    Examples {
+        /// The folder; files that are there already are kept
+        #[arg(short, long, value_name = "DIR", default_value = "examples")]
+        output: PathBuf,
     },
     /// Show a model's variables, units and capabilities, or a system's wiring
     Info {
@@ -166,6 +173,7 @@ fn execute(command: Command) -> Result {
     }
     match command {
         Command::List { json } => terminal::print(&list::list(json)?),
+        Command::Examples { output } => examples::write(&output),
         Command::Info { target, json } => terminal::print(&info::info(&target, json)?),
         Command::Check { target, changes } => {
             let system = changes.open(&target)?;
