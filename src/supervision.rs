@@ -8,8 +8,9 @@ use fmuloop_master::scope::Scope;
 
 /// Does some work, and returns its distinct warnings in place of logging them.
 ///
-/// The work asks `should_stop` at every step, from any of its threads, and fails as "interrupted"
-/// once that says so. Work that other threads do at the same time is not affected.
+/// The work asks `should_stop` from any of its threads, and fails as "interrupted" once that says so.
+/// It asks at every step, or up to 256 steps apart while those are quick. Work that other threads do
+/// at the same time is not affected.
 pub fn supervise<T>(
     should_stop: impl Fn() -> bool + Send + Sync + 'static,
     work: impl FnOnce() -> T,

@@ -59,7 +59,7 @@ impl Scope {
         (result, warnings.drain(..).collect())
     }
 
-    pub(crate) fn should_stop(&self) -> bool {
+    fn should_stop(&self) -> bool {
         self.should_stop.as_ref().is_some_and(|should_stop| should_stop())
     }
 }
@@ -69,7 +69,6 @@ pub(crate) fn is_in_use() -> bool {
     ENTERED.load(Ordering::Relaxed) > 0
 }
 
-#[inline(never)]
 pub(crate) fn should_stop() -> bool {
     with_current(Scope::should_stop)
 }

@@ -168,7 +168,7 @@ impl Simulation {
     #[inline]
     fn advance(&mut self, limit: f64) -> Result {
         let from = self.now().time;
-        if interruption::is_requested() {
+        if self.network.interruption.is_requested() {
             return Err(Error::simulation(format!("interrupted at t = {from} s")));
         }
         let Self { network, progress, plan, .. } = self;
@@ -357,7 +357,7 @@ impl Simulation {
             // own gets a turn now and then, since Python notices Ctrl-C on no other.
             let began = Instant::now();
             pool.install(|| scope.enter(|| run_while(self, &|_| began.elapsed() < TURN)))?;
-            scope.should_stop();
+            interruption::check()?;
         }
         self.terminate()
     }

@@ -3,9 +3,8 @@
 //! Python's handler for a signal only leaves a note, which its main thread has to look for. So the
 //! work's question whether to stop is answered, now and then, by looking.
 
-use std::cell::Cell;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -15,61 +14,37 @@ use crate::messages;
 
 /// Each look takes the GIL, for which a busy Python thread makes it wait.
 const LOOK_INTERVAL: Duration = Duration::from_millis(100);
-/// A light step costs less than reading the clock, so while steps are quick it is read less often.
-const MAX_STRIDE: u32 = 256;
-const QUICK: Duration = Duration::from_micros(500);
 /// How long work on another thread may take to end in good order, before it is left to itself.
 const GRACE: Duration = Duration::from_secs(3);
 /// As much as a main thread has, which is where FMUs are tested.
 const STACK_BYTES: usize = 8 << 20;
 
-thread_local! {
-    /// The questions left before the clock is read again.
-    static COUNTDOWN: Cell<u32> = const { Cell::new(0) };
-    static PACE: Cell<Option<Pace>> = const { Cell::new(None) };
-}
-
-#[derive(Clone, Copy)]
-struct Pace {
-    stride: u32,
-    read_at: Instant,
-    looked_at: Instant,
-}
-
 struct Watch {
     caller: ThreadId,
+    looked_at: Mutex<Instant>,
     /// What a signal's handler has raised.
     raised: OnceLock<PyErr>,
 }
 
 impl Watch {
     fn new() -> Arc<Self> {
-        COUNTDOWN.set(0);
-        PACE.set(None);
-        Arc::new(Self { caller: thread::current().id(), raised: OnceLock::new() })
+        let (caller, looked_at) = (thread::current().id(), Mutex::new(Instant::now()));
+        Arc::new(Self { caller, looked_at, raised: OnceLock::new() })
     }
 
     fn should_stop(&self) -> bool {
-        match COUNTDOWN.get() {
-            0 if self.is_time_to_look() && thread::current().id() == self.caller => self.look(),
-            0 => {}
-            left => COUNTDOWN.set(left - 1),
+        if thread::current().id() == self.caller && self.is_time_to_look() {
+            self.look();
         }
         self.raised.get().is_some()
     }
 
     fn is_time_to_look(&self) -> bool {
-        let now = Instant::now();
-        let last = PACE.get().unwrap_or(Pace { stride: 0, read_at: now, looked_at: now });
-        let stride =
-            if now - last.read_at < QUICK { MAX_STRIDE.min(2 * last.stride + 1) } else { 0 };
-        let is_due = now - last.looked_at >= LOOK_INTERVAL;
-        PACE.set(Some(Pace {
-            stride,
-            read_at: now,
-            looked_at: if is_due { now } else { last.looked_at },
-        }));
-        COUNTDOWN.set(stride);
+        let mut looked_at = self.looked_at.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_due = looked_at.elapsed() >= LOOK_INTERVAL;
+        if is_due {
+            *looked_at = Instant::now();
+        }
         is_due
     }
 

@@ -29,6 +29,7 @@ pub use signals::{Feed, Signals};
 
 use crate::Result;
 use crate::component::{START_OF_STEP, Stepped};
+use crate::interruption::Poll;
 use crate::plan::{Clock, Point};
 use changes::Changes;
 use signals::Slots;
@@ -46,6 +47,7 @@ pub struct Network {
     pub changes: Changes,
     /// How to get each recorded variable.
     pub columns: Vec<Feed>,
+    pub(crate) interruption: Poll,
     /// The components in the order in which they step.
     order: Vec<usize>,
     /// For each component: those of one level do not wait for each other.

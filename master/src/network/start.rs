@@ -46,6 +46,7 @@ impl Network {
             clock: plan.clock,
             now: Point { time: plan.clock.start, count: 0 },
             ended: None,
+            interruption: Default::default(),
             changes: Changes::after_start(system, plan)?,
             order: plan.schedule.order.components.clone(),
             levels: plan.schedule.order.levels.clone(),

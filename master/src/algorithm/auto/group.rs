@@ -14,7 +14,7 @@ use super::trace::{Piece, Trace};
 use super::watch::Watch;
 use crate::error::quoted_list;
 use crate::plan::just_after;
-use crate::{Error, Result, interruption};
+use crate::{Error, Result};
 
 /// The share of the run below which a step is not shortened for the watch's sake.
 const FINEST_STEP: f64 = 1e-11;
@@ -78,7 +78,7 @@ impl Group {
     ) -> Result {
         self.exports.iter().for_each(|&index| traces[index].clear());
         while self.time < end && members.network.ended.is_none() {
-            if interruption::is_requested() {
+            if members.network.interruption.is_requested() {
                 return Err(Error::simulation(format!("interrupted at t = {} s", self.time)));
             }
             let own = self.components.iter().map(|&index| members.of[index].next_event);
