@@ -7,8 +7,8 @@ use fmuloop_standard::TypedValue;
 use fmuloop_standard::Unit;
 use fmuloop_standard::annotation::{Annotation, Array};
 use fmuloop_standard::description::{
-    Capabilities, Causality, Enumeration, Experiment, Initial, ModelDescription, UnitDefinition,
-    Unknown, Variability, Variable,
+    Capabilities, Causality, Enumeration, Enumerations, Experiment, Initial, ModelDescription,
+    UnitDefinition, Unknown, Variability, Variable,
 };
 
 /// Start values are read from `model`, so they cannot differ from the binary's. A variable's index
@@ -206,16 +206,11 @@ pub fn units(variables: &[Variable]) -> Vec<UnitDefinition> {
     units
 }
 
-fn enumerations(declaration: &Declaration) -> Vec<Enumeration> {
-    let mut found: Vec<Enumeration> = Vec::new();
-    for (name, items) in declaration.fields.iter().filter_map(|field| field.enumeration) {
-        if !found.iter().any(|enumeration| enumeration.name == name) {
-            let items = items
-                .iter()
-                .zip(1..)
-                .map(|(item, value)| (item.name.to_owned(), value, plain(item.description)));
-            found.push(Enumeration { name: name.to_owned(), items: items.collect() });
-        }
-    }
-    found
+fn enumerations(declaration: &Declaration) -> Enumerations {
+    let declared = declaration.fields.iter().filter_map(|field| field.enumeration);
+    Enumerations::from_iter(declared.map(|(name, items)| {
+        let items = (items.iter().zip(1..))
+            .map(|(item, value)| (item.name.to_owned(), value, plain(item.description)));
+        Enumeration { name: name.to_owned(), items: items.collect() }
+    }))
 }

@@ -15,16 +15,16 @@ const SHOWN: usize = 6;
 /// One row per variable, or per array whose elements are alike. Derivatives are left out. Below the
 /// first variable of an enumeration, a row for each item says what it means.
 pub fn rows(description: &ModelDescription) -> Vec<[String; 7]> {
-    let (mut rows, mut explained) = (Vec::new(), Vec::new());
+    let (mut rows, mut explained) = (Vec::new(), std::collections::HashSet::new());
     for (variable, mut row) in variable_rows(description) {
         let is_new = |found: &&Enumeration| {
-            !explained.contains(&&found.name) && found.items.iter().any(|item| !item.2.is_empty())
+            explained.insert(found.name.clone())
+                && found.items.iter().any(|item| !item.2.is_empty())
         };
         let Some(enumeration) = description.enumeration(variable).filter(is_new) else {
             rows.push(row);
             continue;
         };
-        explained.push(&enumeration.name);
         row[RANGE] = "one of:".to_owned();
         rows.push(row);
         for (name, _, meaning) in &enumeration.items {

@@ -26,6 +26,9 @@ pub struct Contents {
     /// What a binary may be named after in place of its model identifier.
     other_names: Vec<String>,
     pub needs_python: bool,
+    pub has_resources: bool,
+    /// If it holds a binary of fmuloop's and no other library: the size and checksum of that.
+    pub own_code: Option<(u64, u32)>,
 }
 
 impl Contents {
@@ -49,9 +52,14 @@ impl Contents {
             libraries: own.map(str::to_owned).collect(),
             other_names: vec![model.name.clone(), stem.into_owned()],
             needs_python: archive.files().any(|name| name == PYTHON_MARK),
+            has_resources: archive.files().any(|name| name.starts_with("resources/")),
+            own_code: None,
             folder,
             builds: HashMap::new(),
         };
+        if let ([binary], Some(_)) = (&contents.libraries[..], &model.annotation) {
+            contents.own_code = archive.checksum(binary);
+        }
         for interface in [Interface::CoSimulation, Interface::ModelExchange] {
             if let Some(can) = model
                 .interface(interface)

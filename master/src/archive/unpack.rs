@@ -42,6 +42,12 @@ impl Archive {
         Self::open_as(path, path)
     }
 
+    /// A file's size and checksum, as the listing has them.
+    pub fn checksum(&mut self, name: &str) -> Option<(u64, u32)> {
+        let entry = self.entries.get(name)?;
+        Some((entry.size, self.zip.by_index_raw(entry.index).ok()?.crc32()))
+    }
+
     /// Of its listing, which has each file's checksum.
     pub fn fingerprint(&mut self) -> u64 {
         let mut hasher = DefaultHasher::new();

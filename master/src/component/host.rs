@@ -9,10 +9,10 @@ use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fmuloop_standard::description::Interface;
+use fmuloop_standard::description::{Interface, Version};
 
 use super::Component;
-use super::fmu::{Process, Terms, Unpacked, instantiate, load, load_embedded};
+use super::fmu::{Library, Process, Terms, Unpacked, instantiate, load};
 use super::hazards::{self, Hazard};
 use super::own_time::OwnTime;
 use crate::archive::{Code, Origin};
@@ -29,6 +29,8 @@ pub struct Host<'a> {
     first_of_same_fmu: Vec<usize>,
     /// By the component that they were loaded for.
     loaded: HashMap<(usize, Interface, Placement), Process>,
+    /// Our own binaries have no global variables, so FMUs that hold the same one share a load of it.
+    own_code: HashMap<((u64, u32), Version), Arc<Library>>,
     hazards: HashMap<usize, Hazard>,
 }
 
@@ -58,6 +60,7 @@ impl<'a> Host<'a> {
             purpose: Purpose::Running,
             first_of_same_fmu,
             loaded: HashMap::new(),
+            own_code: HashMap::new(),
             hazards: HashMap::new(),
         }
     }
@@ -143,13 +146,21 @@ impl<'a> Host<'a> {
         if self.loaded.contains_key(&key) {
             return Ok(can.once_per_process.then_some(Hazard::OncePerProcess));
         }
-        if fmu.path().is_some() && !self.hazards.contains_key(&owner) {
+        let own_code = match &fmu.origin {
+            Origin::Archive(_, contents) if !can.once_per_process => {
+                contents.own_code.map(|code| (code, fmu.description.version))
+            }
+            _ => None,
+        };
+        if let Some(library) = own_code.and_then(|code| self.own_code.get(&code)) {
+            self.loaded.insert(key, Process::sharing(Arc::clone(library), fmu)?);
+        } else if fmu.path().is_some() && !self.hazards.contains_key(&owner) {
             let mut unpacked = Unpacked::new(fmu, interface)?;
             match hazards::admit(fmu, can, &mut unpacked) {
                 Ok(()) => {
-                    _ = self
-                        .loaded
-                        .insert(key, load(self.system.component_name(index), fmu, unpacked)?)
+                    let library = load(self.system.component_name(index), fmu, unpacked)?;
+                    self.own_code.extend(own_code.map(|code| (code, Arc::clone(&library))));
+                    self.loaded.insert(key, Process::This(library, None));
                 }
                 Err(hazard) => _ = self.hazards.insert(owner, hazard),
             }
@@ -210,8 +221,10 @@ impl<'a> Host<'a> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(free) => free.insert(match placement {
                 // An archive is here already.
-                Placement::Here => load_embedded(fmu, interface)?,
-                Placement::OwnCopy => load(name, fmu, Unpacked::new(fmu, interface)?)?,
+                Placement::Here => Process::sharing(Library::embedded(fmu, interface)?, fmu)?,
+                Placement::OwnCopy => {
+                    Process::This(load(name, fmu, Unpacked::new(fmu, interface)?)?, None)
+                }
                 Placement::Worker | Placement::SearchingWorker => Process::Worker(Terms {
                     unpacked: Arc::new(Unpacked::new(fmu, interface)?),
                     time_limit,

@@ -3,7 +3,8 @@
 //! In Initialization Mode an FMU may be written and read in any order, so a value can travel along a
 //! whole chain of feedthrough, and a loop can be solved, before the first step.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+use std::rc::Rc;
 
 use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
@@ -31,44 +32,48 @@ struct Propagation<'a> {
 /// A component that `has_left` Initialization Mode is only read.
 pub fn propagate(system: &System, network: &mut Network, has_left: &[bool]) -> Result {
     let links: Vec<Link> = system.links().filter(|(_, input)| !has_left[input.component]).collect();
-    let edges = dependencies(system, &links);
-    let feeds_itself: HashSet<usize> =
-        edges.iter().filter(|(from, to)| from == to).map(|(link, _)| *link).collect();
+    let (vertices, edges) = dependencies(system, &links);
     let mut propagation = Propagation { system, network };
-    for group in strongly_connected(links.len(), edges.into_iter()) {
-        match group[..] {
-            [link] if !feeds_itself.contains(&link) => _ = propagation.pass(links[link])?,
-            _ => propagation.solve(group.into_iter().map(|link| links[link]).collect())?,
+    for group in strongly_connected(vertices, edges.into_iter()) {
+        let own = Vec::from_iter(group.iter().filter_map(|&vertex| links.get(vertex).copied()));
+        match own[..] {
+            [] => {}
+            [link] if group.len() == 1 => _ = propagation.pass(link)?,
+            _ => propagation.solve(own)?,
         }
     }
     Ok(())
 }
 
-/// Pairs of indices into `links`, of which the second has to wait for the first.
-fn dependencies(system: &System, links: &[Link]) -> Vec<(usize, usize)> {
+/// A graph, as the number of its vertices and the pairs of which the second waits for the first.
+/// The first vertices are the `links`. Each of the others stands for a set of a component's inputs,
+/// so that outputs which all depend on every input cost an edge each.
+fn dependencies(system: &System, links: &[Link]) -> (usize, Vec<(usize, usize)>) {
     let link_into: HashMap<Port, usize> = links.iter().map(|(_, input)| *input).zip(0..).collect();
     let first_of_same = system.first_of_same_fmu();
-    let (mut feedthrough, mut edges) = (HashMap::new(), Vec::new());
-    for (index, (output, _)) in links.iter().enumerate() {
+    let (mut feedthrough, mut sets, mut edges) = (HashMap::new(), HashMap::new(), Vec::new());
+    for (index, &(output, _)) in links.iter().enumerate() {
         let component = &system.components[output.component];
-        let inputs = feedthrough
+        let inputs = &feedthrough
             .entry(first_of_same[output.component])
-            .or_insert_with(|| component.fmu.initial_feedthrough());
-        let parameters = component
-            .sources
-            .keys()
-            .filter(|&&variable| component.fmu.variables()[variable].causality != Causality::Input);
-        let upstream = inputs[&output.variable]
-            .iter()
-            .chain(parameters)
+            .or_insert_with(|| component.fmu.initial_feedthrough())[&output.variable];
+        let is_parameter =
+            |variable: &&usize| component.fmu.variables()[**variable].causality != Causality::Input;
+        let mut for_all = (component.sources.keys().filter(is_parameter))
             .chain(component.feedthrough.iter().flatten());
-        edges.extend(
-            upstream.filter_map(|&variable| {
-                Some((*link_into.get(&Port { variable, ..*output })?, index))
-            }),
-        );
+        let upstream: [(_, &mut dyn Iterator<Item = &usize>); 2] =
+            [(Some(Rc::as_ptr(inputs)), &mut inputs.iter()), (None, &mut for_all)];
+        for (identity, variables) in upstream {
+            let new = links.len() + sets.len();
+            let set = *sets.entry((output.component, identity)).or_insert(new);
+            if set == new {
+                let into = |&variable| link_into.get(&Port { variable, ..output });
+                edges.extend(variables.filter_map(into).map(|&link| (link, set)));
+            }
+            edges.push((set, index));
+        }
     }
-    edges
+    (links.len() + sets.len(), edges)
 }
 
 impl Propagation<'_> {

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use fmuloop_fmu::internal::{plain, units};
 use fmuloop_master::plan::Plan;
 use fmuloop_standard::description::{
-    Causality, Enumeration, Initial, ModelDescription, Variability, Variable,
+    Causality, Enumeration, Enumerations, Initial, ModelDescription, Variability, Variable,
 };
 use fmuloop_standard::fmi3::Storage;
 use fmuloop_standard::{Type, TypedValue, Unit};
@@ -167,15 +167,13 @@ impl Shown {
 }
 
 /// Returns its name there. Two FMUs may give one name to different items.
-fn declare(known: &mut Vec<Enumeration>, enumeration: &Enumeration) -> String {
-    let mut new = enumeration.clone();
-    while known.iter().any(|it| it.name == new.name && *it != new) {
-        new.name.push('_');
+fn declare(known: &mut Enumerations, enumeration: &Enumeration) -> String {
+    let mut name = enumeration.name.clone();
+    while known.get(&name).is_some_and(|it| it.items != enumeration.items) {
+        name.push('_');
     }
-    if !known.contains(&new) {
-        known.push(new.clone());
-    }
-    new.name
+    known.insert(Enumeration { name: name.clone(), items: enumeration.items.clone() });
+    name
 }
 
 fn open_inputs(system: &Wired) -> Vec<Signal> {

@@ -1,5 +1,6 @@
 //! `modelDescription.xml`, read and written.
 
+mod enumerations;
 pub mod layout;
 mod read;
 mod spelling;
@@ -15,6 +16,7 @@ use crate::annotation::{Annotation, PackedSystem};
 use crate::fmi2::Reference;
 use crate::fmi3::Storage;
 use crate::{Type, TypedValue, Unit};
+pub use enumerations::{Enumeration, Enumerations};
 use layout::Layout;
 
 const MAX_VARIABLES: usize = 1_000_000;
@@ -32,7 +34,7 @@ pub struct ModelDescription {
     pub model_exchange: Option<Capabilities>,
     pub co_simulation: Option<Capabilities>,
     pub units: Vec<UnitDefinition>,
-    pub enumerations: Vec<Enumeration>,
+    pub enumerations: Enumerations,
     pub experiment: Experiment,
     /// Present in the FMUs that fmuloop has made.
     pub annotation: Option<Annotation>,
@@ -59,15 +61,6 @@ pub struct UnitDefinition {
     pub base: Option<Unit>,
     /// Name, factor and offset of each display unit: `shown = factor · value + offset`.
     pub display_units: Vec<(String, f64, f64)>,
-}
-
-/// An enumeration type.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Enumeration {
-    /// The name that variables use.
-    pub name: String,
-    /// Name, value and description of each item.
-    pub items: Vec<(String, i32, String)>,
 }
 
 /// A `ScalarVariable`.
@@ -181,7 +174,7 @@ keywords! {
         Independent = "independent",
         StructuralParameter = "structuralParameter",
     }
-    #[derive(Default)]
+    #[derive(Default, Hash)]
     Version {
         Fmi1 = "1.0",
         #[default]
@@ -241,7 +234,7 @@ impl ModelDescription {
 
     /// The type of an enumeration variable.
     pub fn enumeration(&self, variable: &Variable) -> Option<&Enumeration> {
-        self.enumerations.iter().find(|found| Some(&found.name) == variable.declared_type.as_ref())
+        self.enumerations.get(variable.declared_type.as_ref()?)
     }
 }
 

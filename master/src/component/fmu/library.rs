@@ -118,20 +118,28 @@ impl Unpacked {
     }
 }
 
-/// The resources of an interpreted model, whose binary is shared with all built-in ones.
+/// The resources of an FMU whose binary was loaded for another.
 pub struct OwnResources {
-    pub uri: CString,
+    pub location: CString,
     _folder: TempDir,
 }
 
 impl OwnResources {
     pub fn of(fmu: &Fmu) -> Result<Option<Self>> {
-        if fmu.interpreted.is_none() {
-            return Ok(None);
-        }
+        let archive = match &fmu.origin {
+            Origin::Archive(path, contents) if contents.has_resources => Some((path, contents)),
+            _ if fmu.interpreted.is_some() => None,
+            _ => return Ok(None),
+        };
         let folder = scratch_folder()?;
-        write_resources(fmu, folder.path())?;
-        Ok(Some(Self { uri: file_uri(&folder.path().join("resources")), _folder: folder }))
+        match archive {
+            Some((path, contents)) => contents
+                .reopen(path)?
+                .unpack(folder.path(), |name| name.starts_with("resources/"))?,
+            None => write_resources(fmu, folder.path())?,
+        }
+        let location = location(folder.path(), fmu.description.version).map_err(Error::input)?;
+        Ok(Some(Self { location, _folder: folder }))
     }
 }
 
@@ -146,7 +154,7 @@ fn write_resources(fmu: &Fmu, root: &Path) -> Result {
 
 pub struct Library {
     pub functions: Functions,
-    /// Of its files, as its version of FMI wants to be told.
+    /// That of its files.
     pub location: CString,
     pub is_corrupt: AtomicBool,
     /// The threads that the process had before it was loaded; none if it is known to start none.
@@ -217,14 +225,7 @@ impl Library {
             .map_err(|symbol| format!("its binary lacks the function {symbol}"))?;
         Ok(Self {
             functions,
-            location: match files.version {
-                Version::Fmi1 => file_uri(root),
-                Version::Fmi2 => file_uri(&root.join("resources")),
-                Version::Fmi3 => CString::new(
-                    root.join("resources").join("").into_os_string().into_encoded_bytes(),
-                )
-                .map_err(|cause| cause.to_string())?,
-            },
+            location: location(root, files.version)?,
             is_corrupt: AtomicBool::new(false),
             threads_before,
             code: ManuallyDrop::new(code),
@@ -267,6 +268,17 @@ fn load_code(path: &Path) -> std::result::Result<libloading::Library, libloading
     let path: std::path::PathBuf = path.components().collect();
     // SAFETY: running an FMU means trusting its code. The flag finds the DLLs that lie beside it.
     unsafe { Library::load_with_flags(&path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
+}
+
+/// Where an FMU's files are, as its version of FMI wants to be told.
+fn location(root: &Path, version: Version) -> std::result::Result<CString, String> {
+    let resources = root.join("resources");
+    match version {
+        Version::Fmi1 => Ok(file_uri(root)),
+        Version::Fmi2 => Ok(file_uri(&resources)),
+        Version::Fmi3 => CString::new(resources.join("").into_os_string().into_encoded_bytes())
+            .map_err(|cause| cause.to_string()),
+    }
 }
 
 fn file_uri(path: &Path) -> CString {

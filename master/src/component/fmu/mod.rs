@@ -66,14 +66,10 @@ struct Instance<C: Callee> {
 }
 
 /// Loads an FMU's binary into this process, in the name of a component.
-pub(super) fn load(name: &str, fmu: &Arc<Fmu>, unpacked: Unpacked) -> Result<Process> {
+pub(super) fn load(name: &str, fmu: &Arc<Fmu>, unpacked: Unpacked) -> Result<Arc<Library>> {
     let log = Log::new(name, fmu, false);
     let _calling = log.enter();
-    Ok(Process::This(Arc::new(Library::load(fmu, unpacked)?), None))
-}
-
-pub(super) fn load_embedded(fmu: &Fmu, interface: Interface) -> Result<Process> {
-    Ok(Process::This(Library::embedded(fmu, interface)?, OwnResources::of(fmu)?.map(Arc::new)))
+    Library::load(fmu, unpacked).map(Arc::new)
 }
 
 /// `is_verbose` turns the FMU's logging on.
@@ -108,6 +104,11 @@ pub(super) fn instantiate(
 }
 
 impl Process {
+    /// This one, with a library that was loaded without the FMU's own files.
+    pub fn sharing(library: Arc<Library>, fmu: &Fmu) -> Result<Self> {
+        Ok(Self::This(library, OwnResources::of(fmu)?.map(Arc::new)))
+    }
+
     fn instantiate(
         &self,
         fmu: &Arc<Fmu>,
@@ -140,8 +141,10 @@ struct Here<'a> {
 
 impl Here<'_> {
     fn instantiate(self, functions: impl Binding, log: Box<Log>) -> Result<Box<dyn Component>> {
-        let (code, resources) =
-            ((Arc::clone(self.library), functions), self.resources.map(|it| it.uri.as_c_str()));
+        let (code, resources) = (
+            (Arc::clone(self.library), functions),
+            self.resources.map(|it| it.location.as_c_str()),
+        );
         // SAFETY: the library's own functions. The instance owns the log, and drops it last.
         let local = unsafe { Local::new(code, self.request, resources, &log) };
         Instance::boxed(local.ok_or(ErrorKind::Simulation), log, self.fmu, self.request)
