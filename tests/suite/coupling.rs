@@ -236,13 +236,21 @@ fn a_paced_run_never_gets_ahead_of_the_clock() {
 
 #[test]
 fn threads_do_not_change_a_result() {
-    let heavy = |name: &str, source: &str| {
+    // Undamped, fast and away from rest, so that each step is much work.
+    let heavy = |name: &str, start: u8, source: &str| {
         format!(
-            "[components.{name}]\nmodel = 'SecondOrder'\nparameters = {{ natural_frequency = 2e3, damping = 0, y = 1 }}\ninputs.u = '{source}.y'\n"
+            "[components.{name}]\nmodel = 'SecondOrder'\ninputs.u = '{source}.y'\n\
+             parameters = {{ natural_frequency = 2e3, damping = 0, y = {start} }}\n"
         )
     };
-    let text =
-        format!("[experiment]\nstop = 2\nstep = 0.1\n{}{}", heavy("a", "b"), heavy("b", "a"));
-    let [one, many] = ["threads = false", ""].map(|keys| with_keys(&text, keys).run().unwrap());
-    assert_eq!(one.values("a.y").unwrap(), many.values("a.y").unwrap());
+    let sandbox = Sandbox::new();
+    sandbox.write("pair.toml", heavy("a", 1, "b") + &heavy("b", 0, "a"));
+    // Under `auto` the two would share one solver.
+    let run = ["run", "pair.toml", "--algorithm=jacobi", "--stop=2", "--step=0.1", "-o", "-"];
+    let [one, two] =
+        ["--threads=1", "--threads=2"].map(|flag| sandbox.run(&[&run[..], &[flag]].concat()));
+    assert_mentions(&two.stderr, &["side by side, on 2 threads"]);
+    assert!(!one.stderr.contains("side by side"), "{}", one.stderr);
+    assert_close(column(&one.stdout, "a.y")[20], -28.7, 0.5);
+    assert_eq!(one.stdout, two.stdout);
 }

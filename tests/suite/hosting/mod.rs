@@ -11,6 +11,7 @@ mod numbers;
 mod packed;
 mod safety;
 mod sources;
+mod threads;
 mod wires;
 
 use std::io::{Cursor, Write};
@@ -22,6 +23,7 @@ use zip::write::SimpleFileOptions;
 use crate::support::{Sandbox, repository};
 
 const BINARY: &str = "binaries/linux64/quirky.so";
+const TWO_OF_A: [&str; 2] = ["a = { fmu = 'a.fmu' }", "b = { fmu = 'a.fmu', inputs.u = 100 }"];
 static PLAIN: LazyLock<Vec<u8>> =
     LazyLock::new(|| build("cc -shared -fPIC -pthread \"$0\" -o out"));
 

@@ -1,10 +1,9 @@
 //! Quirks that would give wrong numbers with status 0.
 
-use super::{BINARY, Entry, Specimen, build, finals, number, wire};
-use crate::support::{ALGORITHMS, PROGRAM, Sandbox, assert_close, assert_mentions, column};
+use super::{BINARY, Entry, Specimen, TWO_OF_A, build, finals, number, wire};
+use crate::support::{ALGORITHMS, PROGRAM, assert_close, assert_mentions, column};
 
 const BESIDE_IT: &str = "-Wl,-rpath,'$ORIGIN'";
-const TWO_OF_A: [&str; 2] = ["a = { fmu = 'a.fmu' }", "b = { fmu = 'a.fmu', inputs.u = 100 }"];
 
 #[test]
 fn each_fmu_gets_its_own_library_of_a_name() {
@@ -57,26 +56,6 @@ fn statics_and_libraries_carry_nothing_from_one_fmu_or_case_to_the_next() {
         sandbox.ok(&["sweep", "a.fmu", "--vary=u=1,1,1", "--metric=y", "-j1", "-o", "cases"]);
         assert_eq!(column(&sandbox.read("cases/results.csv"), "y"), [expected; 3]);
     }
-}
-
-#[test]
-fn threads_are_used_only_where_they_are_borne_or_asked_for() {
-    let run = |sandbox: &Sandbox, flag: &str| {
-        wire(sandbox, &TWO_OF_A);
-        let (values, said) = finals(sandbox, &["loop.toml", "--step=0.125", "--stop=8", flag]);
-        ([number(&values, "a.y"), number(&values, "b.y")], said)
-    };
-    for quirk in ["shares-scratch", "keeps-to-its-thread"] {
-        for flag in ["--start=0", "--isolate", "--threads=1"] {
-            assert_eq!(run(&Specimen::that(quirk).alone(), flag).0, [8.0, 800.0], "{quirk} {flag}");
-        }
-    }
-    let sandbox = Specimen::that("digs").alone();
-    let (values, said) = run(&sandbox, "--threads=3");
-    assert_eq!(values, [56.0; 2]);
-    assert_mentions(said, &["on 3 threads"]);
-    sandbox.ok(&["tune", "a.fmu", "--vary=u=2..3", "--metric=y", "--runs=12"]);
-    sandbox.fails(&["run", "loop.toml", "--threads=0"], 2, &["--threads", "from 1 to"]);
 }
 
 #[test]
