@@ -34,9 +34,7 @@ fn random_systems_survive_toml() {
         // Equal copies prove nothing of a key that the writer drops.
         let (given, saved) = (parsed(&text), parsed(&sandbox.read("copy.toml")));
         for (key, item) in given["experiment"].as_table().unwrap() {
-            let is_default =
-                [("algorithm", "'gauss-seidel'"), ("isolate", "false"), ("threads", "true")]
-                    .contains(&(key, item.to_string().trim()));
+            let is_default = key == "isolate" && item.as_bool() == Some(false);
             assert!(is_default || saved["experiment"].get(key).is_some(), "seed {seed}: {key}");
         }
     }
