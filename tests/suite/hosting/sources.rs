@@ -59,7 +59,7 @@ fn fmi_2_lists_its_sources_in_its_description_and_its_makefile_never_runs() {
         .with("sources/quirky.c", text(&source))
         .with("sources/lib/gain.c", text("double gain(void) { return 7; }"))
         .with("sources/unlisted.c", text("#error not for this platform"))
-        .with("sources/Makefile", text("all:\n\ttouch $$TMPDIR/made"));
+        .with("sources/Makefile", text("all:\n\ttouch \"$$TMPDIR/made\""));
     let start = specimen.xml.find("<CoSimulation").unwrap();
     let end = start + specimen.xml[start..].find("/>").unwrap();
     specimen.xml.replace_range(end..end + 2, listed);

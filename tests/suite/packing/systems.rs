@@ -152,12 +152,13 @@ fn its_dated_tables_stay_on_their_calendar_whenever_the_importer_starts() {
         "t.csv",
         "date,u,spare\n2026-03-01 00:00,0,9\n2026-03-02 00:00,24,9\n2026-03-05 00:00,96,9\n",
     );
-    sandbox.write(
+    let path = sandbox.write(
         "a.toml",
         "experiment = { start = '2026-03-01 06:00', stop = '2 h' }
         components.g = { model = 'Gain', inputs = { u = { table = 't.csv', column = 'u' } } }",
     );
-    sandbox.ok(&["export", "a.toml", "-o", "a.fmu"]);
+    // By its full path, which must not end up in the FMU.
+    sandbox.ok(&["export", path.to_str().unwrap(), "-o", "a.fmu"]);
     std::fs::remove_file(sandbox.path("t.csv")).unwrap();
     let rows =
         sandbox.ok(&["run", "a.fmu", "--start=10 h", "--stop=70 h", "--step=30 h", "-o", "-"]);
