@@ -95,6 +95,7 @@ mod tests {
 
     #[test]
     fn refuses_what_it_could_misread() {
+        let too_long = "1 ".repeat(MAX_NUMBERS + 1);
         for (text, cause) in [
             ("[[1, 2], [3]]", "row 2 has 1 numbers"),
             ("[1,5 2,5]", "`5 2` is not"),
@@ -102,10 +103,10 @@ mod tests {
             ("[1, nan]", "`nan` is not"),
             ("[1, 2", "brackets"),
             ("[[1], 2]", "brackets"),
+            (too_long.as_str(), "more than"),
         ] {
             let message = parse(text).unwrap_err().to_string();
             assert!(message.contains(cause), "{text}: {message}");
         }
-        assert!(parse(&"1 ".repeat(MAX_NUMBERS + 1)).is_err());
     }
 }

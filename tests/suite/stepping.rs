@@ -72,7 +72,8 @@ fn a_snapshot_brings_a_failed_run_back() {
     let mut simulation = Simulation::new(&System::open("Divide").unwrap()).unwrap();
     let start = simulation.save().unwrap();
     simulation.set("divisor", 0.0).unwrap();
-    assert!(simulation.step().is_err() && simulation.save().is_err());
+    assert_mentions(simulation.step().unwrap_err(), &["divisor is zero"]);
+    assert_mentions(simulation.save().err().unwrap(), &["the run has failed"]);
     simulation.restore(&start).unwrap();
     simulation.set("dividend", 3.0).unwrap();
     simulation.step().unwrap();

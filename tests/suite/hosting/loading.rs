@@ -6,7 +6,8 @@ use crate::support::assert_mentions;
 #[test]
 fn empty_folders_are_unpacked() {
     Specimen::that("writes").alone().ok(&["run", "a.fmu"]);
-    Specimen::that("writes").without("resources/out").alone().fails(&["run", "a.fmu"], 1, &[]);
+    let lacking = Specimen::that("writes").without("resources/out").alone();
+    lacking.fails(&["run", "a.fmu"], 1, &["fmi2DoStep failed"]);
 }
 
 #[test]
