@@ -86,9 +86,9 @@ fn a_sweep_keeps_the_curve_of_each_case() {
     let sandbox = Sandbox::new();
     let sweep = ["sweep", "FirstOrder", "--set=u=1", "--vary=time_constant=1,4", "--metric=y"];
     sandbox.ok(&[&sweep[..], &["--curves", "-o", "out", "--report=all.html"]].concat());
-    let results = sandbox.read("out/results.csv");
-    for (case, lag) in column(&results, "case").into_iter().zip([1.0, 4.0]) {
+    for (case, lag) in [(1, 1.0), (2, 4.0)] {
         let curve = sandbox.read(&format!("out/curves/{case}.csv"));
+        assert_eq!(column(&curve, "time").len(), 1001);
         for (time, y) in column(&curve, "time").into_iter().zip(column(&curve, "y")) {
             assert_close(y, 1.0 - f64::exp(-time / lag), 1e-7);
         }

@@ -11,7 +11,10 @@ fn example(name: &str) -> System {
 /// A variable's values from one time to another.
 fn between(results: &Recording, name: &str, from: f64, to: f64) -> Vec<f64> {
     let rows = results.times().iter().zip(results.values(name).unwrap());
-    rows.filter(|(time, _)| (from..=to).contains(*time)).map(|(_, &value)| value).collect()
+    let within = rows.filter(|(time, _)| (from..=to).contains(*time));
+    let values = Vec::from_iter(within.map(|(_, &value)| value));
+    assert!(!values.is_empty(), "no row lies between {from} s and {to} s");
+    values
 }
 
 fn highest(values: &[f64]) -> f64 {

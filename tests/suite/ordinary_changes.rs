@@ -75,6 +75,8 @@ impl BuiltIn {
     }
 
     fn assert_physical(&self, results: &Recording, seed: u64) {
+        let is_recorded = self.variables.iter().any(|(name, _)| results.values(name).is_ok());
+        assert!(is_recorded, "nothing of {} is checked", self.name);
         for (name, variable) in &self.variables {
             let Ok(values) = results.values(name) else { continue };
             let (least, most) = match variable.unit.as_deref() {

@@ -97,7 +97,11 @@ fn try_once(name: &str, seed: u64) {
         ("valve_flow", 0.0, 3.0),
         ("shaft_power", -1e-3, 11e3),
     ] {
-        for value in column(&run, variable).unwrap_or_default() {
+        // The flooded plant has neither.
+        let is_optional = matches!(variable, "receiver_level" | "superheat");
+        let values = column(&run, variable);
+        assert!(values.is_some() || is_optional, "{name} does not record {variable}");
+        for value in values.unwrap_or_default() {
             assert!((low..=high).contains(value), "{name}, seed {seed}: {variable} = {value}");
         }
     }
