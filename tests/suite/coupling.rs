@@ -157,7 +157,7 @@ inputs = { u = "pid.y" }
 #[test]
 fn every_algorithm_but_jacobi_keeps_a_sampled_loop_exact() {
     let exact = with_keys(SAMPLED_LOOP, "record_interval = 0.3").run().unwrap();
-    for algorithm in [Algorithm::Iterative, Algorithm::Adaptive] {
+    for algorithm in [Algorithm::GaussSeidel, Algorithm::Iterative, Algorithm::Adaptive] {
         let results = with_keys(SAMPLED_LOOP, "record_interval = 0.3")
             .set_algorithm(algorithm)
             .run()

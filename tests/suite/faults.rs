@@ -81,7 +81,7 @@ fn an_isolated_fmu_may_exit_crash_or_hang() {
 fn isolation_changes_no_result_of_any_algorithm() {
     let sandbox = Sandbox::new();
     sandbox.write("pair.toml", include_str!("../fixtures/stiff-pair.toml"));
-    for algorithm in ["gauss-seidel", "iterative", "adaptive"] {
+    for algorithm in ["auto", "gauss-seidel", "jacobi", "iterative", "adaptive"] {
         let run =
             ["run", "pair.toml", "--stop=0.05", "--algorithm", algorithm, "-o", "-", "--isolate"];
         assert_eq!(sandbox.ok(&run), sandbox.ok(&run[..7]));
