@@ -79,6 +79,6 @@ pub mod internal {
         DERIVATIVES, Declaration, Field, Initial, Role, unit_is_known, units_agree,
     };
     pub use crate::description::{outline, plain, units};
-    pub use crate::runtime::fingerprint;
+    pub use crate::runtime::{check_experiment, fingerprint};
     pub use crate::slot::{FieldType, Item, Memory, Scalar, Slot, Start};
 }

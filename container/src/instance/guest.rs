@@ -1,7 +1,8 @@
 //! The standard's functions on a packed system.
 
+use fmuloop_fmu::Result;
 use fmuloop_fmu::internal::abi::{Guest, Interface, OK, Reference, Status};
-use fmuloop_fmu::{Result, ensure};
+use fmuloop_fmu::internal::check_experiment;
 use fmuloop_standard::{Type, TypedValue};
 
 use super::{Container, Phase, Progress, State, fault};
@@ -73,18 +74,12 @@ impl Guest for Container {
         stop: Option<f64>,
     ) -> Result {
         self.expect(&[Phase::Instantiated])?;
-        ensure!(start.is_finite(), "the start time is {start}");
-        ensure!(
-            stop.is_none_or(|stop| stop >= start),
-            "the stop time is not after the start time {start}"
-        );
-        // Some importers say "defined" and pass zero, or a stop time that stands for none.
-        let tolerance = tolerance.filter(|&tolerance| tolerance != 0.0);
-        ensure!(tolerance.is_none_or(|it| it > 0.0), "the tolerance is not positive");
+        let tolerance = check_experiment(tolerance, start, stop)?;
         let step = self.loaded.description.experiment.step.unwrap_or(1.0);
         let progress = &mut self.progress;
+        // Some importers pass a stop time that stands for none.
         progress.stop = stop.filter(|&stop| stop > start && stop - start < 1e10 * step);
-        progress.tolerance = tolerance.map(|it| it.clamp(1e-14, 1e-2));
+        progress.tolerance = tolerance;
         (progress.start, progress.time) = (start, start);
         self.drop_simulation();
         Ok(())

@@ -26,6 +26,22 @@ use fmuloop_standard::Type;
 /// The solvers' relative tolerance where the importer gives none.
 pub const DEFAULT_TOLERANCE: f64 = 1e-8;
 
+/// Checks the arguments of `fmi2SetupExperiment`, and returns the tolerance to use, if one is given.
+pub fn check_experiment(
+    tolerance: Option<f64>,
+    start: f64,
+    stop: Option<f64>,
+) -> Result<Option<f64>> {
+    ensure!(start.is_finite(), "the start time is {start}");
+    if let Some(stop) = stop {
+        ensure!(stop >= start, "the stop time {stop} is not after the start time {start}");
+    }
+    // Some importers say "defined" and pass zero.
+    let Some(tolerance) = tolerance.filter(|&tolerance| tolerance != 0.0) else { return Ok(None) };
+    ensure!(tolerance > 0.0, "the tolerance {tolerance} is not positive");
+    Ok(Some(tolerance.clamp(1e-14, 1e-2)))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Interface {
     CoSimulation,
@@ -165,19 +181,12 @@ impl Instance {
         stop: Option<f64>,
     ) -> Result {
         self.expect(&[Phase::Instantiated])?;
-        ensure!(start.is_finite(), "the start time is {start}");
-        if let Some(stop) = stop {
-            ensure!(stop >= start, "the stop time {stop} is not after the start time {start}");
-        }
-        // Some importers say "defined" and pass zero.
-        let tolerance =
-            tolerance.filter(|&tolerance| tolerance != 0.0).unwrap_or(DEFAULT_TOLERANCE);
-        ensure!(tolerance > 0.0, "the tolerance {tolerance} is not positive");
+        let tolerance = check_experiment(tolerance, start, stop)?;
         self.engine.progress = Progress {
             start_time: start,
             stop_time: stop.map_or(f64::MAX, |stop| stop.min(f64::MAX)),
             time: start,
-            tolerance: tolerance.clamp(1e-14, 1e-2),
+            tolerance: tolerance.unwrap_or(DEFAULT_TOLERANCE),
             ..self.engine.progress
         };
         Ok(())
