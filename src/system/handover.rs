@@ -14,7 +14,6 @@ use serde::{Deserialize, Serialize};
 use super::System;
 use crate::archive::{Carried, Fmu, Interpreted, Origin, Resources, Written};
 use crate::error::require;
-use crate::packing::system::parts::lengths;
 use crate::{Error, Result, builtin};
 
 #[derive(Serialize, Deserialize)]
@@ -56,7 +55,7 @@ impl Handover {
                         path = copy(&path, &folder.join(format!("part-{index}")))?;
                     }
                     let (label, checksum) = (spec.fmu.label(), checksum(&path)?);
-                    Model::File { path, label, checksum, lengths: lengths(spec) }
+                    Model::File { path, label, checksum, lengths: spec.array_lengths() }
                 }
                 (_, Some(interpreted)) => Model::Equations {
                     description: spec.fmu.description.to_xml(),

@@ -242,4 +242,12 @@ impl ComponentSpec {
             _ => None,
         })
     }
+
+    /// The values that the system gives structural parameters, as [`Fmu::with_lengths`] takes them.
+    pub fn array_lengths(&self) -> Vec<(String, u64)> {
+        let layout = &self.fmu.description.layout;
+        let lengths = self.constants().filter(|(variable, _)| layout.sizes_arrays(variable));
+        let length = |value: &TypedValue| value.number().unwrap_or(0.0) as u64;
+        lengths.map(|(variable, value)| (variable.name.clone(), length(value))).collect()
+    }
 }

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 
 use fmuloop_container::Part;
 use fmuloop_fmu::internal::fingerprint;
-use fmuloop_standard::TypedValue;
 
 use crate::archive::{Origin, Platform, Resources};
 use crate::packing::c_header::identifier;
-use crate::system::{ComponentSpec, Wired};
+use crate::system::Wired;
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -46,7 +45,7 @@ impl Parts {
                     Part::File {
                         path: files[at].0.clone(),
                         fingerprint: fingerprint(&files[at].1),
-                        lengths: lengths(spec),
+                        lengths: spec.array_lengths(),
                     }
                 }
                 Origin::Description(path) => {
@@ -76,11 +75,4 @@ impl Parts {
             (!contents.platforms.iter().any(is_meant)).then(|| error.at(system.place_of(index)))
         })
     }
-}
-
-pub fn lengths(spec: &ComponentSpec) -> Vec<(String, u64)> {
-    let lengths =
-        spec.constants().filter(|(variable, _)| spec.fmu.description.layout.sizes_arrays(variable));
-    let length = |value: &TypedValue| value.number().unwrap_or(0.0) as u64;
-    lengths.map(|(variable, value)| (variable.name.clone(), length(value))).collect()
 }
