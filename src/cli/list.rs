@@ -22,7 +22,10 @@ pub fn list(as_json: bool) -> Result<String> {
     let studies: Vec<_> =
         STUDIES.iter().map(|study| [study.name, study.source].map(String::from)).collect();
     if as_json {
-        let model = |[group, name, text]: &[String; 3]| json!({"name": name, "group": group, "description": text});
+        let model = |row: &[String; 3]| {
+            let [group, name, text] = row;
+            json!({"name": name, "group": group, "description": text})
+        };
         let named = |rows: &[[String; 2]]| {
             Vec::from_iter(
                 rows.iter().map(|[name, text]| json!({"name": name, "description": text})),

@@ -46,7 +46,10 @@ impl Plant {
             let name = self.system.component_name(component).to_owned();
             let Ok(own) = self.with_own_rows(component, &jacobian, &input_slopes) else {
                 self.forget_probe();
-                doubts.push(format!("`{name}` fails to give the directional derivatives that it declares, so differences stand in"));
+                doubts.push(format!(
+                    "`{name}` fails to give the directional derivatives that it declares, \
+                     so differences stand in"
+                ));
                 continue;
             };
             let (effects, gaps) = (&jacobian * &sizes, (&own - &jacobian) * &sizes);
@@ -57,7 +60,10 @@ impl Plant {
                 self.rows_of(component).iter().for_each(|row| errors.row_mut(row.index).fill(0.0));
                 jacobian = own;
             } else {
-                doubts.push(format!("the directional derivatives of `{name}` contradict the differences of its equations, which are given here"));
+                doubts.push(format!(
+                    "the directional derivatives of `{name}` contradict the differences \
+                     of its equations, which are given here"
+                ));
             }
         }
         doubts.extend(self.doubt_of_slopes(point, &jacobian, &errors)?);

@@ -53,7 +53,8 @@ fn followers(flat: &Flat, running: &[Block], mut found: HashSet<Id>) -> HashSet<
         let nodes = flat.graph.reach(block.expressions().iter().copied(), |id| done.contains(&id));
         let spread = |found: &mut HashSet<Id>| {
             for &id in &nodes {
-                if matches!(flat.graph[id].kind, Kind::Apply(_, from) if from.iter().any(|it| found.contains(it)))
+                if let Kind::Apply(_, from) = flat.graph[id].kind
+                    && from.iter().any(|it| found.contains(it))
                 {
                     found.insert(id);
                 }

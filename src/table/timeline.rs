@@ -74,9 +74,11 @@ pub fn apply(entries: &[Entry], heading: &str, builder: &mut Builder) -> Result 
                 moment.reading
             };
             clock_changes.push((from - origin.reading, correction));
-        } else if let Some((earlier, length)) = times.last().zip(index.checked_sub(1).and_then(|it| moments[it].length))
+        } else if let Some(&earlier) = times.last()
+            && let Some(length) = moments[index - 1].length
+            && length > 0.0
             // Some exports end an interval a second or a minute before the next.
-            && length > 0.0 && time > earlier + length + (0.1 * length).min(DAY)
+            && time > earlier + length + (0.1 * length).min(DAY)
         {
             rows.push(None);
             times.push(earlier + length);

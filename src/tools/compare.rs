@@ -160,7 +160,9 @@ impl Compare {
 
     fn answer(&self, pairs: &[Pair], warnings: Vec<String>, failure: Option<Error>) -> Answer {
         let has_several = pairs.iter().any(|it| it.table > 0);
-        let mut json = json!({"within": failure.is_none(), "tolerance": self.tolerance, "differences": {}, "files": {}});
+        let mut json = json!({
+            "within": failure.is_none(), "tolerance": self.tolerance, "differences": {}, "files": {},
+        });
         let (mut rows, mut by_name) = (Vec::new(), IndexMap::<String, Vec<Pair>>::new());
         for pair in pairs {
             let (name, file) = (pair.reference.column().label(), pair.file().to_string());

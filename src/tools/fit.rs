@@ -79,7 +79,9 @@ impl Fit {
         warnings.extend(fit.doubts.iter().cloned());
 
         let worst = fit.fits.iter().copied().fold(1.0, f64::min);
-        let mut json = json!({"parameters": {}, "standard_errors": {}, "fit": worst, "fits": {}, "runs": fit.runs});
+        let mut json = json!({
+            "parameters": {}, "standard_errors": {}, "fit": worst, "fits": {}, "runs": fit.runs,
+        });
         let mut rows = Vec::new();
         for ((series, &value), &error) in
             Series::named(&system, &names)?.iter().zip(&fit.values).zip(&fit.standard_errors)

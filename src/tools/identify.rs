@@ -113,7 +113,9 @@ impl Identify {
             rows.extend(value.map(|value| [name.into(), format!("{} {unit}", rounded(value))]));
         }
         json["gain_unit"] = json!(gain_unit);
-        json["simc"] = json!({"gain": gain, "integral_time": integral_time, "derivative_time": derivative_time});
+        json["simc"] = json!({
+            "gain": gain, "integral_time": integral_time, "derivative_time": derivative_time,
+        });
         let [gain, integral, derivative] = [gain, integral_time, derivative_time].map(rounded);
         let settings =
             format!("gain = {gain}, integral_time = {integral}, derivative_time = {derivative}");
@@ -121,7 +123,8 @@ impl Identify {
 
         let is_brief = slow_lag.is_some_and(|lag| lag > 10.0 * test.span());
         let too_noisy = format!(
-            "noise moves the controller's output by {:.0} % of the test's step: give a longer --closed-loop-time",
+            "noise moves the controller's output by {:.0} % of the test's step: \
+             give a longer --closed-loop-time",
             100.0 * jitter
         );
         let warnings = [
@@ -129,7 +132,8 @@ impl Identify {
             (fit < 0.7, "the model explains little of the response"),
             (
                 is_brief,
-                "the test is far shorter than the time constant, so that and the gain are guesses: test for longer, or try --model integrator",
+                "the test is far shorter than the time constant, so that and the gain are guesses: \
+                 test for longer, or try --model integrator",
             ),
             (jitter > MAX_JITTER, &too_noisy),
         ];

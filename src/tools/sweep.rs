@@ -248,7 +248,9 @@ impl Sweep {
             (Series::named(&system, &folder.names)?, Series::named(&system, &self.metric)?);
         let extremes = self.metric.iter().zip(&metrics).zip(&ranges).filter(|_| good > 0);
         for ((name, series), &[(low, low_case), (high, high_case)]) in extremes {
-            json["metrics"][name] = json!({"lowest": low, "lowest_case": low_case, "highest": high, "highest_case": high_case});
+            json["metrics"][name] = json!({
+                "lowest": low, "lowest_case": low_case, "highest": high, "highest_case": high_case,
+            });
             let [low, high] = [low, high].map(|value| series.show(Cell::Number(value)));
             rows.push([
                 name.clone(),

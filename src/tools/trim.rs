@@ -52,7 +52,10 @@ impl Trim {
         }
         let doubt = (!unset.is_empty()).then(|| {
             let names = quoted_list(unset.iter().take(6));
-            format!("the model computes its own start for {names}, so the written system does not start at rest")
+            format!(
+                "the model computes its own start for {names}, \
+                 so the written system does not start at rest"
+            )
         });
         let kind = if is_unstable { "an unstable" } else { "a" };
         let title =

@@ -207,7 +207,10 @@ impl Element {
 
     /// The first text in it with a character that XML 1.0 has no way to write.
     pub fn unwritable_text(&self) -> Option<&str> {
-        let is_illegal = |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}');
+        let is_illegal = |c: char| match c {
+            '\t' | '\n' | '\r' => false,
+            _ => c < ' ' || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        };
         let texts = self.attributes.iter().map(|(_, value)| value.as_str());
         let own = texts.chain(self.text.lines()).find(|text| text.contains(is_illegal));
         own.or_else(|| self.children.iter().find_map(Self::unwritable_text))

@@ -188,11 +188,20 @@ impl Foreign {
         let (name, first) = (system.component_name(self.component), exact(self.first_step));
         let has_grown = self.longest_step > DOUBTFUL_GROWTH * self.first_step;
         let warning = if self.is_stepwise {
-            Error::input(format!("shorter steps did not lower the coupling error, so it was left uncontrolled at steps of {first} s"))
-                .help(format!("an FMU such as `{name}` may move on a grid of its own; give it that as its `step`"))
+            let message = format!(
+                "shorter steps did not lower the coupling error, \
+                 so it was left uncontrolled at steps of {first} s"
+            );
+            Error::input(message).help(format!(
+                "an FMU such as `{name}` may move on a grid of its own; give it that as its `step`"
+            ))
         } else if has_grown && system.experiment.max_step.is_none() {
             let longest = rounded(self.longest_step);
-            Error::input(format!("the step grew from {first} s to {longest} s, and the error within an FMU such as `{name}` is not controlled"))
+            let message = format!(
+                "the step grew from {first} s to {longest} s, \
+                 and the error within an FMU such as `{name}` is not controlled"
+            );
+            Error::input(message)
                 .help("`run --verify` estimates it, and `max_step` bounds the step")
         } else {
             return None;

@@ -135,8 +135,11 @@ impl Iterative {
             Failure::Map(error) => error,
             Failure::Diverges(unknown) => {
                 let name = &self.unknowns[unknown].0;
-                Error::simulation(format!("the iteration does not converge, least of all `{name}`"))
-                    .help("the loop may have no solution; otherwise try a shorter step, a finer `tolerance` or a coarser `coupling_tolerance`")
+                let message = format!("the iteration does not converge, least of all `{name}`");
+                Error::simulation(message).help(
+                    "the loop may have no solution; otherwise try a shorter step, \
+                     a finer `tolerance` or a coarser `coupling_tolerance`",
+                )
             }
         })
     }

@@ -19,10 +19,12 @@ impl Plan {
             let unheeded = self.unheeded(&inner.experiment, &system.experiment, loosest);
             unheeded.into_iter().map(|(key, asked)| {
                 let name = &inner.subsystem;
-                let message =
-                    format!("the subsystem `{name}` asks for {key} = {asked}, and this run differs");
+                let message = format!(
+                    "the subsystem `{name}` asks for {key} = {asked}, and this run differs"
+                );
                 Error::input(message).help(format!(
-                    "a run has one experiment: give that `{key}` in the outermost file, or take it out of the inner one"
+                    "a run has one experiment: give that `{key}` in the outermost file, \
+                     or take it out of the inner one"
                 ))
             })
         });

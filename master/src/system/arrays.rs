@@ -130,7 +130,10 @@ impl System {
         let arrays = extents.zip(&new.description.layout.extents).filter_map(|(old, new)| {
             let source = spec.sources.get(&old.elements.start)?;
             let Source::Constant { value: first, .. } = source else { return None };
-            let is_same = |it| matches!(spec.sources.get(&it), Some(Source::Constant { value, .. }) if value == first);
+            let is_same = |it| match spec.sources.get(&it) {
+                Some(Source::Constant { value, .. }) => value == first,
+                _ => false,
+            };
             let is_uniform = old.elements.len() > 1 && old.elements.clone().all(is_same);
             let fill = move |variable| (Port { component, variable }, source.clone());
             is_uniform.then(|| new.elements.clone().map(fill))

@@ -126,7 +126,9 @@ pub fn fit(records: &[Record], unknowns: &[Unknown]) -> Result<Fit> {
         doubts.push(format!("the search had not converged after {MAX_ITERATIONS} iterations"));
     }
     if fits.iter().any(|fit| *fit < 0.999) && uncertainty::are_correlated(&residuals) {
-        doubts.push("the residuals follow a pattern, so the model lacks something or the search has ended in a local minimum, and the standard errors are too small".into());
+        let doubt = "the residuals follow a pattern, so the model lacks something or the search \
+                     has ended in a local minimum, and the standard errors are too small";
+        doubts.push(doubt.into());
     }
     Ok(Fit {
         values,

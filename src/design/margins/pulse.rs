@@ -151,20 +151,23 @@ impl OpenLoop {
     fn judged(mut self, at: &str, bend: f64) -> Result<Self> {
         let height = peak(self.echo.iter().copied());
         if height == 0.0 {
-            return Err(Error::input(format!("a pulse at `{at}` does not come back"))
-                .help(format!("the loop is open or saturated at the stop time, or the run is too short; {QUANTISATION}")));
+            let cause = "the loop is open or saturated at the stop time, or the run is too short";
+            let error = Error::input(format!("a pulse at `{at}` does not come back"));
+            return Err(error.help(format!("{cause}; {QUANTISATION}")));
         }
         let left = peak(self.tail().iter().copied()) / height;
         if left > 0.1 || !self.echo.iter().all(|value| value.is_finite()) {
-            return Err(Error::simulation(format!("a pulse at `{at}` does not die away"))
-                .help(format!("if the loop is unstable, lower its gain; if slow, give a longer --duration; {QUANTISATION}")));
+            let cure = "if the loop is unstable, lower its gain; if slow, give a longer --duration";
+            let error = Error::simulation(format!("a pulse at `{at}` does not die away"));
+            return Err(error.help(format!("{cure}; {QUANTISATION}")));
         }
         if left > 1e-3 {
             let left = rounded((1e3 * left).round() / 10.0);
             self.doubts.push(format!("{left} % of the answer is left: give a longer --duration"));
         }
         if bend > 0.05 * height {
-            self.doubts.push("the loop is not linear here: try a smaller --size near a limit, or a larger one under quantisation".into());
+            let cure = "try a smaller --size near a limit, or a larger one under quantisation";
+            self.doubts.push(format!("the loop is not linear here: {cure}"));
         }
         Ok(self)
     }

@@ -59,7 +59,10 @@ impl Trim {
             );
         } else if best.is_one_of_many() {
             let which = if has_kept { "as much of that as" } else { "another amount of that than" };
-            doubts.push(format!("the plant conserves a quantity, so this is one steady state of many; it has {which} the start"));
+            doubts.push(format!(
+                "the plant conserves a quantity, so this is one steady state of many; \
+                 it has {which} the start"
+            ));
         }
         Ok(Self { plant, residual: best.residual(), point: best.point, spans: best.spans, doubts })
     }

@@ -79,7 +79,8 @@ impl<'a> Parser<'a> {
 
     /// Whether the token this far ahead is this keyword or sign.
     fn sees_at(&self, ahead: usize, wanted: &str) -> bool {
-        matches!(self.tokens.get(self.next + ahead), Some((Token::Word(it) | Token::Sign(it), _)) if *it == wanted)
+        let token = self.tokens.get(self.next + ahead);
+        matches!(token, Some((Token::Word(it) | Token::Sign(it), _)) if *it == wanted)
     }
 
     fn sees(&self, wanted: &str) -> bool {

@@ -193,7 +193,9 @@ fn has_equations(system: &Wired) -> bool {
             "under Model Exchange, {}{more} will not be held for a `step`",
             quoted_list(held.iter().take(3))
         );
-        Error::input(message).help("a ZeroOrderHold does that in both interfaces; --co-simulation-only leaves this one out").warn();
+        let help = "a ZeroOrderHold does that in both interfaces; \
+                    --co-simulation-only leaves this one out";
+        Error::input(message).help(help).warn();
     }
     true
 }

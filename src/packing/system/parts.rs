@@ -65,14 +65,22 @@ impl Parts {
         system.components.iter().enumerate().find_map(|(index, (name, spec))| {
             let Origin::Archive(_, contents) = &spec.fmu.origin else { return None };
             let is_meant = |folder: &String| {
-                [platform.folder, platform.tuple].contains(&&**folder) || platform == Platform::HOST && *folder == contents.folder
+                [platform.folder, platform.tuple].contains(&&**folder)
+                    || platform == Platform::HOST && *folder == contents.folder
             };
-            let error = Error::input(format!("`{name}` has no binary for {}, so the system has none", platform.folder));
-            let error = match contents.builds.is_empty() {
-                true => error,
-                false => error.help("a packed system compiles no sources; add a binary to that FMU, as `fmpy compile` does"),
-            };
-            (!contents.platforms.iter().any(is_meant)).then(|| error.at(system.place_of(index)))
+            if contents.platforms.iter().any(is_meant) {
+                return None;
+            }
+            let message =
+                format!("`{name}` has no binary for {}, so the system has none", platform.folder);
+            let mut error = Error::input(message);
+            if !contents.builds.is_empty() {
+                error = error.help(
+                    "a packed system compiles no sources; add a binary to that FMU, \
+                     as `fmpy compile` does",
+                );
+            }
+            Some(error.at(system.place_of(index)))
         })
     }
 }

@@ -65,14 +65,16 @@ impl Reader<'_> {
             }),
             (None, None, None, Some(_)) => self.with(&expression, |_, item| {
                 let given = parameters.as_ref().and_then(|it| it.item.as_table_like());
-                let names = Vec::from_iter(given.into_iter().flat_map(|it| it.iter()).map(|(name, _)| name.to_owned()));
+                let entries = given.into_iter().flat_map(|it| it.iter());
+                let names = Vec::from_iter(entries.map(|(name, _)| name.to_owned()));
                 let name = format!("expression of {}", entry.key);
                 crate::equations::from_expression(&name, text(item)?, &names).map(Arc::new)
             }),
-            _ => self.keep(
-                Err(Error::input("a component has either a `model` or an `fmu`, or else `equations`, an `expression` or a `system`")),
-                entry.key_span.clone(),
-            ),
+            _ => {
+                let message = "a component has either a `model` or an `fmu`, \
+                               or else `equations`, an `expression` or a `system`";
+                self.keep(Err(Error::input(message)), entry.key_span.clone())
+            }
         }?;
         self.is_beyond_limits = self.system.check_room_for(&fmu).is_err();
         let place = self.place(entry.key_span.clone());
