@@ -1,7 +1,7 @@
 //! Packs a whole system as one FMU. `fmuloop-container` runs what is written here.
 
 mod dependencies;
-pub mod parts;
+mod parts;
 mod variables;
 
 use fmuloop_container::{Packed, SYSTEM_FILE, models_file};
