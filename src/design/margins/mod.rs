@@ -18,8 +18,8 @@ const FREQUENCIES: u16 = 600;
 
 pub struct OpenLoop {
     pub period: f64,
-    /// What returns after a pulse of one, a sample a period.
-    echo: Vec<f64>,
+    /// Of the closed loop, with one sample for each period.
+    impulse_response: Vec<f64>,
     /// The delay that the probe itself adds under Jacobi.
     probe_delay: f64,
     pub doubts: Vec<String>,
@@ -48,28 +48,32 @@ pub struct Margins {
 
 impl OpenLoop {
     fn tail(&self) -> &[f64] {
-        &self.echo[self.echo.len() * 9 / 10..]
+        &self.impulse_response[self.impulse_response.len() * 9 / 10..]
     }
 
     fn transform(&self, frequency: f64) -> Complex<f64> {
         let back = turn(-frequency * self.period);
-        self.echo.iter().rev().fold(Complex::new(0.0, 0.0), |sum, value| sum * back + value)
+        self.impulse_response
+            .iter()
+            .rev()
+            .fold(Complex::new(0.0, 0.0), |sum, value| sum * back + value)
     }
 
     /// `L`, for negative feedback.
     pub fn at(&self, frequency: f64) -> Complex<f64> {
-        let echo = self.transform(frequency);
-        -echo / (echo * turn(-frequency * self.probe_delay) + 1.0)
+        let closed_loop = self.transform(frequency);
+        -closed_loop / (closed_loop * turn(-frequency * self.probe_delay) + 1.0)
     }
 
     /// `T(0)`, and whether it is clear enough of 0 and 1 to give `L(0)` a sign and a size.
     fn complementary_at_rest(&self) -> (f64, bool) {
         // The slowest mode outlasts the test, and goes on shrinking as it did in the last tenths.
-        let mut tenths = self.echo.rchunks(self.tail().len()).map(|part| part.iter().sum::<f64>());
+        let mut tenths =
+            self.impulse_response.rchunks(self.tail().len()).map(|part| part.iter().sum::<f64>());
         let (last, before) = (tenths.next().unwrap_or(0.0), tenths.next().unwrap_or(0.0));
         let ratio = last / before;
         let rest = if (0.0..0.999).contains(&ratio) { last * ratio / (1.0 - ratio) } else { 0.0 };
-        let value = -(self.echo.iter().sum::<f64>() + rest);
+        let value = -(self.impulse_response.iter().sum::<f64>() + rest);
         let doubt = (self.unheard() + 0.1 * rest.abs()).max(1e-4);
         // Integral action makes it exactly 1.
         let value = if (value - 1.0).abs() <= doubt { 1.0 } else { value };
@@ -82,7 +86,7 @@ impl OpenLoop {
     }
 
     pub fn margins(&self) -> Margins {
-        let (nyquist, count) = (PI / self.period, self.echo.len() as f64);
+        let (nyquist, count) = (PI / self.period, self.impulse_response.len() as f64);
         // Where the gain is very high, what leaves the probe is lost in what was not heard.
         let unheard = self.unheard();
         let mut curve: Vec<_> = (0..=FREQUENCIES)

@@ -26,7 +26,7 @@ pub struct Pulse {
     pub size: Option<f64>,
     /// The loop's sample time. By default, the longer of those at the wire's two ends.
     pub width: Option<f64>,
-    /// How long to listen. By default, as long as the run.
+    /// How long to record the response. By default, as long as the run.
     pub duration: Option<f64>,
 }
 
@@ -106,7 +106,7 @@ impl OpenLoop {
             Steps::AtEvents => 1e-6 * clock.step,
             _ => clock.step,
         };
-        let listen = |sign: f64| -> Result<Vec<f64>> {
+        let respond = |sign: f64| -> Result<Vec<f64>> {
             let mut run = Simulation::new(&probed)?;
             let (returning, added) = (run.handle(&returning)?, run.handle(&added)?);
             let clock = run.master.plan().clock;
@@ -132,10 +132,10 @@ impl OpenLoop {
             (0..count).map(sample).collect()
         };
         let runs: Vec<_> =
-            [1.0, -1.0, 0.0].into_par_iter().map(carried(listen)).collect::<Result<_>>()?;
+            [1.0, -1.0, 0.0].into_par_iter().map(carried(respond)).collect::<Result<_>>()?;
         let rows = || runs[0].iter().zip(&runs[1]).zip(&runs[2]);
-        let echo = Vec::from_iter(rows().map(|((up, down), _)| (up - down) / 2.0));
-        let bend = peak(rows().map(|((up, down), rest)| (up + down) / 2.0 - rest));
+        let impulse_response = Vec::from_iter(rows().map(|((up, down), _)| (up - down) / 2.0));
+        let nonlinearity = peak(rows().map(|((up, down), rest)| (up + down) / 2.0 - rest));
         let is_jacobi = system.experiment.algorithm == Algorithm::Jacobi;
         let probe_delay = if is_jacobi && steps == 1 { period } else { 0.0 };
         let doubt = "under jacobi, these margins include one step's delay that the test adds";
@@ -144,19 +144,19 @@ impl OpenLoop {
             let name = system.component_name(index);
             format!("`{name}` samples this loop, so its margins hold only where it is broken beside `{name}`")
         }));
-        Self { period, echo, probe_delay, doubts }.judged(at, bend)
+        Self { period, impulse_response, probe_delay, doubts }.checked(at, nonlinearity)
     }
 
-    /// `bend` is the largest part of the answer that did not change sign with the pulse.
-    fn judged(mut self, at: &str, bend: f64) -> Result<Self> {
-        let height = peak(self.echo.iter().copied());
+    /// `nonlinearity` is the largest part of the response that did not change sign with the pulse.
+    fn checked(mut self, at: &str, nonlinearity: f64) -> Result<Self> {
+        let height = peak(self.impulse_response.iter().copied());
         if height == 0.0 {
             let cause = "the loop is open or saturated at the stop time, or the run is too short";
             let error = Error::input(format!("a pulse at `{at}` does not come back"));
             return Err(error.help(format!("{cause}; {QUANTISATION}")));
         }
         let left = peak(self.tail().iter().copied()) / height;
-        if left > 0.1 || !self.echo.iter().all(|value| value.is_finite()) {
+        if left > 0.1 || !self.impulse_response.iter().all(|value| value.is_finite()) {
             let cure = "if the loop is unstable, lower its gain; if slow, give a longer --duration";
             let error = Error::simulation(format!("a pulse at `{at}` does not die away"));
             return Err(error.help(format!("{cure}; {QUANTISATION}")));
@@ -165,7 +165,7 @@ impl OpenLoop {
             let left = rounded((1e3 * left).round() / 10.0);
             self.doubts.push(format!("{left} % of the answer is left: give a longer --duration"));
         }
-        if bend > 0.05 * height {
+        if nonlinearity > 0.05 * height {
             let cure = "try a smaller --size near a limit, or a larger one under quantisation";
             self.doubts.push(format!("the loop is not linear here: {cure}"));
         }
