@@ -4,11 +4,10 @@ use std::collections::HashMap;
 
 use fmuloop_container::Part;
 use fmuloop_fmu::internal::fingerprint;
-use fmuloop_standard::TypedValue;
 
 use crate::archive::{Origin, Platform, Resources};
 use crate::packing::c_header::identifier;
-use crate::system::{ComponentSpec, Wired};
+use crate::system::Wired;
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -46,7 +45,7 @@ impl Parts {
                     Part::File {
                         path: files[at].0.clone(),
                         fingerprint: fingerprint(&files[at].1),
-                        lengths: lengths(spec),
+                        lengths: spec.array_lengths(),
                     }
                 }
                 Origin::Description(path) => {
@@ -66,21 +65,22 @@ impl Parts {
         system.components.iter().enumerate().find_map(|(index, (name, spec))| {
             let Origin::Archive(_, contents) = &spec.fmu.origin else { return None };
             let is_meant = |folder: &String| {
-                [platform.folder, platform.tuple].contains(&&**folder) || platform == Platform::HOST && *folder == contents.folder
+                [platform.folder, platform.tuple].contains(&&**folder)
+                    || platform == Platform::HOST && *folder == contents.folder
             };
-            let error = Error::input(format!("`{name}` has no binary for {}, so the system has none", platform.folder));
-            let error = match contents.builds.is_empty() {
-                true => error,
-                false => error.help("a packed system compiles no sources; add a binary to that FMU, as `fmpy compile` does"),
-            };
-            (!contents.platforms.iter().any(is_meant)).then(|| error.at(system.place_of(index)))
+            if contents.platforms.iter().any(is_meant) {
+                return None;
+            }
+            let message =
+                format!("`{name}` has no binary for {}, so the system has none", platform.folder);
+            let mut error = Error::input(message);
+            if !contents.builds.is_empty() {
+                error = error.help(
+                    "a packed system compiles no sources; add a binary to that FMU, \
+                     as `fmpy compile` does",
+                );
+            }
+            Some(error.at(system.place_of(index)))
         })
     }
-}
-
-pub fn lengths(spec: &ComponentSpec) -> Vec<(String, u64)> {
-    let lengths =
-        spec.constants().filter(|(variable, _)| spec.fmu.description.layout.sizes_arrays(variable));
-    let length = |value: &TypedValue| value.number().unwrap_or(0.0) as u64;
-    lengths.map(|(variable, value)| (variable.name.clone(), length(value))).collect()
 }
