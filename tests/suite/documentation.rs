@@ -1,14 +1,16 @@
-//! The docs are true: the reference is generated, and the tutorial's commands run.
+//! The docs are true: the reference is generated, and every page's commands run.
 
 /// The cells that `info` and each FMU's own page show too. The library keeps them private.
 #[path = "../../src/packing/listing.rs"]
 mod listing;
 
+use std::collections::BTreeMap;
 use std::fs;
 
 use fmuloop_models::CATALOGUE;
 
 use crate::support::exported::described;
+use crate::support::manual::{blocks, follow, is_shown_as, pages, text, words};
 use crate::support::{Sandbox, assert_close, assert_mentions, column, is_updating, repository};
 
 fn variable_table(model: &str) -> String {
@@ -67,31 +69,84 @@ fn info_and_the_reference_say_what_each_item_of_an_enumeration_means() {
     }
 }
 
-/// The fenced blocks of a page, each with the word after its opening fence.
-fn fenced(page: &str) -> Vec<(String, String)> {
-    let text = fs::read_to_string(repository(page)).unwrap().replace('\r', "");
-    let blocks = text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap());
-    blocks.map(|(language, body)| (language.to_owned(), body.to_owned())).collect()
+fn pages_and_readme() -> Vec<String> {
+    let mut pages = pages();
+    pages.push("README.md".to_owned());
+    pages
 }
 
 #[test]
-fn the_tutorial_prints_what_it_says() {
-    assert!(follow("docs/tutorial.md", "tank.toml", &Sandbox::new()) > 5);
+fn every_page_prints_what_it_says() {
+    for page in pages_and_readme() {
+        follow(&page);
+    }
 }
 
 #[test]
-fn the_page_on_equations_prints_what_it_says() {
+fn a_shown_line_has_to_be_whole_but_for_its_dots() {
+    let printed = "  meter.cost   21.6144 USD";
+    for shown in ["meter.cost 21.6144 USD", "meter.cost  21.6… USD", "…cost … USD", "…"] {
+        assert!(is_shown_as(printed, shown), "{shown}");
+    }
+    for shown in ["meter.cost 21.6", "cost…", "meter.cost 21.7… USD", "…USD…cost…", ""] {
+        assert!(!is_shown_as(printed, shown), "{shown}");
+    }
+    let split = words("run  --set 'a=[1, 2]' --stop \"2 h\" # why");
+    assert_eq!(split, ["run", "--set", "a=[1, 2]", "--stop", "2 h"]);
+}
+
+/// The commands that a page sets apart and that are not run, each without the program's name.
+fn commands_not_run(page: &str) -> Vec<String> {
+    let mut commands = Vec::new();
+    for line in text(page).lines() {
+        commands.extend(line.strip_prefix("    fmuloop ").map(String::from));
+    }
+    for block in blocks(page).iter().filter(|block| block.language != "console") {
+        for line in block.body.lines() {
+            let line = line.trim_start_matches("$ ");
+            commands.extend(line.strip_prefix("fmuloop ").map(String::from));
+        }
+    }
+    commands
+}
+
+#[test]
+fn a_page_that_shows_commands_has_some_that_are_run() {
+    for page in pages() {
+        let is_followed = blocks(&page).iter().any(|block| block.language == "console");
+        assert!(is_followed || commands_not_run(&page).is_empty(), "{page} needs a console block");
+    }
+}
+
+#[test]
+fn the_commands_that_are_not_run_have_only_flags_that_exist() {
     let sandbox = Sandbox::new();
-    assert_eq!(follow("docs/equations.md", "tank.toml", &sandbox), 2);
-    // The pump's law and the outflow meet at this level.
-    assert_mentions(sandbox.ok(&["run", "tank.toml"]), &["0.731"]);
+    let mut helps: BTreeMap<String, String> = BTreeMap::new();
+    for page in pages_and_readme() {
+        let mut commands = commands_not_run(&page);
+        for quoted in text(&page).split("`fmuloop ").skip(1) {
+            commands.push(quoted.split('`').next().unwrap().to_owned());
+        }
+        for command in commands {
+            let parts = words(&command);
+            let name = parts[0].as_str();
+            let help = helps.entry(name.to_owned()).or_insert_with(|| {
+                let outcome = sandbox.run(&[name, "--help"]);
+                assert_eq!(outcome.status, 0, "{page}: there is no `fmuloop {name}`");
+                outcome.stdout
+            });
+            let known: Vec<&str> = help.split([' ', ',', '[', '=', '\n']).collect();
+            for part in parts.iter().filter(|part| part.starts_with('-') && part.len() > 1) {
+                let flag = part.split('=').next().unwrap();
+                assert!(known.contains(&flag), "{page}: `fmuloop {name}` has no {flag}");
+            }
+        }
+    }
 }
 
 #[test]
 fn the_reactor_goes_from_its_equations_to_a_controller_that_holds_it_under_a_load() {
-    let sandbox = Sandbox::new();
-    fs::copy(repository("examples/reactor.mo"), sandbox.path("reactor.mo")).unwrap();
-    assert_eq!(follow("docs/reactor.md", "loop.toml", &sandbox), 3);
+    let sandbox = follow("docs/reactor.md");
     let results = sandbox.ok(&["run", "loop.toml", "-o", "-"]);
     let [temperature, coolant] =
         ["reactor.Reactor.T", "mpc.y[1]"].map(|name| column(&results, name));
@@ -104,43 +159,10 @@ fn the_reactor_goes_from_its_equations_to_a_controller_that_holds_it_under_a_loa
 }
 
 #[test]
-fn the_pages_on_units_tables_and_results_print_what_they_say() {
-    let sandbox = Sandbox::new();
-    for name in ["weather.epw", "prices.csv"] {
-        fs::copy(repository(&format!("examples/winter/{name}")), sandbox.path(name)).unwrap();
-    }
-    assert_eq!(follow("docs/units.md", "room.toml", &sandbox), 1);
-    assert_eq!(follow("docs/tables.md", "day.toml", &sandbox), 1);
-    assert_eq!(follow("docs/results.md", "unused.toml", &sandbox), 3);
-}
-
-/// Saves a page's files and runs its commands. Returns their number.
-fn follow(page: &str, system_file: &str, sandbox: &Sandbox) -> usize {
-    let (mut file, mut commands) = (String::new(), 0);
-    for (language, body) in fenced(page) {
-        if language == "modelica" {
-            sandbox.write("tank.mo", &body);
-        }
-        if language == "toml" {
-            file += &body;
-            sandbox.write(system_file, &file);
-        }
-        for session in body.split("$ fmuloop ").skip(1) {
-            let mut lines = session.lines().map(str::trim);
-            let outcome = sandbox.run(&lines.next().unwrap().split(' ').collect::<Vec<_>>());
-            let promised: Vec<_> = lines.filter(|line| *line != "…").collect();
-            assert_eq!(outcome.status == 0, !session.contains("error:"), "{}", outcome.stderr);
-            assert_mentions(outcome.stdout + &outcome.stderr, &promised);
-            commands += 1;
-        }
-    }
-    commands
-}
-
-#[test]
 fn the_commands_of_the_readme_work_on_its_system() {
     let sandbox = Sandbox::new();
-    sandbox.write("loop.toml", &fenced("README.md")[0].1);
+    let system = blocks("README.md").into_iter().find(|block| block.language == "toml");
+    sandbox.write("loop.toml", system.unwrap().body);
     let readme = fs::read_to_string(repository("README.md")).unwrap();
     let commands =
         readme.lines().filter_map(|line| line.strip_prefix("| `fmuloop ")?.split('`').next());
@@ -153,19 +175,28 @@ fn the_commands_of_the_readme_work_on_its_system() {
     );
 }
 
+/// The anchor that GitHub gives a heading.
+fn anchor(heading: &str) -> String {
+    let mut anchor = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    anchor.retain(|it| it.is_alphanumeric() || it == '-' || it == '_');
+    anchor
+}
+
 #[test]
-fn every_link_in_the_manual_leads_to_a_file() {
-    let pages = ["docs", "docs/studies"].map(|folder| fs::read_dir(repository(folder)).unwrap());
-    let pages = pages
-        .into_iter()
-        .flatten()
-        .map(|entry| entry.unwrap().path())
-        .chain([repository("README.md")]);
-    for page in pages.filter(|page| page.extension().is_some_and(|extension| extension == "md")) {
-        for link in fs::read_to_string(&page).unwrap().split("](").skip(1) {
-            let target = link.split([')', '#']).next().unwrap();
-            let exists = target.starts_with("http") || page.parent().unwrap().join(target).exists();
-            assert!(exists, "{} links to {target}", page.display());
+fn every_link_in_the_manual_leads_to_a_file_and_its_heading() {
+    for page in pages_and_readme() {
+        let path = repository(&page);
+        for link in text(&page).split("](").skip(1).filter(|link| !link.starts_with("http")) {
+            let link = link.split(')').next().unwrap();
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target =
+                if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
+            assert!(target.exists(), "{page} links to {link}");
+            if !heading.is_empty() {
+                let content = fs::read_to_string(target).unwrap();
+                let mut headings = content.lines().filter(|line| line.starts_with('#'));
+                assert!(headings.any(|line| anchor(line) == heading), "{page} links to {link}");
+            }
         }
     }
 }

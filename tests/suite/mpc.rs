@@ -2,7 +2,7 @@
 
 use fmuloop::System;
 
-use crate::support::{Sandbox, assert_close, column, repository};
+use crate::support::{assert_close, column, manual, repository};
 
 #[test]
 fn wood_and_berrys_column_follows_its_preview_and_rejects_the_feed() {
@@ -29,9 +29,7 @@ fn wood_and_berrys_column_follows_its_preview_and_rejects_the_feed() {
 
 #[test]
 fn the_documented_filter_takes_the_offset_off_a_level() {
-    let page = std::fs::read_to_string(repository("docs/mpc.md")).unwrap();
-    let sandbox = Sandbox::new();
-    sandbox.write("level.toml", page.split("```").nth(1).unwrap().strip_prefix("toml").unwrap());
+    let sandbox = manual::follow("docs/mpc.md");
     let csv = sandbox.ok(&["run", "level.toml", "-o", "-"]);
     assert_close(column(&csv, "tank.y[1]")[100], 1.0, 1e-6);
     assert_close(column(&csv, "filter.load[1]")[100], -0.2, 1e-6);

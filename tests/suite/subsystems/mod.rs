@@ -5,7 +5,7 @@ mod ports;
 
 use fmuloop::System;
 
-use crate::support::{Sandbox, assert_close, assert_mentions, column, repository};
+use crate::support::{Sandbox, assert_close, assert_mentions, column, manual};
 
 const LAG: &str = "[ports]\nu = 'lag.u'\ny = 'lag.y'\n[components.lag]\nmodel = 'FirstOrder'\n";
 
@@ -15,15 +15,9 @@ fn using(file: &str) -> String {
 
 #[test]
 fn the_example_of_the_manual_follows_its_closed_form() {
-    let page = std::fs::read_to_string(repository("docs/systems.md")).unwrap().replace('\r', "");
-    let section = page.split_once("## Subsystems").unwrap().1;
-    let blocks = section.split("```").skip(1).step_by(2);
-    let blocks = Vec::from_iter(blocks.map(|block| block.split_once('\n').unwrap().1));
-    let sandbox = Sandbox::new();
-    sandbox.write("loop.toml", blocks[0]);
-    sandbox.write("plant.toml", blocks[1]);
-    let command = blocks[2].split_whitespace().skip(1).chain(["-o", "-"]);
-    let csv = sandbox.ok(&Vec::from_iter(command));
+    let sandbox = manual::follow("docs/systems.md");
+    let command = "run plant.toml --set demand=3 --set gain=2 --record level --record first.pid.y";
+    let csv = sandbox.ok(&Vec::from_iter(command.split(' ').chain(["-o", "-"])));
     for name in ["level", "first.pid.y"] {
         assert_close(*column(&csv, name).last().unwrap(), 3.0, 1e-4);
     }

@@ -3,6 +3,7 @@
 pub mod exported;
 pub mod findings;
 pub mod importer;
+pub mod manual;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
