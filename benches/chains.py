@@ -60,8 +60,7 @@ def main() -> None:
             continue
         with workspace() as folder:
             trials = ours(system, folder) + [theirs(system, method) for method in methods]
-            repeats = 5 if len(system.outputs) < 100 else 3
-            times = in_turns(*(work for _, work in trials), repeats=repeats)
+            times = in_turns(*(work for _, work in trials))
         best = min(times[-len(methods) :])
         print(f"{system.name}: seconds, and times the best CVODES")
         for (label, _), time in zip(trials, times, strict=True):

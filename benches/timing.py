@@ -29,7 +29,10 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 def in_turns(*works: Callable[[], object], repeats: int = 5) -> list[float]:
     """The least for each. They take turns, so that a slow spell of the machine hits all alike."""
-    rounds = [[seconds(work, 1) for work in works] for _ in range(repeats)]
+    rounds: list[list[float]] = []
+    # Long runs even out the noise themselves.
+    while len(rounds) < repeats and sum(map(sum, rounds)) < 10:
+        rounds.append([seconds(work, 1) for work in works])
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
