@@ -1,14 +1,15 @@
-"""How time and memory grow with the size of a description, a table and a system."""
+"""How time and memory grow when each kind of input is ten times as large.
 
-import itertools
+Arguments such as `parquet` pick among the functions of `large_files.py`.
+"""
+
 import subprocess
 import sys
-import tempfile
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
-from timing import PROGRAM
+import large_files
+from timing import PROGRAM, workspace
 
 # A small Python of its own starts the program, whose peak would otherwise begin at this one's.
 MEASURE = """
@@ -17,79 +18,63 @@ subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000)
 """
-
-
-def measure(*arguments: object) -> str:
-    """The least processor time of three runs, and the peak of memory."""
-    command = [sys.executable, "-S", "-c", MEASURE, str(PROGRAM), *map(str, arguments)]
-    runs = [subprocess.check_output(command).split() for _ in range(3)]
-    seconds, megabytes = min((float(time), float(memory)) for time, memory in runs)
-    return f"{seconds:.2f} s, {megabytes:.0f} MB"
-
-
-def export(target: object, output: Path) -> None:
-    command = [str(PROGRAM), "export", str(target), "-o", str(output)]
-    subprocess.run(command, check=True, capture_output=True)
-
-
-def description(folder: Path, count: int) -> Path:
-    """`Gain`, with variables added that the run does not touch."""
-    export("Gain", folder)
-    variables = "".join(
-        f'<ScalarVariable name="plant.part{index}.temperature" valueReference="{1000 + index}"'
-        f' description="Temperature of part {index}"><Real unit="K" min="0"/></ScalarVariable>\n'
-        for index in range(count)
-    )
-    path, end = folder / "large.fmu", b"</ModelVariables>"
-    with zipfile.ZipFile(folder / "Gain.fmu") as small, zipfile.ZipFile(path, "w") as large:
-        for name in small.namelist():
-            content = small.read(name)
-            if name == "modelDescription.xml":
-                content = content.replace(end, variables.encode() + end)
-            large.writestr(name, content, zipfile.ZIP_DEFLATED)
-    return path
-
-
-def table(folder: Path, count: int) -> Path:
-    """The run takes a step for each row."""
-    with (folder / "u.csv").open("w") as file:
-        file.write("time,u\n")
-        file.writelines(f"{row},{row % 997 / 8}\n" for row in range(count))
-    path = folder / "table.toml"
-    path.write_text(
-        f"experiment = {{ stop = {count - 1}, step = 1 }}\n"
-        "components.a = { model = 'Gain', inputs.u.table = 'u.csv' }\n"
-    )
-    return path
-
-
-def system(folder: Path, count: int) -> Path:
-    """A ring of lags, with a glob to record for each, run for ten steps."""
-    record = [f"c{index}.y*" for index in range(count)]
-    components = "".join(
-        f"[components.c{index}]\nmodel = 'FirstOrder'\nparameters.gain = 0.5\n"
-        f"inputs.u = 'c{(index + 1) % count}.y'\n"
-        for index in range(count)
-    )
-    path = folder / "ring.toml"
-    path.write_text(f"[experiment]\nstop = 1\nstep = 0.1\nrecord = {record}\n{components}")
-    return path
-
-
-def package(folder: Path, count: int) -> Path:
-    export(system(folder, count), folder / "ring.ssp")
-    return folder / "ring.ssp"
-
-
-CASES: list[tuple[str, Callable[[Path, int], Path], int]] = [
-    ("variables in an FMU", description, 200_000),
-    ("rows in a table", table, 10_000_000),
-    ("components in TOML", system, 10_000),
-    ("components in SSP", package, 10_000),
+USUAL = ("info", "check", "run")
+Writer = Callable[[Path, int], large_files.Arguments]
+CASES: list[tuple[str, Writer, int, tuple[str, ...]]] = [
+    ("variables in an FMU", large_files.description, 200_000, USUAL),
+    ("elements of arrays in FMI 3", large_files.arrays, 200_000, USUAL),
+    ("variables of declared types", large_files.declared_types, 100_000, USUAL),
+    ("outputs and inputs, no dependencies", large_files.no_dependencies, 2000, ("info --json",)),
+    ("such outputs, wired", large_files.wired_without_dependencies, 20_000, USUAL),
+    ("rows in a table", large_files.table, 10_000_000, USUAL),
+    ("rows with dates", large_files.dated_table, 1_000_000, USUAL),
+    ("rows in Parquet", large_files.parquet, 1_000_000, USUAL),
+    ("rows in a workbook", large_files.workbook, 100_000, USUAL),
+    ("rows in a .mat file", large_files.matrix, 1_000_000, USUAL),
+    ("rows of EPW weather", large_files.weather, 87_600, USUAL),
+    ("equations in a .mo file", large_files.equations, 10_000, USUAL),
+    ("components in TOML", large_files.system, 10_000, USUAL),
+    ("components in SSP", large_files.package, 10_000, USUAL),
+    ("components in libcosim's file", large_files.osp_system, 10_000, USUAL),
+    ("subsystems", large_files.subsystems, 5000, USUAL),
+    ("rows of measurements", large_files.measurements, 20_000, ("fit",)),
 ]
 
-for (what, write, largest), share in itertools.product(CASES, (10, 1)):
-    with tempfile.TemporaryDirectory() as scratch:
-        target = write(Path(scratch), largest // share)
-        figures = (f"{name} {measure(name, target)}" for name in ("info", "check", "run"))
-        print(f"{largest // share:,} {what}: {'; '.join(figures)}", flush=True)
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """The least processor time of three runs, or fewer long ones, and the peak of memory in MB."""
+    command = [sys.executable, "-S", "-c", MEASURE, str(PROGRAM), *map(str, arguments)]
+    runs: list[tuple[float, float]] = []
+    while len(runs) < 3 and sum(time for time, _ in runs) < 1:
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        time, peak = map(float, done.stdout.split())
+        runs.append((time, peak))
+    return min(runs)
+
+
+def at_size(write: Writer, count: int, commands: tuple[str, ...]) -> list[tuple[float, float]]:
+    with workspace() as root:
+        (folder := root / "files" / f"{write.__name__}-{count}").mkdir(parents=True, exist_ok=True)
+        arguments = write(folder, count)
+        return [measure(*command.split(), *arguments) for command in commands]
+
+
+def main() -> None:
+    print("Whole processes. The ratios in brackets are of time, to a tenth of the size.")
+    for what, write, largest, commands in CASES:
+        if sys.argv[1:] and write.__name__ not in sys.argv:
+            continue
+        small, large = (at_size(write, count, commands) for count in (largest // 10, largest))
+        print(f"{largest // 10:,} and {largest:,} {what}")
+        for command, (time, peak), (longer, higher) in zip(commands, small, large, strict=True):
+            print(
+                f"  {command}: {time:.3f} and {longer:.3f} s ({longer / time:.1f}),"
+                f" {peak:.0f} and {higher:.0f} MB",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
