@@ -14,6 +14,7 @@ pub struct SparseLu {
     starts: Vec<usize>,
     diagonals: Vec<usize>,
     columns: Vec<usize>,
+    /// A factored diagonal holds reciprocals, since each row has to wait for the one before it.
     values: Vec<f64>,
     /// Where each given entry goes.
     places: Vec<usize>,
@@ -65,13 +66,14 @@ impl SparseLu {
         for row in 0..work.len() {
             (starts[row]..starts[row + 1]).for_each(|at| work[columns[at]] = values[at]);
             for &earlier in &columns[starts[row]..diagonals[row]] {
-                work[earlier] /= values[diagonals[earlier]];
+                work[earlier] *= values[diagonals[earlier]];
                 let multiplier = work[earlier];
                 for at in diagonals[earlier] + 1..starts[earlier + 1] {
                     work[columns[at]] -= multiplier * values[at];
                 }
             }
             (starts[row]..starts[row + 1]).for_each(|at| values[at] = work[columns[at]]);
+            values[diagonals[row]] = values[diagonals[row]].recip();
         }
     }
 
@@ -85,7 +87,7 @@ impl SparseLu {
         }
         for (row, &unknown) in order.iter().enumerate().rev() {
             work[row] = (work[row] - dot(diagonals[row] + 1..starts[row + 1], work))
-                / values[diagonals[row]];
+                * values[diagonals[row]];
             vector[unknown] = work[row];
         }
     }

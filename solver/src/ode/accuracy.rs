@@ -41,7 +41,7 @@ impl Solver {
         let of_outputs = of_outputs / (OUTPUT_SLACK * tolerance);
         let mut error = error.max(of_outputs.min(MAX_TIGHTENING * error));
         // A fast state that follows a slow signal is right at the end of any step, but not within.
-        if self.checks_interpolant && step.is_implicit && error <= 1.0 {
+        if self.checks_interpolant && step.is_implicit() && error <= 1.0 {
             self.implicit.error_within(ode, [&self.now, &self.next], step.size, &mut self.probe);
             let (within, worst) =
                 self.worst(&self.probe.rates, step, INTERPOLANT_SLACK * tolerance);
@@ -56,7 +56,7 @@ impl Solver {
     /// NaN counts as infinite.
     fn worst(&self, errors: &[f64], step: Step, tolerance: f64) -> (f64, usize) {
         let (mut worst, gain) =
-            ((0.0, 0), if step.is_implicit { IMPLICIT_NOISE_GAIN } else { 1.0 });
+            ((0.0, 0), if step.is_implicit() { IMPLICIT_NOISE_GAIN } else { 1.0 });
         for (index, error) in errors.iter().enumerate() {
             let (before, after) = (self.now.states[index], self.next.states[index]);
             if !(error + after + self.next.rates[index]).is_finite() {
@@ -76,7 +76,7 @@ impl Solver {
     #[inline]
     fn rounding(&self, index: usize, step: Step) -> f64 {
         let moved = self.scales.seen.rounding[index] * step.size;
-        if step.is_implicit {
+        if step.is_implicit() {
             moved / (1.0 + step.size * self.implicit.jacobian.decay[index])
         } else {
             moved

@@ -1,6 +1,6 @@
 //! Finds the first change of sign of an event indicator within an accepted step.
 
-use super::{Ode, Point, Solver, Step, ripple};
+use super::{Kind, Ode, Point, Solver, Step, ripple};
 use crate::root;
 
 /// Where to look inside a step for an indicator that crosses and comes back.
@@ -103,32 +103,32 @@ impl Solver {
     pub(super) fn find_crossing(
         &mut self,
         ode: &mut dyn Ode,
-        Step { size: step, is_implicit: stiff, .. }: Step,
+        Step { size: step, kind, .. }: Step,
         hint: Option<f64>,
     ) -> Option<f64> {
         if self.signs.is_empty() {
             return None;
         }
-        let past = self.step_past_crossing(ode, stiff, step, hint)?;
+        let past = self.step_past_crossing(ode, kind, step, hint)?;
         self.signs.pick_changed();
         let ends = [
             (0.0, self.signs.overshoot_at(ode, &self.now)),
             (past, self.signs.overshoot_at(ode, &self.next)),
         ];
         let overshoot = |step| {
-            self.attempt(ode, stiff, step);
+            self.attempt(ode, kind, step);
             self.signs.overshoot_at(ode, &self.next)
         };
         let [one, other] = root::narrow(overshoot, ends, f64::EPSILON * past);
         let after = one.0.max(other.0);
-        self.attempt(ode, stiff, after);
+        self.attempt(ode, kind, after);
         Some(after)
     }
 
     fn step_past_crossing(
         &mut self,
         ode: &mut dyn Ode,
-        stiff: bool,
+        kind: Kind,
         step: f64,
         hint: Option<f64>,
     ) -> Option<f64> {
@@ -137,11 +137,11 @@ impl Solver {
             PROBES.into_iter().find(|&share| self.signs.differ_between(ode, ends, step, share))
         }) {
             // The cubic is only a hint: a real step has to confirm it.
-            self.attempt(ode, stiff, share * step);
+            self.attempt(ode, kind, share * step);
             if self.signs.differ_at(ode, &self.next) {
                 return Some(share * step);
             }
-            self.attempt(ode, stiff, step);
+            self.attempt(ode, kind, step);
         }
         self.signs.differ_at(ode, &self.next).then_some(step)
     }

@@ -1,9 +1,7 @@
 //! The explicit 5(4) pair of Dormand and Prince, "A family of embedded Runge-Kutta formulae".
 
+use super::stages::{Stage, Stages};
 use super::{Method, Ode, Point, Scales};
-
-/// A node, and the weights of the `N` earlier slopes.
-struct Stage<const N: usize>(f64, [f64; N]);
 
 const STAGES: (Stage<1>, Stage<2>, Stage<3>, Stage<4>, Stage<5>) = (
     Stage(0.2, [0.2]),
@@ -33,38 +31,23 @@ const END_DENSE_WEIGHT: f64 = 69997945.0 / 29380423.0;
 const STABILITY_LIMIT: f64 = 3.0;
 
 #[derive(Clone)]
-pub struct DormandPrince {
-    slopes: Vec<f64>,
-    trial: Vec<f64>,
-}
+pub struct DormandPrince(Stages);
 
 impl DormandPrince {
-    pub fn new(size: usize) -> Self {
-        Self { slopes: vec![0.0; 6 * size], trial: vec![0.0; size] }
-    }
+    pub const CALLS: u32 = 6;
 
-    #[inline(always)]
-    fn take<const N: usize>(
-        &mut self,
-        stage: Stage<N>,
-        ode: &mut dyn Ode,
-        from: &Point,
-        step: f64,
-    ) {
-        let (Stage(node, coupling), size) = (stage, self.trial.len());
-        let (earlier, slope) = self.slopes.split_at_mut(N * size);
-        advance(&from.states, step, coupling, earlier, &mut self.trial);
-        ode.rates(from.time + node * step, &self.trial, &mut slope[..size]);
+    pub fn new(size: usize) -> Self {
+        Self(Stages::new(size, WEIGHTS.len()))
     }
 
     /// Whether stability rather than accuracy bounded the step just taken. Its last stage and its
     /// result lie at the same time, so they give an estimate of the dominant eigenvalue.
     pub fn is_at_stability_limit(&self, step: f64, end: &Point, scales: &Scales) -> bool {
-        let (last_slope, mut apart) = (&self.slopes[5 * self.trial.len()..], [0.0; 2]);
+        let (last_slope, mut apart) = (self.0.slope(5), [0.0; 2]);
         for (index, &state) in end.states.iter().enumerate() {
             let weight = scales.size(index, state).max(f64::MIN_POSITIVE).recip();
             apart[0] += (weight * step * (end.rates[index] - last_slope[index])).powi(2);
-            apart[1] += (weight * (state - self.trial[index])).powi(2);
+            apart[1] += (weight * (state - self.0.trial[index])).powi(2);
         }
         apart[0] > STABILITY_LIMIT * STABILITY_LIMIT * apart[1]
     }
@@ -79,23 +62,22 @@ impl Method for DormandPrince {
         to: &mut Point,
         error: &mut [f64],
     ) {
-        let size = self.trial.len();
-        self.slopes[..size].copy_from_slice(&from.rates);
-        self.take(STAGES.0, ode, from, step);
-        self.take(STAGES.1, ode, from, step);
-        self.take(STAGES.2, ode, from, step);
-        self.take(STAGES.3, ode, from, step);
-        self.take(STAGES.4, ode, from, step);
-        advance(&from.states, step, WEIGHTS, &self.slopes, &mut to.states);
-        ode.rates(to.time, &to.states, &mut to.rates);
-        let within = weighted(ERROR_WEIGHTS, &self.slopes, size);
+        let stages = &mut self.0;
+        stages.begin(from);
+        stages.take(STAGES.0, ode, from, step);
+        stages.take(STAGES.1, ode, from, step);
+        stages.take(STAGES.2, ode, from, step);
+        stages.take(STAGES.3, ode, from, step);
+        stages.take(STAGES.4, ode, from, step);
+        stages.finish(WEIGHTS, ode, from, step, to);
+        let within = stages.weighted(ERROR_WEIGHTS);
         for ((error, within), rate) in error.iter_mut().zip(within).zip(&to.rates) {
             *error = step * (within + END_ERROR_WEIGHT * rate);
         }
     }
 
     fn interpolate(&self, [from, to]: [&Point; 2], step: f64, share: f64, states: &mut [f64]) {
-        let (rest, highest) = (1.0 - share, weighted(DENSE_WEIGHTS, &self.slopes, states.len()));
+        let (rest, highest) = (1.0 - share, self.0.weighted(DENSE_WEIGHTS));
         for (index, (state, highest)) in states.iter_mut().zip(highest).enumerate() {
             let rise = to.states[index] - from.states[index];
             let second = step * from.rates[index] - rise;
@@ -105,29 +87,4 @@ impl Method for DormandPrince {
                 + share * (rise + rest * (second + share * (third + rest * fourth)));
         }
     }
-}
-
-#[inline(always)]
-fn advance<const N: usize>(
-    from: &[f64],
-    step: f64,
-    weights: [f64; N],
-    slopes: &[f64],
-    to: &mut [f64],
-) {
-    for ((to, from), slope) in to.iter_mut().zip(from).zip(weighted(weights, slopes, from.len())) {
-        *to = from + step * slope;
-    }
-}
-
-/// The weighted sum of slopes that are stored one after another, state by state. With their number
-/// known, the compiler vectorises the loop over the states.
-#[inline(always)]
-fn weighted<const N: usize>(
-    weights: [f64; N],
-    slopes: &[f64],
-    size: usize,
-) -> impl Iterator<Item = f64> {
-    let slopes: [&[f64]; N] = std::array::from_fn(|stage| &slopes[stage * size..][..size]);
-    (0..size).map(move |state| (0..N).map(|stage| weights[stage] * slopes[stage][state]).sum())
 }

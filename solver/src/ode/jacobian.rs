@@ -14,6 +14,9 @@ use crate::sparse_lu::SparseLu;
 const MAX_DENSE: usize = 40;
 const MAX_SPARSE_SHARE: f64 = 0.2;
 
+/// A dense matrix of more states gets its memory on first use, since most runs never need it.
+const MAX_EAGER: usize = 400;
+
 /// For each state, the rates that may depend on it.
 pub type Sparsity = Vec<Vec<usize>>;
 
@@ -39,6 +42,13 @@ enum Factors {
 
 impl Jacobian {
     pub fn dense(size: usize) -> Self {
+        if size <= MAX_EAGER {
+            return Self::filled(size);
+        }
+        Self { decay: vec![0.0; size], ..Self::filled(0) }
+    }
+
+    fn filled(size: usize) -> Self {
         Self::with(vec![(0..size).collect(); size], (0..size).map(|state| vec![state]).collect())
     }
 
@@ -76,6 +86,9 @@ impl Jacobian {
         rounding: &[f64],
         size: impl Fn(usize) -> f64,
     ) {
+        if self.columns.len() < self.decay.len() {
+            *self = Self::filled(self.decay.len());
+        }
         self.sizes.iter_mut().enumerate().for_each(|(state, slot)| *slot = size(state));
         self.trial.copy_from_slice(&point.states);
         for colour in &self.colours {
@@ -102,6 +115,11 @@ impl Jacobian {
                 self.trial[state] = point.states[state];
             }
         }
+    }
+
+    /// What an update costs.
+    pub fn calls(&self) -> u32 {
+        self.colours.len().max(1) as u32
     }
 
     /// No eigenvalue is larger than this.

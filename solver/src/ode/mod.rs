@@ -1,12 +1,15 @@
-//! Error-controlled integration of ordinary differential equations. Nothing here allocates in a step.
+//! Error-controlled integration of ordinary differential equations. A step does not allocate, except
+//! for the first implicit one of a model with hundreds of states.
 //!
 //! A run starts with an explicit method, and an L-stable one takes over if it meets stiffness. An
 //! FMU has [`Solver::advance`] take it from one instant to the next. A master takes single steps,
 //! and looks inside each by its interpolant before it lets it stand.
 
 mod accuracy;
+mod choice;
 mod crossing;
 mod dormand_prince;
+mod eighth_order;
 mod jacobian;
 mod linear;
 mod ripple;
@@ -14,12 +17,14 @@ mod rodas;
 mod rodas_tableau;
 mod scales;
 mod short_step;
+mod stages;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
 pub use accuracy::disturb;
+use choice::{Kind, Race, STIFF_STEPS};
 pub use crossing::overshoot;
 use dormand_prince::DormandPrince;
 use jacobian::Jacobian;
@@ -31,8 +36,6 @@ pub use short_step::MAX_SLOW_STATES;
 
 /// Ends a run that would otherwise seem to hang.
 const MAX_ATTEMPTS: u32 = 20_000_000;
-/// Explicit steps at the stability limit before the L-stable method takes over.
-const STIFF_STEPS: u8 = 15;
 /// An indicator that is still restless after so many shorter steps is noise.
 const MAX_RETAKES: u32 = 8;
 const SAFETY: f64 = 0.9;
@@ -100,10 +103,6 @@ impl SolverMemory {
         Self { next_step: None, stiff_steps: if stiff { STIFF_STEPS } else { 0 } }
     }
 
-    fn is_stiff(self) -> bool {
-        self.stiff_steps >= STIFF_STEPS
-    }
-
     /// Makes the next step no longer than this.
     pub fn shorten(&mut self, step: f64) {
         self.next_step = Some(self.next_step.map_or(step, |next| next.min(step)));
@@ -150,7 +149,13 @@ pub struct Step {
     pub size: f64,
     /// Whether it reaches the end that was asked for.
     pub is_last: bool,
-    is_implicit: bool,
+    kind: Kind,
+}
+
+impl Step {
+    fn is_implicit(self) -> bool {
+        self.kind == Kind::Implicit
+    }
 }
 
 /// The workspace for one system of equations.
@@ -171,6 +176,10 @@ pub struct Solver {
     signs: crossing::Signs,
     explicit: DormandPrince,
     implicit: Rodas,
+    /// Only where nothing looks inside a step, since order eight has no interpolant.
+    race: Option<Box<Race>>,
+    /// Explicit steps since the last look for stiffness.
+    short_steps: u32,
     /// The longest step that it tries.
     pub longest_step: f64,
     stiff_below_step: f64,
@@ -186,11 +195,13 @@ impl Solver {
     }
 
     /// For the equations of several models. It heeds [`Ode::output_error`], and goes back to the
-    /// explicit method where the stiffness has passed.
+    /// explicit method where the stiffness has passed. Unless it `checks_interpolant`, it must not be
+    /// asked for states within a step.
     pub fn for_group(nominals: Vec<f64>, sparsity: Sparsity, checks_interpolant: bool) -> Self {
         let mut solver = Self::with(nominals, 0, Jacobian::sparse(sparsity));
         solver.implicit.tableau = &rodas_tableau::RODASP;
-        Self { is_for_group: true, checks_interpolant, ..solver }
+        let race = (!checks_interpolant).then(|| Box::new(Race::new(solver.error.len())));
+        Self { is_for_group: true, checks_interpolant, race, ..solver }
     }
 
     fn with(nominals: Vec<f64>, indicators: usize, jacobian: Jacobian) -> Self {
@@ -210,6 +221,8 @@ impl Solver {
             signs: crossing::Signs::new(indicators, size),
             explicit: DormandPrince::new(size),
             implicit: Rodas::new(jacobian),
+            race: None,
+            short_steps: 0,
             longest_step: f64::INFINITY,
             stiff_below_step: f64::INFINITY,
             is_for_group: false,
@@ -261,7 +274,7 @@ impl Solver {
                     continue;
                 }
                 Verdict::TooLong(_) => {
-                    self.attempt(ode, step.is_implicit, step.size);
+                    self.attempt(ode, step.kind, step.size);
                     self.find_crossing(ode, step, None)
                 }
             };
@@ -302,33 +315,36 @@ impl Solver {
         tolerance: f64,
         end: f64,
     ) -> Result<Step, Failure> {
-        let (span, is_implicit) = (end - self.origin, memory.is_stiff());
+        let span = end - self.origin;
         let proposal = memory.next_step.unwrap_or_else(|| self.first_step(span));
         let mut proposal = proposal.min(self.longest_step);
-        if is_implicit {
+        if self.short_steps > 0 && self.next_kind(*memory) != Kind::Implicit {
+            self.look_for_stiffness(ode, memory, proposal.min(span - self.elapsed), tolerance);
+        }
+        let (kind, earlier_attempts) = (self.next_kind(*memory), self.attempts);
+        if kind == Kind::Implicit {
             self.linearize(ode, proposal.min(span - self.elapsed), tolerance);
         }
         let shortest = (16.0 * f64::EPSILON * self.elapsed).max(1e-30 * span);
         loop {
             let is_last = self.elapsed + 1.01 * proposal >= span;
             let size = if is_last { span - self.elapsed } else { proposal };
-            let step = Step { size, is_last, is_implicit };
-            self.attempt(ode, is_implicit, size);
+            let step = Step { size, is_last, kind };
+            self.attempt(ode, kind, size);
             let (error, state) = self.judge(ode, step, tolerance);
             self.attempts += 1;
             let failure = |cause| Err(Failure { cause, time: self.now.time, state });
             if self.attempts > MAX_ATTEMPTS {
                 return failure(Cause::TooManySteps);
             }
-            // Both error estimates shrink with the step to the power of the method's order.
-            let order = if is_implicit { 4.0 } else { 5.0 };
+            let order = kind.order();
             let resized =
                 || size * (SAFETY * libm::pow(error, -1.0 / order)).clamp(MAX_SHRINK, MAX_GROWTH);
             if error <= 1.0 {
                 // A step that was cut short to meet the end says nothing about the next one.
                 let damping = if is_last { 1.0 } else { self.damping(step, error) };
                 memory.next_step = Some(if is_last { proposal } else { damping * resized() });
-                self.choose_method(memory, step, error);
+                self.choose_method(memory, step, error, (self.attempts - earlier_attempts, span));
                 return Ok(step);
             }
             proposal = resized();
@@ -347,28 +363,11 @@ impl Solver {
     /// At its limit of stability, the explicit method's steps swing and often fail. Heeding the
     /// error's trend steadies them (Gustafsson, "Control theoretic techniques for stepsize selection").
     fn damping(&mut self, step: Step, error: f64) -> f64 {
-        if step.is_implicit || !self.is_for_group {
+        if step.kind != Kind::FifthOrder || !self.is_for_group {
             return 1.0;
         }
         let error = error.max(1e-4);
         libm::pow(std::mem::replace(&mut self.last_error, error), 0.04) * libm::pow(error, 0.03)
-    }
-
-    fn choose_method(&mut self, memory: &mut SolverMemory, step: Step, error: f64) {
-        if step.is_implicit {
-            // Counts the steps in a row that the explicit method could have taken with ease.
-            let is_mild = self.is_for_group && step.size * self.implicit.jacobian.norm() < 1.0;
-            memory.stiff_steps =
-                if is_mild { (memory.stiff_steps + 1) % (2 * STIFF_STEPS) } else { STIFF_STEPS };
-        } else if !step.is_last {
-            let is_short = step.size < self.stiff_below_step;
-            if is_short && self.explicit.is_at_stability_limit(step.size, &self.next, &self.scales)
-            {
-                memory.stiff_steps += 1;
-            } else if error < 0.1 {
-                memory.stiff_steps = memory.stiff_steps.saturating_sub(1);
-            }
-        }
     }
 
     /// The time at a `share` of the step that has been found.
@@ -378,7 +377,7 @@ impl Solver {
 
     /// The states there.
     pub fn interpolate(&self, step: Step, share: f64, states: &mut [f64]) {
-        let method: &dyn Method = if step.is_implicit { &self.implicit } else { &self.explicit };
+        let method: &dyn Method = if step.is_implicit() { &self.implicit } else { &self.explicit };
         match share {
             0.0 => states.copy_from_slice(&self.now.states),
             1.0 => states.copy_from_slice(&self.next.states),
@@ -398,14 +397,20 @@ impl Solver {
         }
     }
 
-    fn attempt(&mut self, ode: &mut dyn Ode, is_implicit: bool, step: f64) {
-        self.next.time = self.now.time + step;
-        let method: &mut dyn Method =
-            if is_implicit { &mut self.implicit } else { &mut self.explicit };
-        method.attempt(ode, &self.now, step, &mut self.next, &mut self.error);
+    fn linearize(&mut self, ode: &mut dyn Ode, step: f64, tolerance: f64) {
+        self.update_jacobian(ode, step, tolerance);
+        // Rates that have drifted will do so again, and then need only the finer measurement.
+        let refines = |this: &Self| this.is_for_group && this.implicit.drifts();
+        if refines(self) && self.implicit.refine_drift(ode, &self.now, step, &mut self.probe) {
+            return;
+        }
+        self.implicit.measure_drift(ode, &self.now, step);
+        if refines(self) {
+            self.implicit.refine_drift(ode, &self.now, step, &mut self.probe);
+        }
     }
 
-    fn linearize(&mut self, ode: &mut dyn Ode, step: f64, tolerance: f64) {
+    fn update_jacobian(&mut self, ode: &mut dyn Ode, step: f64, tolerance: f64) {
         let (now, scales) = (&self.now, &self.scales);
         // A state has to be moved by enough to show in rates that hold larger terms.
         let size = |index: usize| {
@@ -414,10 +419,7 @@ impl Solver {
             let coarse = scales.coarse_size(index, size);
             if scales.seen.peaks[index] > 0.0 { size.max(reach.min(coarse)) } else { coarse }
         };
-        self.implicit.linearize(ode, now, step, &scales.seen.rounding, size);
-        if self.is_for_group && self.implicit.drifts() {
-            self.implicit.refine_drift(ode, now, step, &mut self.probe);
-        }
+        self.implicit.jacobian.update(ode, now, &scales.seen.rounding, size);
     }
 
     /// A step in which no state changes by more than a hundredth of its size.

@@ -106,7 +106,7 @@ impl Solver {
     }
 
     fn read_indicators(&mut self, ode: &mut dyn Ode, step: Step, share: f64) {
-        let method: &dyn Method = if step.is_implicit { &self.implicit } else { &self.explicit };
+        let method: &dyn Method = if step.is_implicit() { &self.implicit } else { &self.explicit };
         method.interpolate([&self.now, &self.next], step.size, share, &mut self.probe.states);
         ode.indicators(self.time_at(step, share), &self.probe.states, &mut self.signs.trial);
     }

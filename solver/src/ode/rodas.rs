@@ -3,6 +3,7 @@
 
 use super::jacobian::Jacobian;
 use super::rodas_tableau::{GAMMA, RODAS4, Tableau};
+use super::stages::weighted;
 use super::{Method, Ode, Point};
 
 #[derive(Clone)]
@@ -28,16 +29,8 @@ impl Rodas {
         }
     }
 
-    /// Takes the derivatives at `point` by forward differences, for attempts of about `step`.
-    pub fn linearize(
-        &mut self,
-        ode: &mut dyn Ode,
-        point: &Point,
-        step: f64,
-        rounding: &[f64],
-        size: impl Fn(usize) -> f64,
-    ) {
-        self.jacobian.update(ode, point, rounding, size);
+    /// Takes the rates' change with time by a forward difference, for attempts of about `step`.
+    pub fn measure_drift(&mut self, ode: &mut dyn Ode, point: &Point, step: f64) {
         // A short step late in a run leaves few digits of the time to work with.
         let shift = (f64::EPSILON * step * (point.time.abs() + 1e4 * step)).sqrt();
         let later = (point.time + shift.min(step)).max(point.time.next_up());
@@ -51,21 +44,31 @@ impl Rodas {
         self.drift.iter().any(|&drift| drift != 0.0)
     }
 
-    /// Takes the rates' change with time to second order, over a longer stretch. A stiff state that
-    /// follows a signal would otherwise carry the rounding of the short one.
-    pub fn refine_drift(&mut self, ode: &mut dyn Ode, point: &Point, step: f64, room: &mut Point) {
+    /// The same to second order, over a longer stretch. A stiff state that follows a signal would
+    /// otherwise carry the rounding of the short one. Returns whether that has worked for all rates.
+    pub fn refine_drift(
+        &mut self,
+        ode: &mut dyn Ode,
+        point: &Point,
+        step: f64,
+        room: &mut Point,
+    ) -> bool {
         let times = [0.002, 0.004].map(|share| point.time + share * step);
         let [near, far] = times.map(|time| time - point.time);
-        if near > 0.0 && far > near {
-            ode.rates(times[0], &point.states, &mut room.states);
-            ode.rates(times[1], &point.states, &mut room.rates);
-            for (index, drift) in self.drift.iter_mut().enumerate() {
-                let to_near = (room.states[index] - point.rates[index]) / near;
-                let to_far = (room.rates[index] - point.rates[index]) / far;
-                let refined = to_near - (to_far - to_near) * near / (far - near);
-                *drift = if refined.is_finite() { refined } else { *drift };
-            }
+        if !(near > 0.0 && far > near) {
+            return false;
         }
+        ode.rates(times[0], &point.states, &mut room.states);
+        ode.rates(times[1], &point.states, &mut room.rates);
+        let mut has_worked = true;
+        for (index, drift) in self.drift.iter_mut().enumerate() {
+            let to_near = (room.states[index] - point.rates[index]) / near;
+            let to_far = (room.rates[index] - point.rates[index]) / far;
+            let refined = to_near - (to_far - to_near) * near / (far - near);
+            has_worked &= refined.is_finite();
+            *drift = if refined.is_finite() { refined } else { *drift };
+        }
+        has_worked
     }
 
     /// Puts the interpolant's error in the middle of the last attempt into `probe.rates`. That is
@@ -105,14 +108,13 @@ impl Method for Rodas {
             if number == 0 {
                 right_side.copy_from_slice(&from.rates);
             } else {
-                for (index, trial) in self.trial.iter_mut().enumerate() {
-                    *trial = from.states[index] + combine(stage.coupling, earlier, size, index);
-                }
+                combine_all(stage.coupling, earlier, &mut self.trial);
+                self.trial.iter_mut().zip(&from.states).for_each(|(trial, state)| *trial += state);
                 ode.rates(from.time + stage.node * step, &self.trial, right_side);
             }
-            for (index, value) in right_side.iter_mut().enumerate() {
-                *value += combine(stage.feedback, earlier, size, index) / step
-                    + step * stage.drift * self.drift[index];
+            combine_all(stage.feedback, earlier, error);
+            for ((value, feedback), drift) in right_side.iter_mut().zip(&*error).zip(&self.drift) {
+                *value += feedback / step + step * stage.drift * drift;
             }
             self.jacobian.solve(right_side);
         }
@@ -140,4 +142,21 @@ impl Method for Rodas {
 #[inline]
 fn combine(weights: &[f64], stages: &[f64], size: usize, state: usize) -> f64 {
     weights.iter().enumerate().map(|(stage, weight)| weight * stages[stage * size + state]).sum()
+}
+
+/// [`combine`] for all states. With the number of stages known, the compiler vectorises that.
+fn combine_all(weights: &[f64], stages: &[f64], sums: &mut [f64]) {
+    fn fill<const N: usize>(weights: [f64; N], stages: &[f64], sums: &mut [f64]) {
+        let found = weighted(weights, stages, sums.len());
+        sums.iter_mut().zip(found).for_each(|(sum, found)| *sum = found);
+    }
+    match *weights {
+        [] => fill([], stages, sums),
+        [a] => fill([a], stages, sums),
+        [a, b] => fill([a, b], stages, sums),
+        [a, b, c] => fill([a, b, c], stages, sums),
+        [a, b, c, d] => fill([a, b, c, d], stages, sums),
+        [a, b, c, d, e] => fill([a, b, c, d, e], stages, sums),
+        _ => unreachable!("the method has six stages"),
+    }
 }

@@ -49,40 +49,36 @@ fn assert_relative(actual: &[f64], expected: &[f64], tolerance: f64) {
 }
 
 /// The error after `steps` equal steps, with no error control.
-fn fixed_step_error(ode: &mut dyn Ode, stiff: bool, steps: u32, start: f64, exact: f64) -> f64 {
-    let mut solver = Solver::new(vec![1.0], 0);
+fn fixed_step_error(ode: &mut dyn Ode, kind: Kind, steps: u32, start: f64, exact: f64) -> f64 {
+    let (mut solver, step) = (Solver::new(vec![1.0], 0), 1.0 / f64::from(steps));
+    solver.race = Some(Box::new(Race::new(1)));
     solver.states()[0] = start;
     ode.rates(0.0, &solver.now.states, &mut solver.now.rates);
     for _ in 0..steps {
-        solver.implicit.linearize(
-            ode,
-            &solver.now,
-            1.0 / f64::from(steps),
-            &vec![0.0; solver.error.len()],
-            |_| 1.0,
-        );
-        solver.attempt(ode, stiff, 1.0 / f64::from(steps));
+        solver.implicit.jacobian.update(ode, &solver.now, &[0.0], |_| 1.0);
+        solver.implicit.measure_drift(ode, &solver.now, step);
+        solver.attempt(ode, kind, step);
         std::mem::swap(&mut solver.now, &mut solver.next);
     }
     (solver.states()[0] - exact).abs()
 }
 
 #[test]
-fn the_methods_have_orders_five_and_four() {
+fn the_methods_have_orders_five_eight_and_four() {
     // Nonlinear and time-dependent, with the solution 1 / (1 + t²).
     let mut ode = problem(|t, x, rates| rates[0] = -2.0 * t * x[0] * x[0]);
-    for (stiff, order) in [(false, 5.0), (true, 4.0)] {
+    for (kind, steps) in [(Kind::FifthOrder, 16), (Kind::EighthOrder, 4), (Kind::Implicit, 16)] {
         let [coarse, fine] =
-            [16, 32].map(|steps| fixed_step_error(&mut ode, stiff, steps, 1.0, 0.5));
-        let observed = (coarse / fine).log2();
-        assert!((order - 0.3..order + 0.7).contains(&observed), "stiff: {stiff}, order {observed}");
+            [steps, 2 * steps].map(|steps| fixed_step_error(&mut ode, kind, steps, 1.0, 0.5));
+        let (observed, order) = ((coarse / fine).log2(), kind.order());
+        assert!((order - 0.3..order + 0.7).contains(&observed), "order {observed}, not {order}");
     }
 }
 
 #[test]
 fn the_implicit_method_damps_an_infinitely_fast_mode_in_one_step() {
     let mut ode = problem(|_, x, rates| rates[0] = -1e12 * x[0]);
-    assert!(fixed_step_error(&mut ode, true, 1, 1.0, 0.0) < 1e-7);
+    assert!(fixed_step_error(&mut ode, Kind::Implicit, 1, 1.0, 0.0) < 1e-7);
 }
 
 #[test]
@@ -137,7 +133,7 @@ fn the_explicit_method_gives_way_only_below_the_step_that_the_model_names() {
         let mut solver = Solver::new(vec![1.0], 0).stiff_below_step(1e-3);
         let mut memory = SolverMemory::new(false);
         solver.advance(&mut ode, &mut memory, 1e-6, (0.0, 10.0)).unwrap();
-        assert_eq!(memory.is_stiff(), gives_way, "{pole}");
+        assert_eq!(memory.stiff_steps >= STIFF_STEPS, gives_way, "{pole}");
         assert_relative(solver.states(), &[1.0], 1e-5);
     }
 }
@@ -204,14 +200,14 @@ fn short_steps_keep_well_within_the_tolerance_or_decline() {
 #[test]
 fn the_interpolants_have_orders_four_and_three() {
     let mut ode = problem(|t, x, rates| rates[0] = -2.0 * t * x[0] * x[0]);
-    for (is_implicit, order) in [(false, 4.0), (true, 3.0)] {
+    for (kind, order) in [(Kind::FifthOrder, 4.0), (Kind::Implicit, 3.0)] {
         let [coarse, fine] = [0.01, 0.005].map(|size| {
             let (mut solver, mut within) = (Solver::new(vec![1.0], 0), [0.0]);
             solver.states()[0] = 0.5;
             solver.begin(&mut ode, 1.0).unwrap();
             solver.linearize(&mut ode, size, 1e-8);
-            solver.attempt(&mut ode, is_implicit, size);
-            solver.interpolate(Step { size, is_last: false, is_implicit }, 0.3, &mut within);
+            solver.attempt(&mut ode, kind, size);
+            solver.interpolate(Step { size, is_last: false, kind }, 0.3, &mut within);
             (within[0] - 1.0 / (1.0 + (1.0 + 0.3 * size).powi(2))).abs()
         });
         // Within one step, the error falls by one order more.
@@ -270,9 +266,9 @@ fn a_groups_implicit_method_has_the_same_orders() {
             solver.states()[0] = 0.2;
             solver.begin(&mut ode, 2.0).unwrap();
             solver.linearize(&mut ode, size, 1e-8);
-            solver.attempt(&mut ode, true, size);
+            solver.attempt(&mut ode, Kind::Implicit, size);
             solver.interpolate(
-                Step { size, is_last: false, is_implicit: true },
+                Step { size, is_last: false, kind: Kind::Implicit },
                 share,
                 &mut within,
             );
@@ -281,4 +277,40 @@ fn a_groups_implicit_method_has_the_same_orders() {
         let observed = (coarse / fine).log2() - 1.0;
         assert!((observed - order).abs() < 0.4, "order {observed}, not {order}");
     }
+}
+
+/// A chain in which each state depends on itself and the one before it.
+fn chain(size: usize) -> Solver {
+    let sparsity = (0..size).map(|at| Vec::from_iter(at..size.min(at + 2))).collect();
+    Solver::for_group(vec![1.0; size], sparsity, false)
+}
+
+#[test]
+fn a_group_takes_order_eight_for_a_long_oscillation_and_is_no_less_accurate_at_any_size() {
+    for size in [1e-9, 1.0, -1e9] {
+        let [(fifth, plain), (eighth, quick)] = [true, false].map(|looks_inside| {
+            let mut ode = problem(|_, x, rates| rates.copy_from_slice(&[x[1], -x[0]]));
+            let mut solver = Solver::for_group(vec![1.0; 2], vec![vec![0, 1]; 2], looks_inside);
+            solver.states()[0] = size;
+            solver.advance(&mut ode, &mut SolverMemory::new(false), 1e-8, (0.0, 1e3)).unwrap();
+            let [cos, sin] = [solver.states()[0] / size, -solver.states()[1] / size];
+            (f64::hypot(cos - f64::cos(1e3), sin - f64::sin(1e3)), ode.calls)
+        });
+        assert!(eighth < fifth && eighth < 1e-6, "{eighth} against {fifth}");
+        assert!(3 * quick < 2 * plain, "{quick} calls against {plain}");
+    }
+}
+
+#[test]
+fn stiffness_is_found_while_a_signal_is_still_on_its_way_down_a_chain() {
+    let lags = Vec::from_iter([1.0, 1e-4].into_iter().cycle().take(60));
+    let mut ode = problem(|_, x, rates| {
+        let inputs = [1.0].into_iter().chain(x.iter().copied());
+        inputs.zip(0..60).for_each(|(input, at)| rates[at] = (input - x[at]) / lags[at]);
+    });
+    let mut solver = chain(lags.len());
+    solver.advance(&mut ode, &mut SolverMemory::new(false), 1e-8, (0.0, 5.0)).unwrap();
+    assert_relative(&solver.states()[..1], &[1.0 - f64::exp(-5.0)], 1e-8);
+    // The explicit methods would need 90,000.
+    assert!(ode.calls < 45_000, "{}", ode.calls);
 }

@@ -98,7 +98,7 @@ impl<'a> Assembly<'a> {
         let program =
             |outputs: &mut dyn Iterator<Item = Port>, sinks: &[usize]| -> Result<Program> {
                 let needed = self.needed_for(outputs.map(|output| output.component), sinks);
-                Ok(Program::new(self.sequencer.stages(needed, members.network)?, sinks, members))
+                Ok(Program::new(self.sequencer.stages(needed, members.network)?, sinks))
             };
         let own = |output: &Port| {
             self.group_of.get(&output.component) == self.group_of.get(&components[0])
@@ -117,7 +117,7 @@ impl<'a> Assembly<'a> {
                 program(&mut [].into_iter(), &with_states)?,
                 program(&mut controlled.iter().copied(), &[])?,
                 program(&mut watched.keys().copied().filter(own), &lookers)?,
-                Program::new(everything.clone(), components, members),
+                Program::new(everything.clone(), components),
             ],
             values: Vec::with_capacity(controlled.len()),
             controlled: controlled.iter().map(|output| (slot(output), 0.0)).collect(),
@@ -144,7 +144,7 @@ impl<'a> Assembly<'a> {
         let solver = Solver::for_group(
             nominals.clone(),
             self.sparsity(components, members),
-            !watch.is_empty(),
+            !(watch.is_empty() && observers.is_empty()),
         );
         Ok(Group {
             components: components.to_vec(),
