@@ -3,8 +3,6 @@
 //! It ends at the exact optimum, and each tolerance is a share of the terms that it judges, so the
 //! size of the numbers does not matter. A soft limit is one whose multiplier has a ceiling.
 
-use super::canonical::dot;
-
 /// The share of its terms by which rounding may leave a sum off.
 const ROUNDING: f64 = 1e-13;
 /// How many times that a solution may miss a limit by.
@@ -39,6 +37,7 @@ pub fn solve(unknowns: usize, normals: &[Vec<f64>], limits: &[Limit]) -> Result<
         normals,
         limits,
         point: vec![0.0; unknowns],
+        is_at_origin: true,
         multipliers: vec![0.0; limits.len()],
         is_met: vec![false; limits.len()],
         active: Vec::new(),
@@ -61,6 +60,8 @@ struct Search<'a> {
     normals: &'a [Vec<f64>],
     limits: &'a [Limit],
     point: Vec<f64>,
+    /// As it is in most ticks, where no limit is passed.
+    is_at_origin: bool,
     multipliers: Vec<f64>,
     /// Whether a limit is active, or follows from those that are.
     is_met: Vec<bool>,
@@ -83,8 +84,16 @@ impl Search<'_> {
     /// The limit that is passed furthest without being paid for, or paid for without being passed.
     fn worst_limit(&self) -> Option<usize> {
         let (mut worst, mut furthest) = (None, 0.0);
-        for index in (0..self.limits.len()).filter(|&index| !self.is_met[index]) {
-            let excess = self.excess(index);
+        // The two limits of a signal follow each other, and share its value.
+        let mut known = (usize::MAX, 0.0);
+        for (index, &Limit { row, sign, bound, .. }) in self.limits.iter().enumerate() {
+            if self.is_met[index] {
+                continue;
+            }
+            if known.0 != row && !self.is_at_origin {
+                known = (row, dot(&self.normals[row], &self.point));
+            }
+            let excess = sign * known.1 - bound;
             let distance = if self.multipliers[index] > 0.0 { -excess } else { excess };
             if distance > furthest && distance > self.rounding(index) {
                 (worst, furthest) = (Some(index), distance);
@@ -98,6 +107,7 @@ impl Search<'_> {
     fn enforce(&mut self, index: usize) -> Result<(), Failure> {
         let Limit { row, sign, price, .. } = self.limits[index];
         let way = if self.multipliers[index] > 0.0 { -1.0 } else { 1.0 };
+        self.is_at_origin = false;
         let mut normal = vec![0.0; self.point.len()];
         add(&mut normal, sign, &self.normals[row]);
         loop {
@@ -251,4 +261,17 @@ fn add(sums: &mut [f64], factor: f64, terms: &[f64]) {
     for (sum, term) in sums.iter_mut().zip(terms) {
         *sum += factor * term;
     }
+}
+
+/// Several sums side by side, so that no addition waits for the one before it.
+fn dot(one: &[f64], other: &[f64]) -> f64 {
+    let length = one.len().min(other.len());
+    let [(one, one_rest), (other, other_rest)] =
+        [one, other].map(|it| it[..length].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (one, other) in one.iter().zip(other) {
+        sums = std::array::from_fn(|lane| sums[lane] + one[lane] * other[lane]);
+    }
+    let rest = one_rest.iter().zip(other_rest).map(|(one, other)| one * other);
+    sums.into_iter().chain(rest).sum()
 }

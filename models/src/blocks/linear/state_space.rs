@@ -3,9 +3,7 @@
 use fmuloop_fmu::{Continuous, Model, Result};
 use nalgebra::DMatrix;
 
-use crate::numerics::linear_model::{
-    LinearModel, MAX_CHANNELS, MAX_STATES, accumulate, add_operating_point, deviation,
-};
+use crate::numerics::linear_model::{LinearModel, MAX_CHANNELS, MAX_STATES, add_operating_point};
 use crate::numerics::rest::starting_state;
 
 /// State space: `dx/dt = a·x + b·u`, `y = c·x + d·u`, with up to 20 states, 8 inputs and 8 outputs.
@@ -53,6 +51,23 @@ pub struct StateSpace {
     model: LinearModel,
 }
 
+impl StateSpace {
+    /// A row of `of_states·x + of_inputs·u`, in deviations from the operating point.
+    #[inline(always)]
+    fn combine(&self, [of_states, of_inputs]: [&DMatrix<f64>; 2], row: usize) -> f64 {
+        let add = |mut sum: f64, matrix: &DMatrix<f64>, values: &[f64], point: &[f64]| {
+            let (rows, columns) = if row < matrix.nrows() { matrix.shape() } else { (0, 0) };
+            for (column, value) in values.iter().take(columns).enumerate() {
+                let deviation = value - point.get(column).unwrap_or(&0.0);
+                sum += matrix.as_slice()[column * rows + row] * deviation;
+            }
+            sum
+        };
+        let sum = add(0.0, of_states, &self.x, &self.operating_state);
+        add(sum, of_inputs, &self.u, &self.operating_input)
+    }
+}
+
 impl Continuous for StateSpace {
     fn configure(&mut self) -> Result {
         self.model = LinearModel::new(&self.a, &self.b, &self.c)?;
@@ -87,15 +102,15 @@ impl Continuous for StateSpace {
     }
 
     fn derivatives(&self, _time: f64, rates: &mut [f64]) {
-        rates.fill(0.0);
-        accumulate(&self.model.a, &deviation(self.x, &self.operating_state), rates);
-        accumulate(&self.model.b, &deviation(self.u, &self.operating_input), rates);
+        for (row, rate) in rates.iter_mut().enumerate() {
+            *rate = self.combine([&self.model.a, &self.model.b], row);
+        }
     }
 
     fn outputs(&mut self, _time: f64) {
-        self.y.fill(0.0);
-        accumulate(&self.model.c, &deviation(self.x, &self.operating_state), &mut self.y);
-        accumulate(&self.d, &deviation(self.u, &self.operating_input), &mut self.y);
+        for row in 0..self.model.outputs() {
+            self.y[row] = self.combine([&self.model.c, &self.d], row);
+        }
         add_operating_point(&mut self.y, &self.operating_output);
     }
 }
