@@ -174,7 +174,7 @@ fn execute(command: Command) -> Result {
     match command {
         Command::List { json } => terminal::print(&list::list(json)?),
         Command::Examples { output } => examples::write(&output),
-        Command::Info { target, json } => terminal::print(&info::info(&target, json)?),
+        Command::Info { target, json } => info::print(&target, json),
         Command::Check { target, changes } => {
             let system = changes.open(&target)?;
             system.warn_of_flaws();

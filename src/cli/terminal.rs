@@ -15,9 +15,30 @@ const MAX_KEPT_WARNINGS: usize = 1000;
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 static NOTES: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
-/// Prints an answer. A reader that has seen enough, such as `head`, is no error.
+/// Prints an answer.
 pub fn print(text: &str) -> Result {
-    match standard_output::write(text.as_bytes()) {
+    check_printed(standard_output::write(text.as_bytes()))
+}
+
+/// Prints it piece by piece, so that a long answer is never in memory as a whole.
+pub fn print_json(answer: &impl serde::Serialize) -> Result {
+    struct Output;
+    impl Write for Output {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            standard_output::write(bytes).map(|()| bytes.len())
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut output = io::BufWriter::with_capacity(1 << 16, Output);
+    let written = serde_json::to_writer_pretty(&mut output, answer).map_err(io::Error::from);
+    check_printed(written.and_then(|()| writeln!(output)).and_then(|()| output.flush()))
+}
+
+/// A reader that has seen enough, such as `head`, is no error.
+fn check_printed(written: io::Result<()>) -> Result {
+    match written {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::simulation(format!("cannot write to standard output: {cause}")))
         }

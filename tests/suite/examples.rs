@@ -2,7 +2,7 @@
 
 use fmuloop::{Recording, System};
 
-use crate::support::{assert_close, repository};
+use crate::support::{Sandbox, assert_close, assert_mentions, repository};
 
 fn example(name: &str) -> System {
     System::open(repository(&format!("examples/{name}.toml"))).unwrap()
@@ -83,4 +83,18 @@ fn the_winter_day_costs_its_heat_at_the_prices_of_its_date_and_shuns_the_dear_ho
     assert!(cost / energy < 0.85 * prices.iter().sum::<f64>() / 24.0, "{}", cost / energy);
     // The weather file's row for hour 24 of 11 January.
     assert_close(results.values("house.outdoor_temperature").unwrap()[0], 273.15 - 2.3, 1e-9);
+}
+
+#[test]
+fn the_program_hands_out_the_examples_and_keeps_those_that_were_edited() {
+    let sandbox = Sandbox::new();
+    assert_mentions(sandbox.ok(&["examples", "-o", "mine"]), &["cascade.toml", "weather.epw"]);
+    sandbox.ok(&["run", "mine/winter/house.toml", "--stop=1 h"]);
+    sandbox.write("mine/mpc.toml", "# edited");
+    std::fs::remove_file(sandbox.path("mine/reactor.mo")).unwrap();
+    let again = sandbox.run(&["examples", "-o", "mine"]);
+    assert_mentions(again.stderr, &["mpc.toml differs from the example, and is kept"]);
+    assert_eq!(sandbox.read("mine/mpc.toml"), "# edited");
+    let original = std::fs::read_to_string(repository("examples/reactor.mo")).unwrap();
+    assert_eq!(sandbox.read("mine/reactor.mo"), original);
 }

@@ -14,15 +14,15 @@ use self::system::{system_json, system_text};
 use super::terminal;
 use crate::{Result, System};
 
-pub fn info(target: &Path, as_json: bool) -> Result<String> {
+pub fn print(target: &Path, as_json: bool) -> Result {
     let system = System::open(target)?;
     system.warn_of_flaws();
-    Ok(match (system.is_single, as_json) {
-        (true, false) => model_text(&system.components[0].fmu),
-        (true, true) => terminal::json(&model_json(&system.components[0].fmu)),
-        (false, false) => system_text(&system, &Plan::outline(&system)?),
-        (false, true) => terminal::json(&system_json(&system, &Plan::outline(&system)?)),
-    })
+    match (system.is_single, as_json) {
+        (true, false) => terminal::print(&model_text(&system.components[0].fmu)),
+        (true, true) => terminal::print_json(&model_json(&system.components[0].fmu)),
+        (false, false) => terminal::print(&system_text(&system, &Plan::outline(&system)?)),
+        (false, true) => terminal::print_json(&system_json(&system, &Plan::outline(&system)?)),
+    }
 }
 
 fn value_json(value: &TypedValue) -> Json {

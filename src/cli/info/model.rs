@@ -2,6 +2,7 @@
 
 use fmuloop_standard::description::Variable;
 use fmuloop_standard::description::layout::Clock;
+use serde::{Serialize, Serializer};
 use serde_json::{Value as Json, json};
 
 use super::value_json;
@@ -111,7 +112,39 @@ fn clock_json(clock: &Clock) -> Json {
     })
 }
 
-pub fn model_json(fmu: &Fmu) -> Json {
+#[derive(Serialize)]
+pub struct ModelJson<'a> {
+    #[serde(flatten)]
+    facts: Json,
+    #[serde(serialize_with = "variables_json")]
+    variables: &'a Fmu,
+}
+
+pub fn model_json(fmu: &Fmu) -> ModelJson<'_> {
+    let description = &fmu.description;
+    let experiment = &description.experiment;
+    let facts = json!({
+        "name": description.name,
+        "description": description.description,
+        "documentation": documentation(fmu),
+        "fmi_version": description.version.to_string(),
+        "clocks": Vec::from_iter(fmu.clocks().iter().map(clock_json)),
+        "guid": description.guid,
+        "generation_tool": description.generation_tool,
+        "platforms": platforms(fmu),
+        "capabilities": Json::from_iter(capabilities(fmu)),
+        "experiment": {
+            "start": experiment.start,
+            "stop": experiment.stop,
+            "step": experiment.step,
+            "tolerance": experiment.tolerance,
+        },
+    });
+    ModelJson { facts, variables: fmu }
+}
+
+/// One at a time, since every output may list every input.
+fn variables_json<S: Serializer>(fmu: &Fmu, serializer: S) -> Result<S::Ok, S::Error> {
     let (description, feedthrough) = (&fmu.description, fmu.feedthrough());
     let variable = |(index, variable): (usize, &Variable)| {
         let names = |inputs: &std::rc::Rc<[usize]>| {
@@ -138,23 +171,5 @@ pub fn model_json(fmu: &Fmu) -> Json {
             "description": variable.description,
         })
     };
-    let experiment = &description.experiment;
-    json!({
-        "name": description.name,
-        "description": description.description,
-        "documentation": documentation(fmu),
-        "fmi_version": description.version.to_string(),
-        "clocks": Vec::from_iter(fmu.clocks().iter().map(clock_json)),
-        "guid": description.guid,
-        "generation_tool": description.generation_tool,
-        "platforms": platforms(fmu),
-        "capabilities": Json::from_iter(capabilities(fmu)),
-        "experiment": {
-            "start": experiment.start,
-            "stop": experiment.stop,
-            "step": experiment.step,
-            "tolerance": experiment.tolerance,
-        },
-        "variables": Vec::from_iter(fmu.variables().iter().enumerate().map(variable)),
-    })
+    serializer.collect_seq(fmu.variables().iter().enumerate().map(variable))
 }
