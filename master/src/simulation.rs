@@ -33,8 +33,9 @@ pub struct Simulation {
     pacing: Option<Pacing>,
     /// A run that is restored and finished again does not repeat its doubts.
     has_warned: bool,
-    /// What an importer has written and is yet to be passed on, and whether it knows that some of that comes late.
-    written: HashSet<Port>,
+    /// What an importer has written and is yet to be passed on. None where no component would take it.
+    written: Option<HashSet<Port>>,
+    /// Whether the importer knows that some of that comes late.
     has_warned_of_delay: bool,
     /// For each slot after [`START_OF_STEP`], the snapshot that has it, while that lives.
     snapshots: Vec<Weak<()>>,
@@ -85,6 +86,7 @@ impl Simulation {
         };
         let pacing = system.experiment.real_time.map(|speed| Pacing::new(speed, plan.clock.start));
         Ok(Self {
+            written: network::may_pass_on(&system, &plan).then(HashSet::new),
             system,
             plan,
             network,
@@ -92,7 +94,6 @@ impl Simulation {
             progress,
             pacing,
             has_warned: false,
-            written: HashSet::new(),
             has_warned_of_delay: false,
             snapshots: Vec::new(),
         })
@@ -255,7 +256,7 @@ impl Simulation {
     /// The same for a value of the signal's own type and unit.
     pub fn write_typed(&mut self, signal: Signal, value: &TypedValue) {
         for (port, value) in self.system.spread_typed(signal, value) {
-            self.written.insert(port);
+            self.written.iter_mut().for_each(|written| _ = written.insert(port));
             self.network.change(&Change::typed(&self.system, &self.plan, port, value));
         }
     }
@@ -263,10 +264,11 @@ impl Simulation {
     /// Lets what is read next show what has been written, as far as that needs no step.
     pub fn pass_on_changes(&mut self) -> Result {
         let Self { system, plan, network, algorithm, .. } = self;
-        let mut written = std::mem::take(&mut self.written);
-        if written.is_empty() {
+        let Some(mut written) =
+            self.written.as_mut().filter(|it| !it.is_empty()).map(std::mem::take)
+        else {
             return algorithm.pass_on_changes(network);
-        }
+        };
         let mut before = network.signals.clone();
         // A value may go back and forth between the two interfaces, but not for ever.
         for _ in 0..system.components.len() {
@@ -302,7 +304,7 @@ impl Simulation {
 
     pub fn save(&mut self) -> Result<Snapshot> {
         require!(!self.progress.has_failed, "the run has failed, so its state is of no use");
-        if !self.written.is_empty() {
+        if self.written.as_ref().is_some_and(|written| !written.is_empty()) {
             self.pass_on_changes()?;
         }
         for (index, (name, component)) in self.system.components.iter().enumerate() {
@@ -332,7 +334,7 @@ impl Simulation {
         (self.progress.is_finished, self.progress.has_failed) = (true, true);
         self.network.restore(START_OF_STEP + 1 + index, &snapshot.network)?;
         (self.algorithm, self.progress) = (snapshot.algorithm.duplicate(), snapshot.progress);
-        self.written.clear();
+        self.written.iter_mut().for_each(HashSet::clear);
         let speed = self.system.experiment.real_time;
         self.pacing = speed.map(|speed| Pacing::new(speed, self.network.now.time));
         Ok(())

@@ -96,7 +96,11 @@ impl<M: Model, Kind: Send + 'static> Fields for Adapter<M, Kind> {
         self.0.read_states(states);
     }
     fn write_states(&mut self, states: &[f64]) {
-        self.0.write_states(states);
+        // With a known length, there is no call of `memcpy`.
+        match states.get(..const { M::DECLARATION.states() }) {
+            Some(all) => self.0.write_states(all),
+            None => self.0.write_states(states),
+        }
     }
     fn results_are_finite(&self) -> bool {
         self.0.results_are_finite()
@@ -292,7 +296,9 @@ impl<M: Continuous> Equations for Adapter<M, ContinuousKind> {
 impl<M: Continuous> Ode for Adapter<M, ContinuousKind> {
     #[inline(always)]
     fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
-        self.0.write_states(states);
+        if !states.is_empty() {
+            self.0.write_states(states);
+        }
         self.0.derivatives(time, rates);
     }
     fn indicators(&mut self, time: f64, states: &[f64], values: &mut [f64]) {

@@ -13,7 +13,27 @@ impl Instance {
         self.expect_running(Interface::ModelExchange)
     }
 
+    #[inline]
     pub fn set_time(&mut self, time: f64) -> Result {
+        let Progress { moved, latched, .. } = self.engine.progress;
+        if !(self.is_being_solved() && moved && latched && time.is_finite()) {
+            return self.set_any_time(time);
+        }
+        if std::mem::replace(&mut self.engine.progress.time, time) != time {
+            self.engine.progress.stale = Stale::Outputs;
+        }
+        Ok(())
+    }
+
+    /// Whether a solver's calls need no checks and no preparations, as between two events.
+    #[inline(always)]
+    fn is_being_solved(&self) -> bool {
+        let Progress { phase, interface, stale, .. } = self.engine.progress;
+        phase == Phase::Running && interface == Interface::ModelExchange && stale <= Stale::Outputs
+    }
+
+    #[inline(never)]
+    fn set_any_time(&mut self, time: f64) -> Result {
         self.expect_interface(Interface::ModelExchange)?;
         self.expect(&[Phase::Instantiated, Phase::Initializing, Phase::Running])?;
         ensure!(time.is_finite(), "the time cannot be {time}");
@@ -131,18 +151,26 @@ impl Instance {
         Ok(())
     }
 
+    #[inline]
     pub fn set_states(&mut self, states: &[f64]) -> Result {
+        if !(self.is_being_solved() && states.len() == self.state_count && are_finite(states)) {
+            self.prepare_for_states(states)?;
+        }
+        self.model.write_states(states);
+        self.engine.progress.states_given = true;
+        self.engine.progress.stale = Stale::Outputs;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn prepare_for_states(&mut self, states: &[f64]) -> Result {
         self.expect_running(Interface::ModelExchange)?;
         self.expect_states(states)?;
         if let Some(state) = states.iter().position(|state| !state.is_finite()) {
             let (name, value) = (self.declaration.state_name(state), states[state]);
             return Err(Fault::new(format!("{name} cannot be {value}")).into_discard());
         }
-        self.apply_parameters()?;
-        self.model.write_states(states);
-        self.engine.progress.states_given = true;
-        self.engine.progress.stale = Stale::Outputs;
-        Ok(())
+        self.apply_parameters()
     }
 
     /// FMI 3.0 allows a state to be set like any variable, and CasADi does so in FMI 2.0 too.
@@ -172,9 +200,12 @@ impl Instance {
         Ok(())
     }
 
+    #[inline]
     pub fn derivatives(&mut self, rates: &mut [f64]) -> Result {
-        self.prepare_to_read()?;
-        self.expect_states(rates)?;
+        if !(self.is_being_solved() && rates.len() == self.state_count) {
+            self.prepare_to_read()?;
+            self.expect_states(rates)?;
+        }
         self.evaluate_rates(rates)
     }
 
@@ -218,20 +249,26 @@ impl Instance {
         Ok(rates[state])
     }
 
+    #[inline(always)]
     fn evaluate_rates(&mut self, rates: &mut [f64]) -> Result {
         let (used, unused) = rates.split_at_mut(self.engine.solver.sizes().0);
-        unused.fill(0.0);
+        if !unused.is_empty() {
+            unused.fill(0.0);
+        }
         if !used.is_empty() {
             self.model.rates(self.engine.progress.time, &[], used);
         }
         match used.iter().position(|rate| !rate.is_finite()) {
-            Some(state) => {
-                let name = self.declaration.state_name(state);
-                let message = format!("der({name}) is {} at t = {} s", used[state], self.time());
-                Err(self.at_trial_point(self.model.trouble(message)))
-            }
+            Some(state) => Err(self.rate_is_not_finite(state, used[state])),
             None => Ok(()),
         }
+    }
+
+    #[cold]
+    fn rate_is_not_finite(&self, state: usize, rate: f64) -> Fault {
+        let name = self.declaration.state_name(state);
+        let message = format!("der({name}) is {rate} at t = {} s", self.time());
+        self.at_trial_point(self.model.trouble(message))
     }
 
     fn prepare_to_read(&mut self) -> Result {
@@ -249,4 +286,10 @@ impl Instance {
         ensure!(values.len() == count, "the model has {count} states, not {}", values.len());
         Ok(())
     }
+}
+
+/// With no way out of the loop, the compiler vectorises it.
+#[inline(always)]
+fn are_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |all, value| all & value.is_finite())
 }

@@ -37,6 +37,9 @@ pub struct Reals {
     pub values: Vec<f64>,
 }
 
+/// A time and the states to go to; none for a component that is there already.
+pub type TrialPoint<'a> = Option<(f64, &'a [f64])>;
+
 /// How a step ended, short of an error.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stepped {
@@ -126,6 +129,22 @@ pub trait Component: Send {
         None
     }
 
+    /// Moves its equations to a point, sets Reals and reads Reals. Like [`exchange`](Self::exchange),
+    /// this only saves dynamic calls.
+    fn outputs_at(&mut self, point: TrialPoint, inputs: &Reals, outputs: &mut Reals) -> Result {
+        go_to(self, point, [inputs])?;
+        if outputs.references.is_empty() {
+            return Ok(());
+        }
+        self.get_reals(&outputs.references, &mut outputs.values)
+    }
+
+    /// The same for the derivatives, which are not asked for if `rates` is empty.
+    fn rates_at(&mut self, point: TrialPoint, inputs: [&Reals; 2], rates: &mut [f64]) -> Result {
+        go_to(self, point, inputs)?;
+        if rates.is_empty() { Ok(()) } else { equations(self).derivatives(rates) }
+    }
+
     /// Keeps its whole state in a slot, in place of what that held. Slots count from zero.
     fn save(&mut self, slot: usize) -> Result {
         Err(unable("save its state"))
@@ -149,6 +168,29 @@ pub trait Component: Send {
     fn terminate(&mut self) -> Result {
         Ok(())
     }
+}
+
+/// The equations of a component that is known to have them.
+#[inline(always)]
+pub fn equations(component: &mut (impl Component + ?Sized)) -> &mut dyn ModelExchange {
+    component.model_exchange().expect("it was made for Model Exchange")
+}
+
+#[inline(always)]
+fn go_to<const N: usize>(
+    component: &mut (impl Component + ?Sized),
+    point: TrialPoint,
+    inputs: [&Reals; N],
+) -> Result {
+    if let Some((time, states)) = point {
+        equations(component).move_to(time, states)?;
+    }
+    for Reals { references, values } in inputs {
+        if !references.is_empty() {
+            component.set_reals(references, values)?;
+        }
+    }
+    Ok(())
 }
 
 fn unable(to: &str) -> Error {

@@ -25,7 +25,7 @@ impl OwnTime {
     }
 
     fn with_equations<T>(&mut self, call: impl FnOnce(&mut dyn ModelExchange) -> T) -> T {
-        let equations = self.inner.model_exchange().expect("it was made for Model Exchange");
+        let equations = super::equations(&mut *self.inner);
         let result = call(equations);
         self.has_failed = equations.has_failed();
         result

@@ -3,11 +3,11 @@
 //! The experiment's timed changes and a program's calls between steps both come here. A change
 //! replaces the variable's source for the rest of the run, and so also what a row shows for it.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use fmuloop_standard::TypedValue;
 use fmuloop_standard::fmi2::Reference;
+use rustc_hash::FxHashMap;
 
 use super::Network;
 use super::inputs::Input;
@@ -34,7 +34,7 @@ pub struct Changes {
     /// In order of time.
     timed: Arc<[(f64, Change)]>,
     made: usize,
-    held: HashMap<Port, TypedValue>,
+    held: FxHashMap<Port, TypedValue>,
     /// Set by every change, for an algorithm to clear once it has passed them on.
     pub are_new: bool,
 }
@@ -77,7 +77,7 @@ impl Changes {
         Ok(Self {
             timed: timed.collect::<Result<_>>()?,
             made: 0,
-            held: HashMap::new(),
+            held: FxHashMap::default(),
             are_new: false,
         })
     }

@@ -92,16 +92,18 @@ impl Inputs {
         self.add(input);
     }
 
-    /// All but the ramps.
-    pub fn into_held(self) -> impl Iterator<Item = Input> {
+    /// Takes out all but the ramps.
+    pub fn drain_held(&mut self, mut take: impl FnMut(Input)) {
         let Self { reals: Reals { references, values }, feeds, late, rest } = self;
-        let reals = feeds.into_iter().enumerate().map(move |(at, feed)| Input {
-            reference: references[at],
-            moment: if at < late { Moment::EndOfStep } else { Moment::StartOfStep },
-            feed,
-            value: TypedValue::Real(values[at]),
-        });
-        reals.chain(rest.into_iter().flat_map(|rest| rest.others))
+        for (at, feed) in feeds.drain(..).enumerate() {
+            let moment = if at < *late { Moment::EndOfStep } else { Moment::StartOfStep };
+            let value = TypedValue::Real(values[at]);
+            take(Input { reference: references[at], moment, feed, value });
+        }
+        references.clear();
+        values.clear();
+        *late = 0;
+        rest.iter_mut().flat_map(|rest| rest.others.drain(..)).for_each(take);
     }
 
     /// Takes the values that are held from the start of a step.

@@ -24,6 +24,7 @@ use rayon::ThreadPool;
 pub use changes::Change;
 pub use inputs::Input;
 pub use node::Node;
+pub use pass_on::may_pass_on;
 pub use propagate::propagate;
 pub use signals::{Feed, Signals};
 
@@ -81,24 +82,34 @@ impl Network {
     /// that no one sees its outputs early. It leaves `now` alone, since the step may be taken back.
     #[inline]
     pub fn step(&mut self, end: Point) -> Result {
-        let is_timed = self.workload.wants_sample();
-        if let Some(pool) = self.workload.pool().filter(|_| !is_timed) {
+        if self.workload.wants_sample() {
+            return self.step_and_time(end);
+        }
+        if let Some(pool) = self.workload.pool() {
             return self.step_on_threads(&Arc::clone(pool), end);
         }
         for &index in &self.order {
             let node = &mut self.nodes[index];
             if node.is_due(end) {
-                let began = is_timed.then(Instant::now);
                 if let Stepped::Ended(time) = node.step(&self.signals, &self.clock, end)? {
                     self.ended.get_or_insert((index, time));
                 }
                 node.publish(&mut self.signals, end.time)?;
-                began.inspect(|began| self.workload.add(self.levels[index], began.elapsed()));
             }
         }
-        if is_timed {
-            self.workload.end_sample();
+        Ok(())
+    }
+
+    #[cold]
+    fn step_and_time(&mut self, end: Point) -> Result {
+        for position in 0..self.order.len() {
+            let (index, began) = (self.order[position], Instant::now());
+            if self.nodes[index].is_due(end) {
+                self.step_one(index, end)?;
+                self.workload.add(self.levels[index], began.elapsed());
+            }
         }
+        self.workload.end_sample();
         Ok(())
     }
 

@@ -137,11 +137,12 @@ impl Node {
     /// Puts the outputs of the step just taken into their slots.
     #[inline(always)]
     pub fn publish(&mut self, signals: &mut Signals, time: f64) -> Result {
-        for (position, &value) in self.reals.values.iter().enumerate() {
+        let slots = &mut signals.reals[self.first_slot..];
+        for (position, (&value, slot)) in self.reals.values.iter().zip(slots).enumerate() {
             if !value.is_finite() {
                 return Err(self.not_finite(self.reals.references[position], value, time));
             }
-            signals.reals[self.first_slot + position] = value;
+            *slot = value;
         }
         if self.others.is_empty() { Ok(()) } else { self.read_others(signals) }
     }

@@ -10,6 +10,18 @@ use crate::Result;
 use crate::plan::{Moment, Plan};
 use crate::system::{Port, Source, System};
 
+/// Whether a component co-simulates, and may have outputs that a new value acts on at once.
+pub fn may_pass_on(system: &System, plan: &Plan) -> bool {
+    let stateless =
+        (0..system.components.len()).filter(|&it| system.components[it].fmu.is_stateless());
+    let direct = plan.schedule.order.direct.iter().map(|input| input.component);
+    stateless.chain(direct).any(|component| is_stepped(plan, component))
+}
+
+fn is_stepped(plan: &Plan, component: usize) -> bool {
+    plan.profiles[component].sample_time.is_none() && !plan.schedule.exchanged.contains(&component)
+}
+
 impl Network {
     /// Passes on the `written` variables, and the signals that are not as `before`, through the
     /// components that co-simulate. Returns one that would have to step for it, if there is any.
@@ -22,14 +34,10 @@ impl Network {
     ) -> Result<Option<usize>> {
         let (time, mut late) = (self.now.time, None);
         for &component in &plan.schedule.order.components {
-            let (spec, is_sampled) =
-                (&system.components[component], plan.profiles[component].sample_time.is_some());
-            if is_sampled
-                || plan.schedule.exchanged.contains(&component)
-                || !self.nodes[component].is_due(self.now)
-            {
+            if !is_stepped(plan, component) || !self.nodes[component].is_due(self.now) {
                 continue;
             }
+            let spec = &system.components[component];
             let wired =
                 spec.sources.iter().filter(|(_, source)| matches!(source, Source::Output { .. }));
             let wired = wired

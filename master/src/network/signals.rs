@@ -4,10 +4,10 @@
 //! its value by a [`Feed`], which has the slot or the table at hand, so the step loop never looks
 //! up a name.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use fmuloop_standard::{Type, TypedValue};
+use rustc_hash::FxHashMap;
 
 use crate::system::{Port, Scale, Source, System};
 use crate::table::Curve;
@@ -43,7 +43,7 @@ pub struct Signals {
 
 /// Each variable's index into `reals` or `others`, by its type.
 #[derive(Default)]
-pub struct Slots(HashMap<Port, usize>);
+pub struct Slots(FxHashMap<Port, usize>);
 
 impl Signals {
     /// The value of any feed but a String.

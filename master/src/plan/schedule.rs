@@ -2,9 +2,8 @@
 //!
 //! The network, the warnings and `info` all act on these, and so never ask which algorithm it is.
 
-use std::collections::HashSet;
-
 use fmuloop_standard::description::{Interface, Variability};
+use rustc_hash::FxHashSet;
 
 use super::order::Order;
 use crate::system::{Port, Source, System};
@@ -18,7 +17,7 @@ pub struct Schedule {
     pub steps: Steps,
     pub may_use_threads: bool,
     /// The components that run by Model Exchange. The algorithm gives them their inputs itself.
-    pub exchanged: HashSet<usize>,
+    pub exchanged: FxHashSet<usize>,
     /// Those of them that share a solver.
     pub groups: Vec<Vec<usize>>,
 }

@@ -1,7 +1,7 @@
 //! Archives as tools pack them.
 
 use super::{BINARY, Entry, PLAIN, Specimen, finals, number, wire};
-use crate::support::assert_mentions;
+use crate::support::{Sandbox, assert_close, assert_mentions, column};
 
 #[test]
 fn empty_folders_are_unpacked() {
@@ -76,4 +76,33 @@ fn an_fmu_without_outputs_records_its_states_or_its_locals() {
     assert_eq!(header(&with_states), "time,y");
     let stateless = with_states.saying("derivative=\"2\"", "").saying("<Unknown index=\"5\"/>", "");
     assert_eq!(header(&stateless), "time,y,der(y),mode");
+}
+
+#[test]
+fn exports_that_share_their_binary_keep_their_own_start_values_and_equations() {
+    for version in ["2", "3"] {
+        let sandbox = Sandbox::new();
+        let decay = "model Decay\n  output Real y(start = 1, fixed = true);\nequation\n  der(y) = -y;\nend Decay;\n";
+        sandbox.write("decay.mo", decay);
+        let exports: [&[&str]; 4] = [
+            &["FirstOrder", "--set=time_constant=2"],
+            &["FirstOrder"],
+            &["FirstOrder", "--set=time_constant=4"],
+            &["decay.mo"],
+        ];
+        let mut system = String::from("experiment = { stop = 1, step = 0.5 }\n");
+        for (index, export) in exports.into_iter().enumerate() {
+            let file = format!("{index}.fmu");
+            sandbox.ok(&[&["export", "--fmi", version, "-o", &file], export].concat());
+            system += &format!("[components.c{index}]\nfmu = '{file}'\n");
+            system += if index < 3 { "inputs.u = 1\n" } else { "" };
+        }
+        sandbox.write("all.toml", system);
+        let results = sandbox.ok(&["run", "all.toml", "-o", "-"]);
+        let [slow, usual, slowest] = [2.0, 1.0, 4.0].map(|lag: f64| 1.0 - f64::exp(-1.0 / lag));
+        for (index, exact) in [slow, usual, slowest, f64::exp(-1.0)].into_iter().enumerate() {
+            let found = column(&results, &format!("c{index}.y"))[2];
+            assert_close(found, exact, 1e-7);
+        }
+    }
 }

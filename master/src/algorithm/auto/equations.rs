@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use fmuloop_solver::ode::{Ode, disturb};
 
-use super::member::{DIRECT, INDIRECT, Members};
+use super::member::Members;
 use super::sequence::Stage;
 use super::trace::Trace;
 use crate::{Error, Result};
@@ -15,20 +15,15 @@ use crate::{Error, Result};
 /// Works out some outputs, and gives some members all their inputs.
 #[derive(Clone, Default)]
 pub struct Program {
-    /// Those that need the time or their states.
-    moved: Vec<usize>,
     stages: Vec<Stage>,
-    /// With whether the stages have already given them their direct inputs.
+    /// With whether the stages have already given them the point and their direct inputs.
     sinks: Vec<(usize, bool)>,
 }
 
 impl Program {
-    pub fn new(stages: Vec<Stage>, sinks: &[usize], members: &Members) -> Self {
-        let mut moved = Vec::from_iter(stages.iter().flat_map(Stage::components).copied());
-        let staged: HashSet<usize> = moved.iter().copied().collect();
-        moved.extend(sinks.iter().filter(|index| !staged.contains(index)));
-        moved.retain(|&index| !members.of[index].is_static);
-        Self { moved, stages, sinks: sinks.iter().map(|it| (*it, staged.contains(it))).collect() }
+    pub fn new(stages: Vec<Stage>, sinks: &[usize]) -> Self {
+        let staged: HashSet<usize> = stages.iter().flat_map(Stage::components).copied().collect();
+        Self { stages, sinks: sinks.iter().map(|it| (*it, staged.contains(it))).collect() }
     }
 
     pub fn sinks(&self) -> impl Iterator<Item = usize> {
@@ -96,41 +91,40 @@ impl<'a, 'b> Equations<'a, 'b> {
     }
 
     pub fn evaluate(&mut self, question: Question, time: f64, states: &[f64]) -> Result {
-        self.run(question, time, states, |_, _| {})
+        self.run(question, time, states, &mut [], |_, _| {})
     }
 
-    /// `after_read` may tamper with a member's outputs.
+    /// Also fills in the `rates`, unless that is empty. `after_read` may tamper with a member's outputs.
     #[inline]
     fn run(
         &mut self,
         question: Question,
         time: f64,
         states: &[f64],
+        rates: &mut [f64],
         after_read: impl Fn(&mut Members, usize),
     ) -> Result {
         self.load_traces(time);
         let (program, members) =
             (&mut self.programs.by_question[question as usize], &mut *self.members);
-        program.moved.iter().try_for_each(|&index| members.move_to(index, time, states))?;
-        let time = time.min(self.last_instant);
+        let (point, time) = (Some((time, states)), time.min(self.last_instant));
         for stage in &mut program.stages {
             match stage {
                 &mut Stage::One(index) => {
-                    members.pass_through(index, time)?;
+                    members.pass_through(index, point, time)?;
                     after_read(members, index);
                 }
                 Stage::Loop(found) => {
-                    found
-                        .solve(members, time, |members, index| members.pass_through(index, time))?;
+                    found.components.iter().try_for_each(|&index| members.move_to(index, point))?;
+                    let pass =
+                        |members: &mut Members, index| members.pass_through(index, None, time);
+                    found.solve(members, time, pass)?;
                     found.components.iter().for_each(|&index| after_read(members, index));
                 }
             }
         }
         for &(index, is_staged) in &program.sinks {
-            if !is_staged {
-                members.follow(index, DIRECT, time)?;
-            }
-            members.follow(index, INDIRECT, time)?;
+            members.complete_point(index, point.filter(|_| !is_staged), time, rates)?;
         }
         Ok(())
     }
@@ -143,12 +137,7 @@ impl<'a, 'b> Equations<'a, 'b> {
         rates: &mut [f64],
         after_read: impl Fn(&mut Members, usize),
     ) {
-        let is_sound = self.attempt(|this| {
-            this.run(Question::Rates, time, states, after_read)?;
-            let mut sinks = this.programs.by_question[Question::Rates as usize].sinks();
-            sinks.try_for_each(|index| this.members.rates(index, rates))
-        });
-        if !is_sound {
+        if !self.attempt(|this| this.run(Question::Rates, time, states, rates, after_read)) {
             rates.fill(f64::NAN);
         }
     }
@@ -170,7 +159,7 @@ impl<'a, 'b> Equations<'a, 'b> {
 impl Ode for Equations<'_, '_> {
     fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) {
         // No FMU is asked about a point that an earlier refusal has spoilt.
-        if states.iter().all(|state| state.is_finite()) {
+        if states.iter().fold(true, |all, state| all & state.is_finite()) {
             self.rates_with(time, states, rates, |_, _| {});
         } else {
             rates.fill(f64::NAN);

@@ -8,7 +8,7 @@ use fmuloop_standard::fmi2::Reference;
 use fmuloop_standard::{Type, TypedValue};
 
 use super::roles::Roles;
-use crate::component::{ModelExchange, Reals, Wishes};
+use crate::component::{self, ModelExchange, Reals, Wishes};
 use crate::network::{Feed, Input, Network, Node};
 use crate::plan::{Moment, Profile, just_after};
 use crate::system::{Port, Source, System};
@@ -23,18 +23,18 @@ pub const INDIRECT: Moment = Moment::StartOfStep;
 #[derive(Clone, Default)]
 pub struct Member {
     /// The continuous inputs that follow moving signals.
-    direct: Lane,
-    indirect: Lane,
+    pub direct: Lane,
+    pub indirect: Lane,
     /// All others, which are set only at events.
     held: Vec<Input>,
     /// The outputs that its group needs between communication points, and their slots.
-    followed: Reals,
+    pub followed: Reals,
     pub followed_slots: Vec<usize>,
     /// Where its states lie among its group's.
     pub states: Range<usize>,
     /// Room for all that it declares, of which the first are in use.
-    all_states: Vec<f64>,
-    all_rates: Vec<f64>,
+    pub all_states: Vec<f64>,
+    pub all_rates: Vec<f64>,
     /// The corners of a static model count as one.
     pub indicators: usize,
     /// The smooth piece that such a model has been in since its last event.
@@ -55,9 +55,9 @@ pub struct Member {
 }
 
 #[derive(Clone, Default)]
-struct Lane {
-    reals: Reals,
-    feeds: Vec<Feed>,
+pub struct Lane {
+    pub reals: Reals,
+    pub feeds: Vec<Feed>,
 }
 
 /// The components, with what `auto` knows of each.
@@ -67,7 +67,7 @@ pub struct Members<'a> {
 }
 
 pub fn equations(node: &mut Node) -> &mut dyn ModelExchange {
-    node.component.model_exchange().expect("it was made for Model Exchange")
+    component::equations(&mut *node.component)
 }
 
 impl Member {
@@ -123,7 +123,7 @@ impl Member {
     }
 
     #[inline]
-    fn lane(&mut self, moment: Moment) -> &mut Lane {
+    pub fn lane(&mut self, moment: Moment) -> &mut Lane {
         if moment == DIRECT { &mut self.direct } else { &mut self.indirect }
     }
 
@@ -159,51 +159,6 @@ impl Members<'_> {
         equations(&mut self.network.nodes[index])
     }
 
-    /// Gives it a time, and its part of its group's states.
-    #[inline]
-    pub fn move_to(&mut self, index: usize, time: f64, states: &[f64]) -> Result {
-        let member = &mut self.of[index];
-        let mut own = &states[member.states.clone()];
-        if !own.is_empty() && own.len() < member.all_states.len() {
-            member.all_states[..own.len()].copy_from_slice(own);
-            own = &member.all_states;
-        }
-        equations(&mut self.network.nodes[index]).move_to(time, own)
-    }
-
-    /// Passes on the moving signals, in Continuous-Time Mode.
-    #[inline]
-    pub fn follow(&mut self, index: usize, moment: Moment, time: f64) -> Result {
-        let Lane { reals, feeds } = self.of[index].lane(moment);
-        if feeds.is_empty() {
-            return Ok(());
-        }
-        for (value, feed) in reals.values.iter_mut().zip(feeds) {
-            *value = self.network.signals.number(feed, time);
-        }
-        self.network.nodes[index].component.set_reals(&reals.references, &reals.values)
-    }
-
-    /// Gives it its direct inputs, and reads the outputs that are followed.
-    #[inline]
-    pub fn pass_through(&mut self, index: usize, time: f64) -> Result {
-        self.follow(index, DIRECT, time)?;
-        let (Member { followed, followed_slots, .. }, node) =
-            (&mut self.of[index], &mut self.network.nodes[index]);
-        if !followed_slots.is_empty() {
-            node.component.get_reals(&followed.references, &mut followed.values)?;
-        }
-        for ((&value, &reference), &slot) in
-            followed.values.iter().zip(&followed.references).zip(&*followed_slots)
-        {
-            if !value.is_finite() {
-                return Err(node.not_finite(reference, value, time));
-            }
-            self.network.signals.reals[slot] = value;
-        }
-        Ok(())
-    }
-
     /// Reads the outputs that are not followed.
     pub fn read_rest(&mut self, index: usize, time: f64) -> Result {
         let (member, Network { nodes, signals, .. }) = (&mut self.of[index], &mut *self.network);
@@ -222,19 +177,6 @@ impl Members<'_> {
     #[inline]
     pub fn read(&mut self, index: usize, time: f64) -> Result {
         self.network.nodes[index].read(&mut self.network.signals, time)
-    }
-
-    /// Fills its part of its group's rates.
-    #[inline]
-    pub fn rates(&mut self, index: usize, rates: &mut [f64]) -> Result {
-        let (member, node) = (&mut self.of[index], &mut self.network.nodes[index]);
-        let own = &mut rates[member.states.clone()];
-        if own.len() == member.all_rates.len() {
-            return equations(node).derivatives(own);
-        }
-        equations(node).derivatives(&mut member.all_rates)?;
-        own.copy_from_slice(&member.all_rates[..own.len()]);
-        Ok(())
     }
 
     /// Fills its part of its group's states.

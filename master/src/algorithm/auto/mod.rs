@@ -17,6 +17,7 @@ mod roles;
 mod sequence;
 mod stale_ticks;
 mod trace;
+mod trial;
 mod watch;
 mod whole;
 
@@ -244,8 +245,8 @@ impl Auto {
     fn settle(&mut self, network: &mut Network, time: f64, step_to: Option<Point>) -> Result {
         if std::mem::take(&mut network.changes.are_new) {
             for &index in &self.exchanged {
-                let changed = std::mem::take(&mut network.nodes[index].progress.inputs);
-                changed.into_held().for_each(|input| self.members[index].replace(input));
+                let changed = &mut network.nodes[index].progress.inputs;
+                changed.drain_held(|input| self.members[index].replace(input));
             }
         }
         self.events.settle(&mut Members { of: &mut self.members, network }, time, step_to)

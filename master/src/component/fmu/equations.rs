@@ -8,6 +8,7 @@ use crate::Result;
 use crate::component::{ModelExchange, Reals, Wishes};
 
 impl<C: Callee> ModelExchange for Instance<C> {
+    #[inline(always)]
     fn move_to(&mut self, time: f64, states: &[f64]) -> Result {
         self.tell(Call::SetTime(time))?;
         if states.is_empty() { Ok(()) } else { self.tell(Call::SetStates(states)) }
@@ -25,6 +26,7 @@ impl<C: Callee> ModelExchange for Instance<C> {
         }
     }
 
+    #[inline(always)]
     fn derivatives(&mut self, rates: &mut [f64]) -> Result {
         self.ask(Call::GetDerivatives, Answer::reals(rates))
     }

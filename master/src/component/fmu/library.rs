@@ -72,8 +72,12 @@ impl Unpacked {
             }
             Origin::Archive(path, contents) => {
                 let own_binaries = format!("binaries/{}/", contents.folder);
-                let is_needed =
-                    |name: &str| name.starts_with(&own_binaries) || !name.starts_with("binaries/");
+                // Sources and documentation are often most of an archive.
+                let is_needed = |name: &str| match name.split_once('/') {
+                    Some(("binaries", _)) => name.starts_with(&own_binaries),
+                    Some(("sources" | "documentation", _)) => matches!(code, Code::Sources(_)),
+                    _ => true,
+                };
                 contents.reopen(path)?.unpack(folder.path(), is_needed)?;
                 if let Code::Sources(build) = code {
                     let holder = folder.path().join(&own_binaries);
@@ -157,7 +161,7 @@ pub struct Library {
     /// That of its files.
     pub location: CString,
     pub is_corrupt: AtomicBool,
-    /// The threads that the process had before it was loaded; none if it is known to start none.
+    /// The threads that the process had before it was loaded; none for the built-in binary.
     threads_before: Option<usize>,
     code: ManuallyDrop<libloading::Library>,
     unpacked: Option<Unpacked>,
@@ -188,6 +192,10 @@ impl Library {
         let library = Arc::new(library);
         *loaded = Arc::downgrade(&library);
         Ok(library)
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.threads_before.is_none()
     }
 
     fn in_place(fmu: &Fmu, path: &Path, interface: Interface) -> Result<Self> {

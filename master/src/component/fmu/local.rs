@@ -18,6 +18,8 @@ pub struct Local<B: Binding> {
     /// The library's, at hand.
     functions: B,
     library: Arc<Library>,
+    /// Null for the built-in models, which neither crash nor lose their log. In a shared library,
+    /// marking the thread costs as much as a light call does.
     log: *const Log,
 }
 
@@ -46,6 +48,7 @@ impl<B: Binding> Local<B> {
         let _calling = log.enter();
         // SAFETY: as the caller promises.
         let handle = unsafe { functions.instantiate(&from) };
+        let log = if library.is_built_in() { std::ptr::null() } else { std::ptr::from_ref(log) };
         (!handle.is_null()).then(|| Self { live: Live::new(handle), functions, library, log })
     }
 
@@ -62,7 +65,7 @@ impl<B: Binding> Local<B> {
     ) -> Status {
         // SAFETY: the log outlives the instance, which these functions have made.
         unsafe {
-            let _calling = (*self.log).enter();
+            let _calling = self.log.as_ref().map(Log::enter);
             self.functions.call(&mut self.live, call, answer)
         }
     }
@@ -92,7 +95,7 @@ impl<B: Binding> Drop for Local<B> {
         }
         // SAFETY: a live instance that is not used again, and a log that outlives it.
         unsafe {
-            let _calling = (*self.log).enter();
+            let _calling = self.log.as_ref().map(Log::enter);
             self.functions.free(&mut self.live);
         }
     }

@@ -311,6 +311,7 @@ impl<C: Callee> Component for Instance<C> {
         Ok(Some(time[0]).filter(|&time| time < f64::MAX))
     }
 
+    #[inline(always)]
     fn model_exchange(&mut self) -> Option<&mut dyn ModelExchange> {
         (self.interface == Interface::ModelExchange).then_some(self)
     }
