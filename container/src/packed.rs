@@ -29,7 +29,7 @@ pub fn models_file(platform: Platform) -> String {
 pub struct Packed {
     /// The FMU's own description, in FMI 2.0. A variable's value reference is its index.
     pub description: String,
-    /// For each of its variables.
+    /// For each of its variables but the start date, which is the last where there is one.
     pub signals: Vec<Signal>,
     /// For each of its states, the position among those that the components declare.
     pub states: Vec<usize>,
@@ -95,11 +95,12 @@ impl Packed {
         let description = ModelDescription::from_xml(&self.description)?;
         let timed =
             HashSet::<_>::from_iter(system.experiment.changes.iter().map(|change| change.port));
-        let is_timed = self
+        let mut is_timed: Vec<_> = self
             .signals
             .iter()
             .map(|&it| system.ends(it).any(|end| timed.contains(&end.port)))
             .collect();
+        is_timed.resize(description.variables.len(), false);
         let Self { signals, states, cornered, .. } = self;
         Ok(Loaded { description, signals, states, cornered, is_timed, system })
     }

@@ -34,10 +34,17 @@ pub struct Annotation {
 }
 
 /// What a whole system in one FMU says of itself.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PackedSystem {
     /// Whether no part co-simulates on a grid in a run, so that Model Exchange gives the same numbers.
     pub is_solved: bool,
+    /// Whether it has dates, and so the parameter [`START_DATE`](Self::START_DATE).
+    pub is_dated: bool,
+}
+
+impl PackedSystem {
+    /// The String parameter that gives the date of time zero. It is empty for none.
+    pub const START_DATE: &str = "start_date";
 }
 
 /// How FMI 2.0, which has only scalars, carries an array.

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use fmuloop_fmu::internal::abi::Interface;
 use fmuloop_master::system::{Importer, Port};
 use fmuloop_master::{Result, Simulation};
+use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{self, Causality, Variability, Variable};
 
 use super::Container;
@@ -30,6 +31,11 @@ impl Container {
             } else if variable.start.as_ref() != Some(value) {
                 system.set_typed(signal, value);
             }
+        }
+        if let Some(given @ Some(TypedValue::String(date))) = starts.get(signals.len())
+            && *given != description.variables[signals.len()].start
+        {
+            system.move_to_date(date)?;
         }
         if solves {
             importer::add(&mut system, &continuous)?;

@@ -21,6 +21,7 @@ impl System {
 
     /// Works out the seconds of a stop and of changes that are given as dates.
     pub fn settle_dates(&mut self) -> Result {
+        self.inherit_packed_date();
         let experiment = &self.experiment;
         let (start, calendars) = (self.start_date(), self.calendars());
         // Only a table knows whether the clocks change on the way.
@@ -56,6 +57,10 @@ impl System {
     pub(super) fn doubt_of_calendars(&self) -> Option<Error> {
         let calendars = self.calendars();
         let Some(start) = self.start_date() else {
+            let table = calendars.first().map(|(path, it)| (path.display().to_string(), *it));
+            if let Some(doubt) = self.doubt_of_packed_dates(table) {
+                return Some(doubt);
+            }
             let (first, calendar) = calendars.first()?;
             let (second, other) =
                 calendars.iter().skip(1).find(|(_, it)| !it.begins_with(calendar))?;

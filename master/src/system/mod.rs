@@ -12,6 +12,7 @@ mod dates;
 mod enumerations;
 mod experiment;
 mod names;
+mod packed_dates;
 mod settling;
 mod stored;
 mod subsystems;

@@ -34,6 +34,7 @@ impl System {
         let mut system = self.clone();
         system.inherit_experiment();
         system.settle_dates()?;
+        system.pass_on_date();
         let start = system.start_time();
         let due = system.experiment.changes.iter().take_while(|it| it.time.seconds <= start);
         for change in Vec::from_iter(due.cloned()) {

@@ -89,9 +89,11 @@ impl Date {
     }
 }
 
+/// To the minute, or with `{:#}` in full.
 impl fmt::Display for Date {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}", self.local.strftime("%Y-%m-%d %H:%M"))?;
+        let format = if formatter.alternate() { "%Y-%m-%d %H:%M:%S%.f" } else { "%Y-%m-%d %H:%M" };
+        write!(formatter, "{}", self.local.strftime(format))?;
         self.offset.map_or(Ok(()), |offset| {
             let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60);
             write!(formatter, "{sign}{:02}:{:02}", minutes / 60, minutes % 60)

@@ -1,5 +1,6 @@
 //! Packs a whole system as one FMU. `fmuloop-container` runs what is written here.
 
+mod date;
 mod dependencies;
 mod parts;
 mod variables;
@@ -83,11 +84,14 @@ impl Draft {
                 tolerance: system.experiment.tolerance.or(outline.experiment.tolerance),
             },
             annotation: None,
-            packed: Some(PackedSystem { is_solved }),
+            packed: Some(PackedSystem { is_solved, is_dated: system.has_dates() }),
             ..outline
         };
         shown.describe(&system, &mut description);
         dependencies::describe(&system, &plan, &shown, &mut description);
+        if system.has_dates() {
+            date::add_parameter(&system, &mut description)?;
+        }
         Ok(Self { description, system, shown, parts })
     }
 

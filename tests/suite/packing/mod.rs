@@ -1,6 +1,7 @@
 //! What `export` writes: the archives, their flags, and whole systems.
 
 mod archives;
+mod as_subsystems;
 mod systems;
 
 use std::io::Read;

@@ -79,7 +79,8 @@ fn outline(root: &Element, version: Version) -> Result<ModelDescription> {
 /// From the element that holds our annotation.
 fn packed_system(own: Option<&Element>) -> Result<Option<PackedSystem>> {
     let mark = own.and_then(|own| own.child("System"));
-    mark.map(|mark| Ok(PackedSystem { is_solved: flag(mark, "solved")? })).transpose()
+    let Some(mark) = mark else { return Ok(None) };
+    Ok(Some(PackedSystem { is_solved: flag(mark, "solved")?, is_dated: flag(mark, "dated")? }))
 }
 
 fn text(element: &Element, attribute: &str) -> String {

@@ -1,0 +1,44 @@
+//! A packed system in our own master keeps what it has as a file: dates, changes, peaks and rows.
+
+use crate::design::{json, words};
+use crate::support::{Sandbox, assert_close, assert_mentions, column};
+
+const FMUS: [&str; 2] = ["in2.fmu", "in3.fmu"];
+
+fn packed(system: &str, table: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.toml", system);
+    sandbox.write("t.csv", table);
+    sandbox.ok(&words("export in.toml -o in2.fmu"));
+    sandbox.ok(&words("export in.toml --fmi=3 -o in3.fmu"));
+    sandbox
+}
+
+#[track_caller]
+fn assert_ends_at(sandbox: &Sandbox, arguments: &str, name: &str, value: f64) {
+    let answer = json(sandbox, &format!("run {arguments}"));
+    assert_close(answer["final"][name].as_f64().unwrap(), value, 1e-6);
+    assert_eq!(answer["warnings"].to_string(), "[]");
+}
+
+#[test]
+fn its_tables_are_read_from_the_date_of_the_run() {
+    let days = "date,u\n2026-01-10 00:00,10\n2026-01-20 00:00,20\n";
+    let gain = "components.g = { model = 'Gain', inputs.u = { table = 't.csv', column = 'u' } }";
+    let inner = |start| format!("experiment = {{ {start} stop = '1 d', step = '6 h' }}\n{gain}");
+    for start in ["start = '2026-01-11',", ""] {
+        let sandbox = packed(&inner(start), days);
+        let dates = "--start 2026-01-15T12:00:30 --stop 2026-01-16";
+        for fmu in FMUS {
+            assert_ends_at(&sandbox, &format!("{fmu} {dates}"), "g.y", 16.0);
+        }
+        sandbox.write("out.toml", format!("experiment.step = '6 h'\ncomponents.a.fmu = 'in3.fmu'\n{gain}"));
+        sandbox.ok(&words("export out.toml -o twice.fmu"));
+        assert_ends_at(&sandbox, &format!("twice.fmu {dates}"), "a.g.y", 16.0);
+        if !start.is_empty() {
+            assert_ends_at(&sandbox, "out.toml --stop 2026-01-13", "g.y", 13.0);
+        }
+        let warnings = &json(&sandbox, "run out.toml --start 0")["warnings"];
+        assert_mentions(warnings, &["`a` and t.csv have dates"]);
+    }
+}
