@@ -40,6 +40,8 @@ pub struct PackedSystem {
     pub is_solved: bool,
     /// Whether it has dates, and so the parameter [`START_DATE`](Self::START_DATE).
     pub is_dated: bool,
+    /// The seconds between the rows of its default experiment, if that is more than a step.
+    pub record_interval: Option<f64>,
 }
 
 impl PackedSystem {

@@ -21,7 +21,7 @@ pub use schedule::{Moment, Schedule, Shape, Steps, Treatment};
 
 use crate::component::Host;
 use crate::error::{Problems, require};
-use crate::system::{Importer, Port, Signal, System};
+use crate::system::{Importer, Port, Signal, System, Time};
 use crate::text::exact;
 use crate::{Error, Result};
 
@@ -74,7 +74,8 @@ impl Plan {
             Survey { system, profiles: &profiles, periods, clock, problems, warnings: Vec::new() };
         let schedule = schedule(&mut survey);
         let Survey { clock, mut problems, warnings, .. } = survey;
-        let interval = &system.experiment.record_interval;
+        let interval =
+            system.experiment.record_interval.clone().or_else(|| packed_interval(system, &clock));
         let longer = interval.clone().filter(|interval| interval.seconds > clock.step);
         let record_period =
             problems.keep(clock.multiple(&longer, "the record interval")).unwrap_or(1);
@@ -148,4 +149,12 @@ impl Plan {
         }
         Ok(())
     }
+}
+
+/// A packed system that runs alone has its own rows, unless it is given another step.
+fn packed_interval(system: &System, clock: &Clock) -> Option<Time> {
+    let seconds = system.components[0].fmu.description.packed?.record_interval?;
+    let applies =
+        system.is_single && system.experiment.step.is_none() && clock.steps_in(seconds).is_some();
+    Time::interval(seconds.into()).ok().filter(|_| applies)
 }

@@ -60,6 +60,8 @@ impl Draft {
                 let is_left = spec.step.is_none() && spec.interface.is_none();
                 period == 0 || is_left && spec.fmu.description.packed.is_some_and(|it| it.is_solved)
             });
+        let record_interval =
+            plan.record_period.filter(|&steps| steps > 1).map(|it| it as f64 * plan.clock.step);
         let outline = outline(identifier);
         let indicators =
             system.components.values().map(|spec| spec.fmu.description.event_indicators);
@@ -84,7 +86,7 @@ impl Draft {
                 tolerance: system.experiment.tolerance.or(outline.experiment.tolerance),
             },
             annotation: None,
-            packed: Some(PackedSystem { is_solved, is_dated: system.has_dates() }),
+            packed: Some(PackedSystem { is_solved, is_dated: system.has_dates(), record_interval }),
             ..outline
         };
         shown.describe(&system, &mut description);

@@ -42,3 +42,15 @@ fn its_tables_are_read_from_the_date_of_the_run() {
         assert_mentions(warnings, &["`a` and t.csv have dates"]);
     }
 }
+
+#[test]
+fn alone_it_keeps_its_rows() {
+    let system = "experiment = { stop = 3, step = 0.01, record_interval = 1 }
+        components.i = { model = 'Integrator', inputs.u = 1 }";
+    let sandbox = packed(system, "");
+    for fmu in FMUS {
+        let times = |flags| column(&sandbox.ok(&words(&format!("run {fmu} -o - {flags}"))), "time");
+        assert_eq!(times(""), [0.0, 1.0, 2.0, 3.0]);
+        assert_eq!(times("--step 1.5"), [0.0, 1.5, 3.0]);
+    }
+}

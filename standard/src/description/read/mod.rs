@@ -80,7 +80,11 @@ fn outline(root: &Element, version: Version) -> Result<ModelDescription> {
 fn packed_system(own: Option<&Element>) -> Result<Option<PackedSystem>> {
     let mark = own.and_then(|own| own.child("System"));
     let Some(mark) = mark else { return Ok(None) };
-    Ok(Some(PackedSystem { is_solved: flag(mark, "solved")?, is_dated: flag(mark, "dated")? }))
+    Ok(Some(PackedSystem {
+        is_solved: flag(mark, "solved")?,
+        is_dated: flag(mark, "dated")?,
+        record_interval: value(mark, "recordInterval")?,
+    }))
 }
 
 fn text(element: &Element, attribute: &str) -> String {

@@ -34,6 +34,7 @@ impl ModelDescription {
                 .with("version", annotation::VERSION.to_string())
                 .with_some("solved", packed.is_solved.then_some(true))
                 .with_some("dated", packed.is_dated.then_some(true))
+                .with_some("recordInterval", packed.record_interval)
         })
     }
 
