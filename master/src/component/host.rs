@@ -15,6 +15,7 @@ use super::Component;
 use super::fmu::{Library, Process, Terms, Unpacked, instantiate, load};
 use super::hazards::{self, Hazard};
 use super::own_time::OwnTime;
+use super::set_once::SetOnce;
 use crate::archive::{Code, Origin};
 use crate::error::require;
 use crate::system::System;
@@ -241,7 +242,8 @@ impl<'a> Host<'a> {
                 let tool = &fmu.description.generation_tool;
                 Err(error.help(format!("this FMU needs its tool to be installed: {tool}")))
             }
-            other => other.map(|component| OwnTime::around(component, fmu.time_unit)),
+            other => other
+                .map(|component| SetOnce::around(OwnTime::around(component, fmu.time_unit), fmu)),
         }
     }
 }

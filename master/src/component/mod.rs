@@ -11,6 +11,7 @@ mod hazards;
 mod host;
 mod model_exchange;
 mod own_time;
+mod set_once;
 
 use fmuloop_standard::description::Variable;
 use fmuloop_standard::fmi2::Reference;
@@ -88,6 +89,9 @@ pub trait Component: Send {
     fn get(&mut self, reference: Reference, value: &mut TypedValue) -> Result {
         Err(unable("give values other than Reals"))
     }
+
+    /// Says that the next value for a variable is meant afresh, even if it equals the last.
+    fn expect_change(&mut self, reference: Reference) {}
 
     /// Gives inputs that have just been set the rates at which they move on during the next step.
     fn set_slopes(&mut self, references: &[Reference], slopes: &[f64]) -> Result {

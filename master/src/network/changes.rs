@@ -103,6 +103,7 @@ impl Network {
         self.changes.held.insert(port, change.value.clone());
         let input = Input { reference, moment, feed, value: change.earlier.clone() };
         self.nodes[port.component].progress.inputs.replace(input);
+        self.nodes[port.component].component.expect_change(reference);
     }
 
     /// Before a step to `time`: makes the changes that show in the outputs at its end.

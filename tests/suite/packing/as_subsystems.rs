@@ -54,3 +54,25 @@ fn alone_it_keeps_its_rows() {
         assert_eq!(times("--step 1.5"), [0.0, 1.5, 3.0]);
     }
 }
+
+#[test]
+fn of_its_own_change_and_the_importers_the_later_one_holds() {
+    let system = "experiment.changes = [{ time = 2, set.u = 3 }]
+        ports = { u = 'i.u', k = 'g.u', y = 'i.y' }
+        components.g.model = 'Gain'
+        components.i.model = 'Integrator'";
+    let sandbox = packed(system, "");
+    for fmu in FMUS {
+        for interface in ["model-exchange", "co-simulation"] {
+            for (time, area) in [(4, 2.0 + 2.0 * 3.0 + 6.0), (1, 2.0 + 8.0 * 3.0)] {
+                let outer = format!(
+                    "[experiment]\nstop = 10\nstep = 1
+                    changes = [{{ time = {time}, set = {{ 'a.u' = 1 }} }}, {{ time = 7, set = {{ 'a.k' = 1 }} }}]
+                    [components]\na = {{ fmu = '{fmu}', interface = '{interface}', inputs.u = 1 }}"
+                );
+                sandbox.write("out.toml", outer);
+                assert_ends_at(&sandbox, "out.toml", "a.y", area);
+            }
+        }
+    }
+}

@@ -107,8 +107,10 @@ impl<C: Callee> Fmi3<C> {
         }
         held.is_driven = true;
         let buffer = held.buffer(owner, &self.fmu);
-        // Setting a discrete variable is an event, so that is left out unless it changes.
+        // Setting a discrete variable is an event, so that is left out unless it changes. A packed
+        // system may have changed it itself, and `SetOnce` spares that the repeats.
         let is_news = buffer.is_new
+            || self.fmu.description.packed.is_some()
             || own.variable.variability == Variability::Continuous
             || buffer.elements[position].as_ref() != Some(value);
         let earlier = buffer.elements[position].replace(value.clone());
