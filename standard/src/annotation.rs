@@ -47,6 +47,9 @@ pub struct PackedSystem {
 impl PackedSystem {
     /// The String parameter that gives the date of time zero. It is empty for none.
     pub const START_DATE: &str = "start_date";
+    /// How the names of the local variables begin that show what its metrics and dead times get.
+    /// These know of a signal only what they see in completed steps.
+    pub const OBSERVED: &str = "_observed.";
 }
 
 /// How FMI 2.0, which has only scalars, carries an array.

@@ -20,6 +20,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use fmuloop_standard::Unit;
+use fmuloop_standard::annotation::PackedSystem;
 use fmuloop_standard::description::{
     Capabilities, Causality, Interface, ModelDescription, UnitDefinition, Unknown, Variability,
     Variable,
@@ -304,6 +305,13 @@ impl Fmu {
     /// Whether an instance answers the queries of fmuloop's annotation.
     pub fn answers_queries(&self) -> bool {
         self.description.annotation.as_ref().is_some_and(|annotation| annotation.answers_queries)
+    }
+
+    /// The signals within a packed system whose course it has to be shown.
+    pub fn observed(&self) -> impl Iterator<Item = usize> {
+        let locals =
+            self.description.packed.into_iter().flat_map(|_| self.indices(Causality::Local));
+        locals.filter(|&it| self.variables()[it].name.starts_with(PackedSystem::OBSERVED))
     }
 
     /// Whether it is known to have no continuous states. Other tools often leave theirs undeclared.

@@ -49,6 +49,7 @@ impl Draft {
         let mut shown = Shown::new(&mut system, &plan)?;
         if offers_equations {
             shown.add_states(&system, &plan);
+            shown.add_observed(&system, &plan);
         }
         // Only now, since the importer's inputs close loops that the system leaves open.
         Plan::outline(&system)?.warnings.iter().for_each(Error::warn);

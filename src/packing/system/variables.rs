@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use fmuloop_fmu::internal::{plain, units};
 use fmuloop_master::plan::Plan;
+use fmuloop_standard::annotation::PackedSystem;
 use fmuloop_standard::description::{
     Causality, Enumeration, Enumerations, Initial, ModelDescription, Variability, Variable,
 };
@@ -136,6 +137,43 @@ impl Shown {
             );
             self.states.extend(first..first + count);
             first += rates.len();
+        }
+    }
+
+    /// Shows what the metrics and dead times get, so that a master can complete steps where it counts.
+    pub fn add_observed(&mut self, system: &Wired, plan: &Plan) {
+        let given = self.signals.iter().zip(&self.variables).filter(|(_, it)| it.is_given());
+        let given = given.flat_map(|(&signal, _)| system.ends(signal)).map(|end| end.port);
+        let given = HashSet::<_>::from_iter(given);
+        // The importer may make a dead time of a time that is zero now.
+        let may_delay = given.iter().filter(|&&port| {
+            system.variable(port).unit.as_deref() == Some("s")
+                && system.constant(port).and_then(TypedValue::number) == Some(0.0)
+        });
+        let may_delay = HashSet::<_>::from_iter(may_delay.map(|port| port.component));
+        for (component, spec) in system.components.values().enumerate() {
+            let (profile, fmu) = (&plan.profiles[component], &spec.fmu);
+            let only_remembers =
+                !profile.is_static && profile.states + fmu.description.event_indicators == 0;
+            let observes = fmu.answers_queries()
+                && profile.sample_time.is_none()
+                && (only_remembers
+                    || profile.dead_time > 0.0
+                    || !profile.is_certain
+                    || may_delay.contains(&component));
+            let port = |variable| Port { component, variable };
+            let may_move = |port: &Port| {
+                let is_fed = |source: &Source| !matches!(source, Source::Constant { .. });
+                system.variable(*port).variability == Variability::Continuous
+                    && (given.contains(port) || system.source(*port).is_some_and(is_fed))
+            };
+            let inputs = fmu.indices(Causality::Input).filter(|_| observes).map(port);
+            for signal in inputs.filter(may_move).chain(fmu.observed().map(port)).map(Signal::from)
+            {
+                let own = output(system, signal);
+                let name = format!("{}{}", PackedSystem::OBSERVED, own.name);
+                self.push(signal, Variable { name, causality: Causality::Local, ..own });
+            }
         }
     }
 

@@ -76,3 +76,31 @@ fn of_its_own_change_and_the_importers_the_later_one_holds() {
         }
     }
 }
+
+#[test]
+fn its_metrics_and_dead_times_see_what_happens_within_a_step() {
+    let system = "experiment = { stop = 20, step = 1 }
+        ports = { u = ['d.u', 'e.u'], late = 'd.y', peak = 'e.maximum', own = 'v.y' }
+        [components]
+        d = { model = 'DeadTime', parameters.dead_time = 9.3 }
+        e.model = 'RunningExtremes'
+        s = { model = 'Sine', parameters.period = 5 }
+        v = { model = 'TotalVariation', inputs.u = 's.y' }";
+    let sandbox = packed(system, "");
+    let ports = "ports = { u = 'b.u', late = 'b.late', peak = 'b.peak', own = 'b.own' }";
+    sandbox.write("middle.toml", format!("{ports}\ncomponents.b.fmu = 'in2.fmu'"));
+    sandbox.ok(&words("export middle.toml -o twice.fmu"));
+    for fmu in [FMUS[0], FMUS[1], "twice.fmu"] {
+        let outer = format!(
+            "experiment = {{ stop = 20, max_step = 2 }}
+            components.s = {{ model = 'Sine', parameters.period = 1.7 }}
+            components.a = {{ fmu = '{fmu}', inputs.u = 's.y' }}"
+        );
+        sandbox.write("out.toml", outer);
+        let answer = json(&sandbox, "run out.toml");
+        let late = f64::sin(std::f64::consts::TAU * (20.0 - 9.3) / 1.7);
+        for (name, value) in [("a.late", late), ("a.peak", 1.0), ("a.own", 16.0)] {
+            assert_close(answer["final"][name].as_f64().unwrap(), value, 1e-6);
+        }
+    }
+}

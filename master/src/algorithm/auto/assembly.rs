@@ -13,7 +13,7 @@ use super::member::Members;
 use super::roles::{Role, Roles};
 use super::sequence::Sequencer;
 use super::trace::Trace;
-use super::watch::{Purpose, Watch};
+use super::watch::{Purpose, Watch, observed_within};
 use crate::Result;
 use crate::plan::Plan;
 use crate::system::{Port, Source, System};
@@ -84,7 +84,9 @@ impl<'a> Assembly<'a> {
         };
         let with_states = those(&|index| profiles[index].states > 0);
         let with_indicators = those(&|index| members.of[index].indicators > 0);
-        let observers = those(&|index| self.observation(index).is_some());
+        let within = observed_within(system, components);
+        let observes_within = |index| within.iter().any(|it| it.0 == index);
+        let observers = those(&|index| self.observation(index).is_some() || observes_within(index));
         let watched = self.watched(components);
         let controlled = self.controlled(components, &with_states);
 
@@ -125,7 +127,8 @@ impl<'a> Assembly<'a> {
         };
         let slots =
             BTreeMap::from_iter(watched.iter().map(|(output, &purpose)| (slot(output), purpose)));
-        let watch = Watch::new(with_indicators, slots.into_iter().collect(), members);
+        let watch =
+            Watch::new(with_indicators, within.clone(), slots.into_iter().collect(), members);
 
         let span = clock.span;
         let delays =
@@ -156,7 +159,7 @@ impl<'a> Assembly<'a> {
             programs,
             events: Events::new(everything, &self.roles.of),
             watch,
-            keeps_past: delay.is_some(),
+            keeps_past: delay.is_some() || !within.is_empty(),
             observers,
             exports: (0..self.traced.len()).filter(|&at| own(&self.traced[at])).collect(),
             time: clock.start,

@@ -5,10 +5,12 @@
 //! step. So these are sampled within it, and a step that is too long to resolve them is refused.
 
 use fmuloop_solver::ode::overshoot;
+use fmuloop_standard::fmi2::Reference;
 
 use super::member::Members;
 use super::quartic::{NODES, Quartic};
 use crate::Result;
+use crate::system::System;
 
 /// The highest term of a signal that only has to be recognised may be this share of its movement.
 const ROUGH: f64 = 2e-3;
@@ -39,8 +41,11 @@ struct Signal {
 
 #[derive(Clone, Default)]
 pub struct Watch {
-    /// The indicators, and then the slots.
+    /// The indicators, the signals within members, and then the slots.
     signals: Vec<Signal>,
+    indicators: usize,
+    /// The packed members, each with the signals that its metrics and dead times get.
+    within: Vec<(usize, Vec<Reference>)>,
     /// The members with indicators.
     owners: Vec<usize>,
     slots: Vec<usize>,
@@ -48,10 +53,26 @@ pub struct Watch {
     values: Vec<f64>,
 }
 
+/// Those of the components that are packed systems with metrics or dead times, and what these get.
+pub fn observed_within(system: &System, components: &[usize]) -> Vec<(usize, Vec<Reference>)> {
+    let observed = |&index: &usize| {
+        let fmu = &system.components[index].fmu;
+        (index, Vec::from_iter(fmu.observed().map(|it| fmu.variables()[it].reference)))
+    };
+    components.iter().map(observed).filter(|it| !it.1.is_empty()).collect()
+}
+
 impl Watch {
-    pub fn new(owners: Vec<usize>, slots: Vec<(usize, Purpose)>, members: &Members) -> Self {
-        let indicators =
-            owners.iter().flat_map(|&index| vec![Purpose::Indicator; members.of[index].indicators]);
+    pub fn new(
+        owners: Vec<usize>,
+        within: Vec<(usize, Vec<Reference>)>,
+        slots: Vec<(usize, Purpose)>,
+        members: &Members,
+    ) -> Self {
+        let indicators = owners.iter().map(|&index| members.of[index].indicators).sum();
+        let purposes = std::iter::repeat_n(Purpose::Indicator, indicators)
+            .chain(within.iter().flat_map(|it| &it.1).map(|_| Purpose::Extremes))
+            .chain(slots.iter().map(|it| it.1));
         let signal = |purpose| Signal {
             purpose,
             samples: [0.0; 5],
@@ -59,10 +80,12 @@ impl Watch {
             highest: f64::NEG_INFINITY,
             noise: 0.0,
         };
-        let signals = Vec::from_iter(indicators.chain(slots.iter().map(|it| it.1)).map(signal));
+        let signals = Vec::from_iter(purposes.map(signal));
         Self {
             values: vec![0.0; signals.len()],
             signals,
+            indicators,
+            within,
             owners,
             slots: slots.iter().map(|it| it.0).collect(),
         }
@@ -79,6 +102,11 @@ impl Watch {
             let own;
             (own, rest) = rest.split_at_mut(members.of[index].indicators);
             members.indicators(index, own)?;
+        }
+        for (index, references) in &self.within {
+            let own;
+            (own, rest) = rest.split_at_mut(references.len());
+            members.network.nodes[*index].component.get_reals(references, own)?;
         }
         rest.iter_mut()
             .zip(&self.slots)
@@ -141,7 +169,7 @@ impl Watch {
 
     /// The indicators that were last read on their other sides.
     pub fn crossed(&self) -> impl Iterator<Item = usize> {
-        (0..self.signals.len() - self.slots.len()).filter(|&at| self.overshoot_of(at) > 0.0)
+        (0..self.indicators).filter(|&at| self.overshoot_of(at) > 0.0)
     }
 
     fn overshoot_of(&self, at: usize) -> f64 {
