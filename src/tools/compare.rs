@@ -12,7 +12,7 @@ use crate::error::{quoted_list, require};
 use crate::results::comparison::{Difference, Record, difference};
 use crate::results::{Figure, Line, Panel, Trace};
 use crate::system::Scale;
-use crate::table::{self, Selection};
+use crate::table::{self, Calendar, Selection};
 use crate::text::{exact, rounded};
 use crate::{Data, Error, Result};
 
@@ -67,6 +67,7 @@ impl Compare {
         let others = others.iter().map(Data::columns).collect::<Result<Vec<_>>>()?;
         let (mut pairs, mut warnings, mut cut_short) = (Vec::new(), Vec::new(), None);
         for (table, columns) in others.iter().enumerate() {
+            warnings.extend(doubt_of_calendars(&reference[0], &columns[0]));
             let missing = missing_time(&reference[0], &columns[0])?;
             warnings
                 .extend(missing.iter().map(|it| format!("{it}; only what they share is compared")));
@@ -252,7 +253,34 @@ fn curves(reference: &Selection, other: &Selection) -> Result<[(Vec<f64>, Vec<f6
 }
 
 fn shift(reference: &Selection, other: &Selection) -> Result<f64> {
-    other.table.shift_to(reference.table.calendar.as_ref().and_then(table::Calendar::origin))
+    let own = reference.table.calendar.as_ref();
+    // Only the table that begins first knows whether the clocks change before the other does.
+    let later = match (own, &other.table.calendar) {
+        (Some(own), Some(Calendar::Dates { origin, .. })) => own.time_at(origin),
+        _ => None,
+    };
+    later
+        .filter(|&it| it > 0.0)
+        .map_or_else(|| other.table.shift_to(own.and_then(Calendar::origin)), Ok)
+}
+
+fn doubt_of_calendars(reference: &Selection, other: &Selection) -> Option<String> {
+    let [first, second] = [reference, other].map(|it| it.table.path.display());
+    match (reference.table.calendar.as_ref()?, other.table.calendar.as_ref()?) {
+        (Calendar::Unclear(_), _) => Some(format!(
+            "the dates in {first} can be read in two ways, so it and {second} each count from \
+             their first row; --dates says which way is meant"
+        )),
+        (Calendar::Dates { origin: own, .. }, Calendar::Dates { origin: theirs, .. })
+            if own.offset.is_some() != theirs.offset.is_some() =>
+        {
+            Some(format!(
+                "only one of {first} and {second} has offsets from UTC, so both are taken to \
+                 follow the same clock"
+            ))
+        }
+        _ => None,
+    }
 }
 
 /// A run that broke off must not pass for one that agrees.

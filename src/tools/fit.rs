@@ -74,8 +74,12 @@ impl Fit {
             .collect::<Result<_>>()?;
         // The search's runs would repeat every warning, so only those of the last ones are shown.
         let fit = without_warnings(|| on_own_threads(|| fit::fit(&records, &unknowns)))?;
-        let (_, mut warnings) =
-            quietly(|| records.iter().for_each(|record| _ = record.replay(&names, &fit.values)));
+        let (_, mut warnings) = quietly(|| {
+            for record in &records {
+                record.doubt().iter().for_each(Error::warn);
+                _ = record.replay(&names, &fit.values);
+            }
+        });
         warnings.extend(fit.doubts.iter().cloned());
 
         let worst = fit.fits.iter().copied().fold(1.0, f64::min);

@@ -115,3 +115,35 @@ fn start_and_stop_bound_the_run() {
         json(&sandbox, "fit lag.mo --data late.csv --match y=y --vary lag y --start 0 --stop 8");
     assert_close(answer["parameters"]["y"].as_f64().unwrap(), 1.0, 1e-6);
 }
+
+#[test]
+fn data_that_may_not_meet_the_systems_tables_get_a_warning() {
+    let sandbox = Sandbox::new();
+    let system = "components.g = { model = 'Gain', inputs.u = { table = 'u.csv', column = 'u' } }";
+    sandbox.write("g.toml", system);
+    // The input is the hours that have passed, and the clocks go forward in the night.
+    let rows = |name: &str, hours: &[(u8, u8)], offset: &str| {
+        let rows = hours.iter().map(|(hour, it)| format!("2026-03-29T{hour:02}:00{offset},{it}\n"));
+        format!("date,{name}\n{}", String::from_iter(rows))
+    };
+    let local = [(0, 0), (1, 1), (3, 2), (4, 3), (5, 4), (6, 5)];
+    let zoned = rows("u", &[(0, 0), (9, 9)], "+01:00");
+    let utc = rows("u", &[(0, 1), (1, 2), (2, 3)], "Z");
+    let fit = |input: &str, data: &str, start: &str| {
+        sandbox.write("u.csv", input);
+        sandbox.write("y.csv", data);
+        json(&sandbox, &format!("fit g.toml --data y.csv --match g.y=u --vary g.gain {start}"))
+    };
+    assert_mentions(&fit(&zoned, &utc, "")["warnings"], &["each counts from its own beginning"]);
+    assert_mentions(&fit(&zoned, &utc, "--start 2026-03-29")["warnings"], &["different offsets"]);
+    let answer = fit(&zoned, &utc, "--start 2026-03-29T00:00+01:00");
+    assert_close(answer["parameters"]["g.gain"].as_f64().unwrap(), 1.0, 1e-9);
+    assert_eq!(answer["warnings"].to_string(), "[]");
+    let answer = fit(&rows("u", &local, ""), &rows("u", &local[3..], ""), "--start 2026-03-29");
+    assert_mentions(&answer["warnings"], &["the clocks change in u.csv before y.csv begins"]);
+
+    assert_eq!(json(&sandbox, "compare u.csv y.csv --partial")["differences"]["u"], 0.0);
+    sandbox.write("y.csv", zoned);
+    let outcome = sandbox.run(&words("compare u.csv y.csv"));
+    assert_mentions(outcome.stderr, &["only one of u.csv and y.csv has offsets"]);
+}

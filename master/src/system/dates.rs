@@ -5,7 +5,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::System;
-use crate::table::{Calendar, Date};
+use crate::table::{Calendar, Date, Table};
 use crate::{Error, Result};
 
 impl System {
@@ -14,16 +14,15 @@ impl System {
         self.experiment.start.as_ref()?.date
     }
 
-    fn calendars(&self) -> IndexMap<&Path, &Calendar> {
-        let tables = self.selections().map(|(_, selection)| &*selection.table);
-        tables.filter_map(|table| Some((&*table.path, table.calendar.as_ref()?))).collect()
+    fn tables(&self) -> impl Iterator<Item = &Table> {
+        self.selections().map(|(_, selection)| &*selection.table)
     }
 
     /// Works out the seconds of a stop and of changes that are given as dates.
     pub fn settle_dates(&mut self) -> Result {
         self.inherit_packed_date();
         let experiment = &self.experiment;
-        let (start, calendars) = (self.start_date(), self.calendars());
+        let (start, calendars) = (self.start_date(), calendars(self.tables()));
         // Only a table knows whether the clocks change on the way.
         let local = calendars.values().find(
             |it| matches!(it, Calendar::Dates { clock_changes, .. } if !clock_changes.is_empty()),
@@ -53,9 +52,10 @@ impl System {
         Ok(())
     }
 
-    /// Tables that meet at moments which are not the same.
-    pub(super) fn doubt_of_calendars(&self) -> Option<Error> {
-        let calendars = self.calendars();
+    /// Tables that meet at moments which are not the same. `measured` drives nothing, but is laid beside the run.
+    pub fn doubt_of_calendars(&self, measured: Option<&Table>) -> Option<Error> {
+        let tables = || self.tables().chain(measured);
+        let calendars = calendars(tables());
         let Some(start) = self.start_date() else {
             let table = calendars.first().map(|(path, it)| (path.display().to_string(), *it));
             if let Some(doubt) = self.doubt_of_packed_dates(table) {
@@ -74,7 +74,6 @@ impl System {
             let help = "a date as `start`, such as \"2026-01-10 00:00\", puts both on one calendar";
             return Some(Error::input(message).help(help));
         };
-        let tables = || self.selections().map(|(_, selection)| &*selection.table);
         if let Some((path, zone)) = tables().find_map(|it| Some((&it.path, it.lost_zone.as_ref()?)))
             && start.offset.is_none()
         {
@@ -94,6 +93,9 @@ impl System {
             );
             return Some(Error::input(message).help("give all dates an offset, or none"));
         }
+        if let Some(doubt) = doubt_of_clock_changes(&calendars, &start) {
+            return Some(doubt);
+        }
         let mut instants = calendars.iter().filter_map(|(path, calendar)| {
             let origin = calendar.origin().filter(|origin| origin.offset.is_some())?;
             Some((path, origin, calendar.time_at(&start)?))
@@ -111,4 +113,27 @@ impl System {
                 .help("to line them up by the instant, give `start` an offset, such as +01:00"),
         )
     }
+}
+
+type Calendars<'a> = IndexMap<&'a Path, &'a Calendar>;
+
+fn calendars<'a>(tables: impl Iterator<Item = &'a Table>) -> Calendars<'a> {
+    tables.filter_map(|table| Some((&*table.path, table.calendar.as_ref()?))).collect()
+}
+
+/// A table without offsets knows nothing of a clock change between the start and its first row.
+fn doubt_of_clock_changes(calendars: &Calendars, start: &Date) -> Option<Error> {
+    calendars.iter().find_map(|(late, calendar)| {
+        let origin = calendar.origin().filter(|it| it.offset.is_none())?;
+        let lead = calendar.time_at(start).map(|it| -it).filter(|&it| it > 0.0)?;
+        let passed = |other: &Calendar| Some(other.time_at(&origin)? - other.time_at(start)?);
+        let (early, _) =
+            calendars.iter().find(|it| passed(it.1).is_some_and(|it| (it - lead).abs() > 1.0))?;
+        let message = format!(
+            "the clocks change in {} before {} begins, so the two do not line up",
+            early.display(),
+            late.display()
+        );
+        Some(Error::input(message).help("give all dates an offset, or start after that change"))
+    })
 }

@@ -25,7 +25,7 @@ impl System {
             self.settle_columns(&span, &mut doubts, &mut problems);
         }
         self.doubts = doubts.into_warnings(self);
-        self.doubts.extend(self.doubt_of_calendars());
+        self.doubts.extend(self.doubt_of_calendars(None));
         problems.finish()
     }
 

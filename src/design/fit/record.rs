@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::require;
 use crate::system::{Scale, Time};
 use crate::table::{self, Selection, Table};
-use crate::{Result, Simulation, System};
+use crate::{Error, Result, Simulation, System};
 
 /// A variable and the column that goes with it.
 type Pairing = (String, String);
@@ -81,6 +81,11 @@ impl Record {
         }
         let outputs = matches.iter().map(|(output, _)| output.clone()).collect();
         Ok(Self { table, times, system, outputs, measured })
+    }
+
+    /// Where the file's dates may not meet those of the system's tables.
+    pub fn doubt(&self) -> Option<Error> {
+        self.system.doubt_of_calendars(Some(&self.table))
     }
 
     /// Each output at the file's times, with these values set.
