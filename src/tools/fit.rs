@@ -157,18 +157,21 @@ fn unknown(system: &System, flag: &String) -> Result<Unknown> {
 
 fn figure(record: &Record, modelled: &[Vec<f64>], outputs: &[Series]) -> (String, Figure) {
     let times = || record.times.iter().copied();
+    let is_known = |point: &(f64, f64)| !point.1.is_nan();
     let panels = outputs.iter().zip(modelled).zip(&record.measured).flat_map(
         |((series, modelled), measured)| {
             let trace = |name: &str, values: &[f64]| {
                 Trace::new(
                     name,
-                    times().zip(values.iter().map(|&it| series.display_scale.apply(it))),
+                    times()
+                        .zip(values.iter().map(|&it| series.display_scale.apply(it)))
+                        .filter(is_known),
                 )
                 .thinned(MAX_PLOTTED)
             };
             let residuals =
                 measured.iter().zip(modelled).map(|(a, b)| (a - b) * series.display_scale.factor);
-            let residuals = Trace::new("data − model", times().zip(residuals))
+            let residuals = Trace::new("data − model", times().zip(residuals).filter(is_known))
                 .thinned(MAX_PLOTTED)
                 .drawn(Line::Markers);
             [

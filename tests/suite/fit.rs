@@ -147,3 +147,20 @@ fn data_that_may_not_meet_the_systems_tables_get_a_warning() {
     let outcome = sandbox.run(&words("compare u.csv y.csv"));
     assert_mentions(outcome.stderr, &["only one of u.csv and y.csv has offsets"]);
 }
+
+#[test]
+fn a_gap_in_a_measured_output_is_left_out() {
+    let sandbox = with_data(0.0, 0);
+    let rows = (0..60).map(|time| {
+        let y = -2.5 * (1.0 - f64::exp(f64::from(10 - time).min(0.0) / 4.0));
+        let y = if (13..25).contains(&time) { String::new() } else { y.to_string() };
+        format!("{time},{},{y}\n", u8::from(time >= 10))
+    });
+    sandbox.write("gap.csv", format!("time,u,y\n{}", String::from_iter(rows)));
+    let fit = "fit lag.mo --data gap.csv --drive u=u --match y=y --vary gain lag=0.1..100";
+    sandbox.fails(&words(fit), 2, &["has a gap here"]);
+    let answer = json(&sandbox, &format!("{fit} --gaps bridge"));
+    assert_close(answer["parameters"]["lag"].as_f64().unwrap(), 4.0, 1e-6);
+    let answer = json(&sandbox, "identify gap.csv --from u --to y --gaps bridge");
+    assert_close(answer["time_constant"].as_f64().unwrap(), 4.0, 1e-3);
+}

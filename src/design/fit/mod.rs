@@ -67,7 +67,10 @@ pub fn fit(records: &[Record], unknowns: &[Unknown]) -> Result<Fit> {
     };
     let spread = |output: usize| {
         let all = DVector::from(Vec::from_iter(
-            records.iter().flat_map(|it| it.measured[output].iter().copied()),
+            records
+                .iter()
+                .flat_map(|it| it.measured[output].iter().copied())
+                .filter(|it| !it.is_nan()),
         ));
         Some(all.variance().sqrt()).filter(|it| it.is_normal()).unwrap_or(1.0)
     };
@@ -162,7 +165,11 @@ impl Problem<'_> {
             .zip(curves)
             .flat_map(|(record, own)| own.iter().zip(&record.measured).enumerate());
         pairs.flat_map(|(output, (modelled, measured))| {
-            modelled.iter().zip(measured).map(move |(a, b)| (output, a - b))
+            modelled
+                .iter()
+                .zip(measured)
+                .filter(|(_, b)| !b.is_nan())
+                .map(move |(a, b)| (output, a - b))
         })
     }
 
@@ -175,11 +182,12 @@ impl Problem<'_> {
 
     /// The root mean square of each output's errors, at the last point.
     fn errors(&self) -> Vec<f64> {
-        let mut squares = vec![0.0; self.noise.len()];
-        self.differences(&self.last.1)
-            .for_each(|(output, difference)| squares[output] += difference * difference);
-        let rows = (self.number_of_points() / squares.len()) as f64;
-        squares.into_iter().map(|sum| (sum / rows).sqrt()).collect()
+        let mut squares = vec![(0.0, 0.0); self.noise.len()];
+        for (output, difference) in self.differences(&self.last.1) {
+            let (sum, rows) = &mut squares[output];
+            (*sum, *rows) = (*sum + difference * difference, *rows + 1.0);
+        }
+        squares.into_iter().map(|(sum, rows)| f64::sqrt(sum / rows)).collect()
     }
 
     fn slopes(&mut self, values: &[f64]) -> Result<DMatrix<f64>> {
@@ -234,7 +242,12 @@ impl MPFitter for Problem<'_> {
     }
 
     fn number_of_points(&self) -> usize {
-        self.records.iter().flat_map(|record| &record.measured).map(Vec::len).sum()
+        self.records
+            .iter()
+            .flat_map(|record| &record.measured)
+            .flatten()
+            .filter(|it| !it.is_nan())
+            .count()
     }
 
     fn parameters(&self) -> &[MPPar] {

@@ -17,7 +17,7 @@ pub struct Record {
     /// Driven by the file, over its span of time.
     system: System,
     outputs: Vec<String>,
-    /// For each output, in its own unit.
+    /// For each output, in its own unit. NaN in a gap.
     pub measured: Vec<Vec<f64>>,
 }
 
@@ -57,9 +57,16 @@ impl Record {
             let scale =
                 selection.unit().map_or(Ok(Scale::NONE), |unit| system.scale_from(unit, signal));
             let scale = scale.map_err(|error| error.at(table.header_place()))?;
-            measured.push(
-                selection.numbers(rows.clone())?.into_iter().map(|it| scale.apply(it)).collect(),
+            // This refuses words and gaps, unless those may be bridged. A bridge is no measurement.
+            selection.numbers(rows.clone())?;
+            let values =
+                Vec::from_iter(rows.clone().map(|row| scale.apply(selection.column().value(row))));
+            require!(
+                values.iter().any(|it| !it.is_nan()),
+                "`{column}` in {} has no values within the run",
+                path.display()
             );
+            measured.push(values);
         }
         let (first, last) = (start.unwrap_or(times[0]), times[times.len() - 1]);
         // The date stays that of time zero.

@@ -39,9 +39,12 @@ impl StepTest {
                 (row, size, Some(Signal(levels)))
             }
         };
-        let rest = mean(&outputs[..row.max(1)]);
-        let sample = |(time, value): (&f64, &f64)| (time - table.times[row], (value - rest) / size);
-        let mut samples = Vec::from_iter(table.times.iter().zip(outputs).map(sample));
+        // A bridge across a gap in the output is no measurement.
+        let measured = || (0..outputs.len()).filter(|&at| !to.column().value(at).is_nan());
+        let before = Vec::from_iter(measured().take_while(|&at| at < row).map(|at| outputs[at]));
+        let rest = if before.is_empty() { outputs[0] } else { mean(&before) };
+        let sample = |at: usize| (table.times[at] - table.times[row], (outputs[at] - rest) / size);
+        let mut samples = Vec::from_iter(measured().map(sample));
         samples.dedup_by_key(|sample| sample.0);
         let test = Self::new(size, samples).map_err(|error| error.at(Place::from(path)))?;
         let gain_unit = gain_unit([&input, &output], [from.unit(), to.unit()]);
