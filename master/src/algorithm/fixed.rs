@@ -5,6 +5,7 @@
 //! at the end of the step, so a signal passes along a chain of blocks without delay.
 
 use super::Algorithm;
+use super::announcements::Announcements;
 use super::coupling::{Coupling, warn_of_loops};
 use super::hold_error::HoldError;
 use crate::network::Network;
@@ -13,10 +14,10 @@ use crate::system::System;
 use crate::{Error, Result};
 
 #[derive(Clone)]
-pub struct GaussSeidel(HoldError);
+pub struct GaussSeidel(HoldError, Announcements);
 
 #[derive(Clone)]
-pub struct Jacobi(HoldError);
+pub struct Jacobi(HoldError, Announcements);
 
 impl Algorithm for GaussSeidel {
     fn schedule(survey: &mut Survey) -> Schedule {
@@ -26,11 +27,11 @@ impl Algorithm for GaussSeidel {
     }
 
     fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
-        Ok(Self(HoldError::new(system, plan, network)))
+        Ok(Self(HoldError::new(system, plan, network), Announcements::new(network)))
     }
 
     fn step(&mut self, network: &mut Network, _: f64) -> Result {
-        step(network, &mut self.0)
+        step(network, &mut self.0, &self.1)
     }
 
     fn doubts(&self, system: &System) -> Vec<Error> {
@@ -46,11 +47,11 @@ impl Algorithm for Jacobi {
     }
 
     fn start(system: &System, plan: &Plan, network: &mut Network) -> Result<Self> {
-        Ok(Self(HoldError::new(system, plan, network)))
+        Ok(Self(HoldError::new(system, plan, network), Announcements::new(network)))
     }
 
     fn step(&mut self, network: &mut Network, _: f64) -> Result {
-        step(network, &mut self.0)
+        step(network, &mut self.0, &self.1)
     }
 
     fn doubts(&self, system: &System) -> Vec<Error> {
@@ -67,9 +68,10 @@ fn schedule(survey: &Survey, order: Order) -> Schedule {
 }
 
 #[inline]
-fn step(network: &mut Network, error: &mut HoldError) -> Result {
+fn step(network: &mut Network, error: &mut HoldError, announcements: &Announcements) -> Result {
     let end = network.clock.point(network.now.count + 1);
     network.open();
+    announcements.pass_on(network, end.time)?;
     network.anticipate_changes(end.time);
     network.step(end)?;
     network.now = end;

@@ -9,6 +9,7 @@ use fmuloop_standard::Type;
 use indexmap::IndexSet;
 
 use super::Algorithm;
+use super::announcements::Announcements;
 use super::coupling::{Coupling, SmoothInput, help_with_loop, warn_of_loops};
 use super::hold_error::HoldError;
 use crate::error::require;
@@ -27,6 +28,7 @@ pub struct Iterative {
     unknowns: Vec<(String, usize)>,
     solver: FixedPoint,
     hold_error: HoldError,
+    announcements: Announcements,
 }
 
 impl Algorithm for Iterative {
@@ -91,12 +93,14 @@ impl Algorithm for Iterative {
                 .collect(),
             solver: FixedPoint::new(nominals, tolerance),
             hold_error: HoldError::new(system, plan, network),
+            announcements: Announcements::new(network),
         })
     }
 
     fn step(&mut self, network: &mut Network, _: f64) -> Result {
         let end = network.clock.point(network.now.count + 1);
         network.open();
+        self.announcements.pass_on(network, end.time)?;
         network.anticipate_changes(end.time);
         if self.unknowns.is_empty() { network.step(end) } else { self.iterate(network, end) }?;
         network.now = end;

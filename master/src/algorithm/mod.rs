@@ -5,6 +5,7 @@
 //! place in the master that asks which one the user has chosen.
 
 mod adaptive;
+mod announcements;
 mod auto;
 mod coupling;
 mod fixed;

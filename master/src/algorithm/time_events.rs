@@ -29,10 +29,7 @@ impl TableSteps {
                 && let Some(landing) = landing(input)
             {
                 let (times, values) = (&curve.times, &curve.values);
-                let jumps = |&row: &usize| {
-                    values[row] != values[row - 1] && (*holds || times[row] == times[row - 1])
-                };
-                steps.extend((1..times.len()).filter(jumps).map(|row| times[row]));
+                steps.extend(curve.jumps());
                 if landing == Landing::Corners && !holds {
                     let slopes = (1..times.len()).filter(|&row| values[row] != values[row - 1]);
                     steps.extend(slopes.flat_map(|row| [times[row - 1], times[row]]));

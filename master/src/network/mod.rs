@@ -7,6 +7,7 @@
 mod changes;
 mod initialize;
 mod inputs;
+mod jumps;
 mod node;
 mod pass_on;
 mod propagate;

@@ -5,6 +5,7 @@
 
 use fmuloop_standard::fmi2::Reference;
 
+use super::jumps::Jumps;
 use super::signals::{Feed, Signals};
 use crate::Result;
 use crate::component::Component;
@@ -18,6 +19,8 @@ pub struct Ramp {
     /// Whether an output depends on it at once, so that it has to end on the value after a jump.
     pub is_direct: bool,
     pub nominal: f64,
+    /// Those of a source that is an output.
+    pub jumps: Jumps,
 }
 
 /// One component's ramps. The vectors run in parallel, as the FMI functions want them.
@@ -50,11 +53,28 @@ impl Ramps {
     }
 
     pub fn open(&mut self, signals: &Signals, time: f64) {
-        let since = self.began.replace(time).map(|before| time - before);
+        let before = self.began.replace(time);
         for (ramp, (start, slope)) in self.ramps.iter().zip(&mut self.starts) {
             let value = signals.number(&ramp.feed, time);
-            (*start, *slope) = (value, since.map_or(0.0, |since| (value - *start) / since));
+            *slope = match before {
+                Some(before) if ramp.jumps.come_between(before, time) => *slope,
+                Some(before) => (value - *start) / (time - before),
+                None => 0.0,
+            };
+            *start = value;
         }
+    }
+
+    /// Notes a jump that one of the [announcers](Self::announcers) has told of.
+    pub fn expect_jump(&mut self, announcer: usize, time: f64) {
+        for ramp in self.ramps.iter_mut().filter(|it| it.jumps.announcers.contains(&announcer)) {
+            ramp.jumps.announced = Some(time);
+        }
+    }
+
+    /// The components whose jumps reach these inputs.
+    pub fn announcers(&self) -> impl Iterator<Item = usize> {
+        self.ramps.iter().flat_map(|ramp| &ramp.jumps.announcers).copied()
     }
 
     pub fn forget_slopes(&mut self) {
@@ -62,10 +82,14 @@ impl Ramps {
     }
 
     pub fn shape(&mut self, signals: &Signals, step: f64, end: f64) {
+        let just_before = end - f64::max(1e-9 * step, 4e-14 * end.abs());
         for (index, (ramp, &(start, trend))) in self.ramps.iter().zip(&self.starts).enumerate() {
-            // A step in a table that falls on the end belongs to the next step.
-            let last =
-                || signals.number(&ramp.feed, if ramp.is_direct { end } else { end - 1e-9 * step });
+            // A jump that falls on the end belongs to the next step. A table can be read just
+            // before it, and an output is taken to have gone on as it did.
+            let last = || match if ramp.is_direct { end } else { just_before } {
+                time if ramp.jumps.come_between(time, end) => start + trend * step,
+                time => signals.number(&ramp.feed, time),
+            };
             (self.values[index], self.slopes[index]) = match ramp.shape {
                 Shape::AtStart => (start, 0.0),
                 Shape::AtEnd => (last(), 0.0),

@@ -6,6 +6,7 @@ use fmuloop_standard::TypedValue;
 
 use super::changes::Changes;
 use super::inputs::Input;
+use super::jumps::Jumps;
 use super::ramps::Ramp;
 use super::signals::{Signals, Slots};
 use super::workload::Workload;
@@ -56,6 +57,7 @@ impl Network {
     }
 
     fn connect(&mut self, system: &System, plan: &Plan) {
+        let mut known = None;
         for &(port, treatment) in &plan.schedule.treatments {
             let feed = self.slots.feed(system, port).expect("every source has a feed");
             let (variable, node) = (system.variable(port), &mut self.nodes[port.component]);
@@ -67,12 +69,19 @@ impl Network {
                 }
                 Treatment::Shaped { shape, is_direct } => {
                     let nominal = nominal_of_input(system, port);
+                    let jumps = match system.source(port) {
+                        Some(Source::Output { port, .. }) => known
+                            .get_or_insert_with(|| Jumps::of_outputs(system, plan))[port.component]
+                            .clone(),
+                        _ => Jumps::default(),
+                    };
                     node.progress.inputs.add_ramp(Ramp {
                         reference,
                         feed,
                         shape,
                         is_direct,
                         nominal,
+                        jumps,
                     });
                 }
             }

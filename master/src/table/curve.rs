@@ -228,6 +228,15 @@ impl Curve {
         }
     }
 
+    /// The times of its steps.
+    pub fn jumps(&self) -> impl Iterator<Item = f64> {
+        let Self { times, values, holds, .. } = self;
+        let jumps = move |&row: &usize| {
+            values[row] != values[row - 1] && (*holds || times[row] == times[row - 1])
+        };
+        (1..times.len()).filter(jumps).map(move |row| times[row])
+    }
+
     /// None unless it drives a String.
     pub fn text_at(&self, time: f64) -> Option<&TypedValue> {
         (!self.texts.is_empty()).then(|| &self.texts[self.at(time) as usize])

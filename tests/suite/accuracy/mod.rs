@@ -3,6 +3,7 @@
 mod blocks;
 mod built_in;
 mod diagrams;
+mod jumps;
 mod library;
 mod other_solvers;
 mod other_tools;
