@@ -9,6 +9,7 @@ mod assembly;
 mod equations;
 mod events;
 mod group;
+mod hidden_switches;
 mod late_switches;
 mod member;
 mod partition;
@@ -31,6 +32,7 @@ use crate::{Error, Result};
 use assembly::Assembly;
 use events::Events;
 use group::Group;
+use hidden_switches::HiddenSwitches;
 use late_switches::LateSwitches;
 use member::{Member, Members};
 use roles::{Role, Roles, sources_of};
@@ -60,6 +62,7 @@ pub struct Auto {
     keeps_grid: bool,
     hold_error: HoldError,
     late_switches: LateSwitches,
+    hidden_switches: HiddenSwitches,
     stale_ticks: StaleTicks,
 }
 
@@ -145,12 +148,17 @@ impl Algorithm for Auto {
         self.late_switches.observe(network, end.time - before.time);
         if end.count > before.count {
             self.hold_error.observe(network);
+            self.hidden_switches.observe(network)?;
         }
         Ok(())
     }
 
     fn doubts(&self, system: &System) -> Vec<Error> {
-        let others = [self.late_switches.doubt(system), self.stale_ticks.doubt(system)];
+        let others = [
+            self.late_switches.doubt(system),
+            self.hidden_switches.doubt(system),
+            self.stale_ticks.doubt(system),
+        ];
         self.hold_error.doubts(system).into_iter().chain(others.into_iter().flatten()).collect()
     }
 }
@@ -204,6 +212,7 @@ impl Auto {
             keeps_grid: roles.of.contains(&Role::Stepped),
             hold_error: HoldError::new(system, plan, network),
             late_switches: LateSwitches::new(system, &roles, network),
+            hidden_switches: HiddenSwitches::new(system, plan, &roles, network)?,
             stale_ticks: StaleTicks::new(system, plan, &roles),
         })
     }
