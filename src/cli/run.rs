@@ -24,7 +24,7 @@ use fmuloop_master::{Recorder, Row, Verification};
 
 #[derive(Args)]
 pub struct Run {
-    /// A built-in model or system, or a .toml, .mo, .fmu, .ssp or .ssd file
+    /// A built-in model or system, a .toml, .mo, .fmu, .ssp or .ssd file, or an OspSystemStructure.xml
     target: PathBuf,
     /// Write the results to a .csv, .tsv, .parquet or .mat file; `-` is standard output
     #[arg(short, long, value_name = "FILE")]

@@ -39,9 +39,12 @@ fn a_closure_ticks_where_a_built_in_block_does() {
             system.add_model("plant", "FirstOrder")?.set("plant.y", 1)?.set("plant.gain", -2)?;
             system.connect("plant.y", "hold.u")?.connect("hold.y", "plant.u")?;
             system.set_start(start)?.set_stop(start + 40.0 * step)?.set_step(step)?;
-            system.set_algorithm(algorithm).run()?.last("plant.y")
+            system.set_algorithm(algorithm).run()
         };
-        assert_close(run(true).unwrap(), run(false).unwrap(), 1e-7);
+        let [own, built_in] = [true, false].map(|is_own| run(is_own).unwrap());
+        let [own, built_in] = [&own, &built_in].map(|it| it.values("plant.y").unwrap());
+        assert_eq!(own.len(), built_in.len());
+        own.iter().zip(built_in).for_each(|(&one, &other)| assert_close(one, other, 1e-7));
     }
 }
 

@@ -144,12 +144,15 @@ impl System {
             Source::Constant { written, .. } => written.to_string().trim_matches('`').to_owned(),
             Source::Output { port, total: Scale::NONE, .. } => self.port_name(*port),
             Source::Output { port, total, .. } => {
-                format!(
-                    "{} · {} + {}",
-                    exact(total.factor),
-                    self.port_name(*port),
-                    exact(total.offset)
-                )
+                let scaled = match total.factor {
+                    1.0 => self.port_name(*port),
+                    factor => format!("{} · {}", exact(factor), self.port_name(*port)),
+                };
+                match total.offset {
+                    0.0 => scaled,
+                    offset if offset < 0.0 => format!("{scaled} − {}", exact(-offset)),
+                    offset => format!("{scaled} + {}", exact(offset)),
+                }
             }
             Source::Column { selection, .. } => column(selection),
         }

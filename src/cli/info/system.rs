@@ -24,10 +24,10 @@ pub fn system_text(system: &System, plan: &Plan) -> String {
     };
     let (values, wires): (Vec<_>, Vec<_>) =
         system.sources().map(source).partition(|row| row[1] == "=");
+    let heading = format!("{}\n{}", system.name, system.description);
     format!(
-        "{}\n{}\n\nFrom {} s to {} s by {}.\n\n{}Components, in stepping order\n{}\nWiring\n{}\nValues\n{}",
-        system.name,
-        system.description,
+        "{}\n\nFrom {} s to {} s by {}.\n\n{}Components, in stepping order\n{}\nWiring\n{}\nValues\n{}",
+        heading.trim_end(),
         exact(clock.start),
         exact(clock.stop),
         system.experiment.algorithm,
