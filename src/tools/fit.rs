@@ -74,8 +74,12 @@ impl Fit {
             .collect::<Result<_>>()?;
         // The search's runs would repeat every warning, so only those of the last ones are shown.
         let fit = without_warnings(|| on_own_threads(|| fit::fit(&records, &unknowns)))?;
-        let (_, mut warnings) =
-            quietly(|| records.iter().for_each(|record| _ = record.replay(&names, &fit.values)));
+        let (_, mut warnings) = quietly(|| {
+            for record in &records {
+                record.doubt().iter().for_each(Error::warn);
+                _ = record.replay(&names, &fit.values);
+            }
+        });
         warnings.extend(fit.doubts.iter().cloned());
 
         let worst = fit.fits.iter().copied().fold(1.0, f64::min);
@@ -153,18 +157,21 @@ fn unknown(system: &System, flag: &String) -> Result<Unknown> {
 
 fn figure(record: &Record, modelled: &[Vec<f64>], outputs: &[Series]) -> (String, Figure) {
     let times = || record.times.iter().copied();
+    let is_known = |point: &(f64, f64)| !point.1.is_nan();
     let panels = outputs.iter().zip(modelled).zip(&record.measured).flat_map(
         |((series, modelled), measured)| {
             let trace = |name: &str, values: &[f64]| {
                 Trace::new(
                     name,
-                    times().zip(values.iter().map(|&it| series.display_scale.apply(it))),
+                    times()
+                        .zip(values.iter().map(|&it| series.display_scale.apply(it)))
+                        .filter(is_known),
                 )
                 .thinned(MAX_PLOTTED)
             };
             let residuals =
                 measured.iter().zip(modelled).map(|(a, b)| (a - b) * series.display_scale.factor);
-            let residuals = Trace::new("data − model", times().zip(residuals))
+            let residuals = Trace::new("data − model", times().zip(residuals).filter(is_known))
                 .thinned(MAX_PLOTTED)
                 .drawn(Line::Markers);
             [

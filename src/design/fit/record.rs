@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::require;
 use crate::system::{Scale, Time};
 use crate::table::{self, Selection, Table};
-use crate::{Result, Simulation, System};
+use crate::{Error, Result, Simulation, System};
 
 /// A variable and the column that goes with it.
 type Pairing = (String, String);
@@ -17,7 +17,7 @@ pub struct Record {
     /// Driven by the file, over its span of time.
     system: System,
     outputs: Vec<String>,
-    /// For each output, in its own unit.
+    /// For each output, in its own unit. NaN in a gap.
     pub measured: Vec<Vec<f64>>,
 }
 
@@ -57,9 +57,16 @@ impl Record {
             let scale =
                 selection.unit().map_or(Ok(Scale::NONE), |unit| system.scale_from(unit, signal));
             let scale = scale.map_err(|error| error.at(table.header_place()))?;
-            measured.push(
-                selection.numbers(rows.clone())?.into_iter().map(|it| scale.apply(it)).collect(),
+            // This refuses words and gaps, unless those may be bridged. A bridge is no measurement.
+            selection.numbers(rows.clone())?;
+            let values =
+                Vec::from_iter(rows.clone().map(|row| scale.apply(selection.column().value(row))));
+            require!(
+                values.iter().any(|it| !it.is_nan()),
+                "`{column}` in {} has no values within the run",
+                path.display()
             );
+            measured.push(values);
         }
         let (first, last) = (start.unwrap_or(times[0]), times[times.len() - 1]);
         // The date stays that of time zero.
@@ -81,6 +88,11 @@ impl Record {
         }
         let outputs = matches.iter().map(|(output, _)| output.clone()).collect();
         Ok(Self { table, times, system, outputs, measured })
+    }
+
+    /// Where the file's dates may not meet those of the system's tables.
+    pub fn doubt(&self) -> Option<Error> {
+        self.system.doubt_of_calendars(Some(&self.table))
     }
 
     /// Each output at the file's times, with these values set.

@@ -1,5 +1,6 @@
 //! Packs a whole system as one FMU. `fmuloop-container` runs what is written here.
 
+mod date;
 mod dependencies;
 mod parts;
 mod variables;
@@ -48,6 +49,7 @@ impl Draft {
         let mut shown = Shown::new(&mut system, &plan)?;
         if offers_equations {
             shown.add_states(&system, &plan);
+            shown.add_observed(&system, &plan);
         }
         // Only now, since the importer's inputs close loops that the system leaves open.
         Plan::outline(&system)?.warnings.iter().for_each(Error::warn);
@@ -59,6 +61,8 @@ impl Draft {
                 let is_left = spec.step.is_none() && spec.interface.is_none();
                 period == 0 || is_left && spec.fmu.description.packed.is_some_and(|it| it.is_solved)
             });
+        let record_interval =
+            plan.record_period.filter(|&steps| steps > 1).map(|it| it as f64 * plan.clock.step);
         let outline = outline(identifier);
         let indicators =
             system.components.values().map(|spec| spec.fmu.description.event_indicators);
@@ -83,11 +87,14 @@ impl Draft {
                 tolerance: system.experiment.tolerance.or(outline.experiment.tolerance),
             },
             annotation: None,
-            packed: Some(PackedSystem { is_solved }),
+            packed: Some(PackedSystem { is_solved, is_dated: system.has_dates(), record_interval }),
             ..outline
         };
         shown.describe(&system, &mut description);
         dependencies::describe(&system, &plan, &shown, &mut description);
+        if system.has_dates() {
+            date::add_parameter(&system, &mut description)?;
+        }
         Ok(Self { description, system, shown, parts })
     }
 
