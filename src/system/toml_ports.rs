@@ -17,10 +17,11 @@ impl System {
         if table.is_empty() { Item::None } else { table.into() }
     }
 
-    fn end_value(&self, signal: Signal, End { port, scale }: End) -> Value {
+    fn end_value(&self, signal: Signal, End { port, scale, converts, .. }: End) -> Value {
         let Some(look) = self.own_look(signal) else { return self.port_name(port).into() };
         let mut table = InlineTable::from_iter([("variable", self.port_name(port))]);
-        table.extend([("factor", scale.factor), ("offset", scale.offset)]);
+        let scale = [("factor", scale.factor), ("offset", scale.offset)];
+        table.extend(scale.into_iter().filter(|_| !converts));
         table.extend(look.unit.as_ref().map(|unit| ("unit", unit)));
         table.into()
     }

@@ -34,6 +34,7 @@ impl System {
         let mut system = self.clone();
         system.qualify_names();
         system.inherit_experiment();
+        system.bypass_ports();
         // For the rows of matrices. What is wrong shows when the file is run.
         _ = system.components.values().any(|it| !it.matrices.is_empty()).then(|| system.settle());
         let mut document = DocumentMut::new();

@@ -116,10 +116,14 @@ impl System {
                 + self.components[port.component].fmu.variables().len()
                 - old.variables().len();
             self.inferred = Arc::default();
-            self.bind_all(uniform);
+            self.bind_all(uniform.into_iter().map(|(port, it)| (port, it, None)).collect());
             parameter.variable = indices[port.variable].expect("it is no array");
         }
-        self.bind_all(vec![(parameter, Source::Constant { value, written: written.clone() })]);
+        self.bind_all(vec![(
+            parameter,
+            Source::Constant { value, written: written.clone() },
+            None,
+        )]);
         Ok(())
     }
 
@@ -171,6 +175,8 @@ impl System {
         spec.voided.extend(voided.map(|(&variable, _)| layout.owner(variable as u32)));
         spec.sources.retain(|&variable, source| !is_void(variable, source));
         (spec.sources, spec.matrices) = (keys(spec.sources, index)?, keys(spec.matrices, index)?);
+        spec.routes.retain(|variable, _| indices[*variable].is_some());
+        spec.routes = keys(spec.routes, index)?;
         (spec.units, spec.names) = (keys(spec.units, index)?, keys(spec.names, index)?);
         for variable in spec.by_own_name.values_mut().chain(spec.feedthrough.iter_mut().flatten()) {
             *variable = index(*variable)?;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::routes::Route;
 use super::{Port, Signal, System, Time, Value};
 use crate::Result;
 use crate::error::require;
@@ -13,6 +14,7 @@ pub struct Change {
     pub time: Time,
     pub port: Port,
     pub value: Value,
+    pub(super) route: Option<Route>,
 }
 
 impl System {
@@ -40,15 +42,19 @@ impl System {
 
     fn schedule_one(&mut self, time: Time, signal: Signal, value: Value) -> Result {
         self.check_drivable(signal)?;
-        let values = self.spread(signal, &value)?;
+        let values = self.spread_routed(signal, &value)?;
         self.check_room_for_changes(values.len())?;
-        for (port, value) in &values {
+        for (port, value, _) in &values {
             value.resolve(&self.components[port.component].fmu, self.variable(*port))?;
         }
         let position =
             self.experiment.changes.partition_point(|earlier| earlier.time.seconds <= time.seconds);
-        let changes =
-            values.into_iter().map(|(port, value)| Change { time: time.clone(), port, value });
+        let changes = values.into_iter().map(|(port, value, route)| Change {
+            time: time.clone(),
+            port,
+            value,
+            route,
+        });
         self.experiment.changes.splice(position..position, changes);
         Ok(())
     }

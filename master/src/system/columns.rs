@@ -7,6 +7,7 @@ use fmuloop_standard::description::{Causality, Variability};
 use fmuloop_standard::{Type, TypedValue};
 use indexmap::IndexSet;
 
+use super::routes::{Route, Way};
 use super::units::Doubts;
 use super::value::{check_number, is_exact, parse_unit, scale_to, split_quantity};
 use super::{End, Port, Scale, Signal, Source, System, Value};
@@ -87,7 +88,7 @@ impl System {
             written.factor.is_finite() && written.offset.is_finite(),
             "factor and offset must be finite"
         );
-        let source = |End { port, scale: inward }: End| {
+        let source = |(index, End { port, scale: inward, converts, .. }): (usize, End)| {
             let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
             require!(
                 written == Scale::NONE || variable.ty == Type::Real,
@@ -99,8 +100,14 @@ impl System {
             let conversion = (selection.unit()).map_or(Ok(Scale::NONE), |unit| {
                 scale_to(fmu, look.unwrap_or(variable), unit).map(Scale::from)
             })?;
+            // A column with a unit needs no port to convert it.
+            let is_direct = selection.unit().is_some_and(|unit| {
+                look.is_none() || converts && written == Scale::NONE && parse_unit(unit).is_ok()
+            });
+            let way = Way::of(signal, index).filter(|_| !is_direct && variable.ty == Type::Real);
+            let route = way.map(|way| Route::Column(way, conversion.then(written)));
             // For the variable itself, what a port does is a plain factor and offset.
-            let (unit, written) = match look {
+            let (unit, written) = match look.filter(|_| !is_direct) {
                 Some(_) => (Some(String::new()), conversion.then(written).then(inward)),
                 None => (selection.unit.clone(), written),
             };
@@ -108,9 +115,9 @@ impl System {
                 variable.variability != Variability::Continuous || selection.table.end.is_some();
             let holds = variable.ty != Type::Real || holds.unwrap_or(is_stepwise);
             let selection = Selection { unit, ..selection.clone() };
-            Ok((port, Source::Column { selection, written, holds, curve: Arc::default() }))
+            Ok((port, Source::Column { selection, written, holds, curve: Arc::default() }, route))
         };
-        self.bind_all(self.ends(signal).map(source).collect::<Result<_>>()?);
+        self.bind_all(self.ends(signal).enumerate().map(source).collect::<Result<_>>()?);
         Ok(())
     }
 

@@ -6,13 +6,15 @@
 use std::collections::HashSet;
 
 use fmuloop_standard::description::{Causality, Variable};
-use fmuloop_standard::{Type, TypedValue};
+use fmuloop_standard::{Type, TypedValue, Unit};
 use serde::{Deserialize, Serialize};
 
-use super::value::scale_to;
+use super::routes::{Route, Way};
+use super::value::{scale_to, split_quantity};
 use super::{Port, Scale, System, Value};
 use crate::Result;
 use crate::error::require;
+use crate::text::exact;
 
 /// Of all connectors together.
 pub(super) const MAX_ENDS: usize = 1_000_000;
@@ -25,12 +27,25 @@ pub struct Connector {
     pub own: Option<Box<Variable>>,
 }
 
+impl Connector {
+    pub(super) fn unit(&self) -> Option<&str> {
+        self.own.as_ref()?.unit.as_deref()
+    }
+}
+
 /// A variable behind a connector.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct End {
     pub port: Port,
     /// In the direction of the value: to an input or a parameter, and from anything else.
+    /// Where the variable's unit is inferred, it holds only once the system is settled.
     pub scale: Scale,
+    /// Whether the scale does no more than convert units.
+    pub converts: bool,
+    /// This connector's own factor and offset, if it has them in place of a conversion.
+    pub(super) written: Option<Scale>,
+    /// The next connector on the way to the variable.
+    pub(super) behind: Option<Way>,
 }
 
 /// A variable under one of its names: its own, or a connector's.
@@ -60,22 +75,17 @@ impl System {
         require!(!variables.is_empty(), "the port `{name}` needs a variable");
         let unscaled = variables.iter().filter(|(_, scale)| scale.is_none());
         let usual = unscaled.filter_map(|&(signal, _)| self.shown(signal).unit.as_deref()).next();
-        let look = Variable {
-            name: name.to_owned(),
-            unit: unit.or(usual).map(str::to_owned),
-            display_unit: None,
-            declared_type: None,
-            start: None,
-            min: None,
-            max: None,
-            ..self.shown(variables[0].0).clone()
-        };
+        let unit = unit.or(usual).map(str::to_owned);
+        let look = Variable { unit, ..self.look_of(name, variables[0].0) };
         let mut ends = Vec::new();
-        for &(signal, scale) in variables {
-            let scale = scale.map_or_else(|| self.conversion_at_port(&look, signal), Ok)?;
-            ends.extend(self.ends(signal).map(|end| match self.variable(end.port).is_given() {
-                true => End { scale: scale.then(end.scale), ..end },
-                false => End { scale: end.scale.then(scale), ..end },
+        for &(signal, written) in variables {
+            let scale = written.map_or_else(|| self.conversion_at_port(&look, signal), Ok)?;
+            ends.extend(self.ends(signal).enumerate().map(|(index, end)| End {
+                port: end.port,
+                scale: self.one_further_out(end, scale),
+                converts: end.converts && written.is_none(),
+                written,
+                behind: Way::of(signal, index),
             }));
             self.check_room_for_ends(ends.len())?;
         }
@@ -94,6 +104,24 @@ impl System {
         let own = (!is_plain).then(|| Box::new(look));
         self.connectors.insert(name.to_owned(), Connector { ends, own });
         Ok(())
+    }
+
+    /// How a port looks that has numbers of its own.
+    pub(super) fn look_of(&self, name: &str, signal: Signal) -> Variable {
+        Variable {
+            name: name.to_owned(),
+            display_unit: None,
+            declared_type: None,
+            start: None,
+            min: None,
+            max: None,
+            ..self.shown(signal).clone()
+        }
+    }
+
+    /// The scale of an end, with that of a connector in front of it.
+    pub(super) fn one_further_out(&self, end: End, step: Scale) -> Scale {
+        if self.variable(end.port).is_given() { step.then(end.scale) } else { end.scale.then(step) }
     }
 
     fn check_connector_name(&self, name: &str) -> Result {
@@ -125,7 +153,7 @@ impl System {
 
     fn check_ends(&self, name: &str, ends: &[End]) -> Result {
         let (first, mut seen) = (ends[0].port, HashSet::new());
-        for &End { port, scale } in ends {
+        for &End { port, scale, .. } in ends {
             let (variable, named) = (self.variable(port), || self.port_name(port));
             require!(variable.causality != Causality::Independent, "time cannot be a port");
             require!(
@@ -176,7 +204,7 @@ impl System {
         find(name).map_or_else(elements, |found| vec![found])
     }
 
-    fn connector_at(&self, index: usize) -> Signal {
+    pub(super) fn connector_at(&self, index: usize) -> Signal {
         Signal { port: self.connectors[index].ends[0].port, connector: Some(index) }
     }
 
@@ -203,7 +231,13 @@ impl System {
 
     /// The variables that a signal stands for.
     pub fn ends(&self, signal: Signal) -> impl Iterator<Item = End> {
-        let itself = End { port: signal.port, scale: Scale::NONE };
+        let itself = End {
+            port: signal.port,
+            scale: Scale::NONE,
+            converts: true,
+            written: None,
+            behind: None,
+        };
         let behind = signal.connector.into_iter().flat_map(|index| &self.connectors[index].ends);
         behind.copied().chain(signal.connector.is_none().then_some(itself))
     }
@@ -232,12 +266,42 @@ impl System {
 
     /// What each variable gets when a signal is given a value.
     pub fn spread(&self, signal: Signal, value: &Value) -> Result<Vec<(Port, Value)>> {
-        let Some(look) = self.own_look(signal) else {
-            return Ok(self.ends(signal).map(|end| (end.port, value.clone())).collect());
+        let values = self.spread_routed(signal, value)?.into_iter();
+        Ok(values.map(|(port, value, _)| (port, value)).collect())
+    }
+
+    /// The same, with the route of each number that settling may scale anew.
+    pub(super) fn spread_routed(
+        &self,
+        signal: Signal,
+        value: &Value,
+    ) -> Result<Vec<(Port, Value, Option<Route>)>> {
+        let look = self.own_look(signal);
+        let is_shared = self.shown(signal).ty == Type::Real && self.ends(signal).nth(1).is_some();
+        let number = match look {
+            Some(look) => {
+                value.resolve(&self.components[signal.port.component].fmu, look)?.number()
+            }
+            None => value.as_number().filter(|_| is_shared),
         };
-        let resolved = value.resolve(&self.components[signal.port.component].fmu, look)?;
-        let number = resolved.number().expect("a port with a look of its own is a Real");
-        let inward = |end: End| if look.is_given() { end.scale } else { end.scale.inverse() };
-        Ok(self.ends(signal).map(|end| (end.port, inward(end).apply(number).into())).collect())
+        let Some(number) = number else {
+            return Ok(self.ends(signal).map(|end| (end.port, value.clone(), None)).collect());
+        };
+        let is_known = |unit: &&str| Unit::parse(unit).is_some();
+        let is_quantity = matches!(value, Value::Text(text)
+            if split_quantity(text).and_then(|it| it.1).filter(is_known).is_some());
+        let unit = look.and_then(|it| it.unit.as_deref()).filter(is_known);
+        let give = |(index, end): (usize, End)| match unit {
+            _ if end.converts && is_quantity => (end.port, value.clone(), None),
+            // A gain is read in another way if it has a unit.
+            Some(unit) if end.converts && self.root(end.port).is_none() => {
+                (end.port, format!("{} {unit}", exact(number)).into(), None)
+            }
+            _ => {
+                let route = Way::of(signal, index).map(|way| Route::Number(way, number));
+                (end.port, self.inward(end).apply(number).into(), route)
+            }
+        };
+        Ok(self.ends(signal).enumerate().map(give).collect())
     }
 }

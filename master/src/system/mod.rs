@@ -13,6 +13,7 @@ mod enumerations;
 mod experiment;
 mod names;
 mod packed_dates;
+mod routes;
 mod settling;
 mod stored;
 mod subsystems;
@@ -90,6 +91,8 @@ pub struct ComponentSpec {
     /// The system's own names for some variables, by their indices.
     pub names: BTreeMap<usize, String>,
     by_own_name: BTreeMap<String, usize>,
+    /// For the sources that come through ports.
+    routes: BTreeMap<usize, routes::Route>,
     /// The declarations of the arrays that lost their constants with their lengths.
     voided: BTreeSet<usize>,
     #[serde(skip)]
@@ -205,6 +208,7 @@ impl ComponentSpec {
             units: BTreeMap::new(),
             names: BTreeMap::new(),
             by_own_name: BTreeMap::new(),
+            routes: BTreeMap::new(),
             voided: BTreeSet::new(),
             place,
         }

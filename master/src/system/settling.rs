@@ -39,6 +39,8 @@ impl System {
         let due = system.experiment.changes.iter().take_while(|it| it.time.seconds <= start);
         for change in Vec::from_iter(due.cloned()) {
             system.set_constant(change.port, &change.value)?;
+            let routes = &mut system.components[change.port.component].routes;
+            routes.extend(change.route.map(|route| (change.port.variable, route)));
         }
         system.settle().map(|()| system)
     }

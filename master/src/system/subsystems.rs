@@ -66,7 +66,7 @@ impl System {
         self.check_unused(name)?;
         self.check_room_for_ends(inner.end_count)?;
         self.check_room_for_changes(inner.experiment.changes.len())?;
-        let first = self.components.len();
+        let (first, shift) = (self.components.len(), self.connectors.len());
         let moved = |port: Port| Port { component: first + port.component, ..port };
         for (path, component) in &inner.components {
             self.add_at(&format!("{name}.{path}"), Arc::clone(&component.fmu), None)?;
@@ -78,16 +78,25 @@ impl System {
                     *port = moved(*port);
                 }
             }
+            copy.routes.values_mut().for_each(|route| *route = route.moved(shift));
+        }
+        // Its plain numbers are meant in these units, whatever it is wired to here.
+        for (root, unit) in inner.units_that_only_ports_tell() {
+            self.components[moved(root).component].units.insert(root.variable, unit.to_owned());
         }
         for (path, Connector { ends, own }) in &inner.connectors {
-            let ends = ends.iter().map(|&end| End { port: moved(end.port), ..end }).collect();
+            let behind = |end: End| end.behind.map(|way| way.moved(shift));
+            let end = |&end: &End| End { port: moved(end.port), behind: behind(end), ..end };
+            let ends = ends.iter().map(end).collect();
             self.connectors.insert(format!("{name}.{path}"), Connector { ends, own: own.clone() });
         }
         self.end_count += inner.end_count;
         let changes = inner.experiment.changes.iter();
-        self.experiment
-            .changes
-            .extend(changes.map(|it| Change { port: moved(it.port), ..it.clone() }));
+        self.experiment.changes.extend(changes.map(|it| Change {
+            port: moved(it.port),
+            route: it.route.map(|route| route.moved(shift)),
+            ..it.clone()
+        }));
         Ok(())
     }
 
@@ -157,7 +166,11 @@ impl System {
             let names = component.names.values().map(|name| 2 * (name.len() + size_of::<String>()));
             let feedthrough = component.feedthrough.as_deref().map_or(0, size_of_val);
             let units = component.units.values().map(|unit| unit.len() + size_of::<String>());
-            entry(path, size_of_val(component) + feedthrough + names.chain(units).sum::<usize>())
+            let routes = component.routes.values().map(size_of_val).sum::<usize>();
+            entry(
+                path,
+                size_of_val(component) + feedthrough + routes + names.chain(units).sum::<usize>(),
+            )
         });
         let sources = self.sources().map(|(_, source)| match source {
             Source::Constant { value: TypedValue::String(text), written } => {

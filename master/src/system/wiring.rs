@@ -7,6 +7,7 @@ use fmuloop_standard::TypedValue;
 use fmuloop_standard::description::{Causality, Variability};
 use serde::{Deserialize, Serialize};
 
+use super::routes::{Route, Way, Wire};
 use super::value::split_quantity;
 use super::{End, Port, Signal, System, Value};
 use crate::error::{Place, require};
@@ -230,7 +231,7 @@ impl System {
     }
 
     pub fn set_constant(&mut self, signal: impl Into<Signal>, written: &Value) -> Result {
-        let constant = |(port, written): (Port, Value)| {
+        let constant = |(port, written, route): (Port, Value, Option<Route>)| {
             let (variable, fmu) = (self.variable(port), &self.components[port.component].fmu);
             require!(
                 variable.takes_start_value(),
@@ -243,9 +244,9 @@ impl System {
                 "`{}` is the length of arrays, so only a system file or --set can change it",
                 self.port_name(port)
             );
-            Ok((port, Source::Constant { value, written }))
+            Ok((port, Source::Constant { value, written }, route))
         };
-        let constants = self.spread(signal.into(), written)?.into_iter().map(constant);
+        let constants = self.spread_routed(signal.into(), written)?.into_iter().map(constant);
         self.bind_all(constants.collect::<Result<_>>()?);
         Ok(())
     }
@@ -259,7 +260,7 @@ impl System {
                 &TypedValue::Boolean(flag) => Value::Boolean(flag),
                 TypedValue::String(text) => Value::Text(text.clone()),
             };
-            (port, Source::Constant { value, written })
+            (port, Source::Constant { value, written }, None)
         };
         self.bind_all(self.spread_typed(signal, value).map(constant).collect());
     }
@@ -278,9 +279,8 @@ impl System {
         );
         self.check_shapes(output, &outputs, inputs)?;
         for (&output, &input) in outputs.iter().zip(inputs) {
-            let wire =
-                |end: End| Ok((end.port, self.wire(output, input, end, written, converts_units)?));
-            self.bind_all(self.ends(input).map(wire).collect::<Result<_>>()?);
+            let wire = |end| self.wire(output, input, end, written, converts_units);
+            self.bind_all(self.ends(input).enumerate().map(wire).collect::<Result<_>>()?);
         }
         Ok(())
     }
@@ -290,22 +290,21 @@ impl System {
         &self,
         output: Signal,
         input: Signal,
-        end: End,
+        (index, end): (usize, End),
         written: Scale,
         converts_units: bool,
-    ) -> Result<Source> {
+    ) -> Result<(Port, Source, Option<Route>)> {
         let port = output.port;
         self.check_link(port, end.port, written)?;
         if converts_units {
             self.match_items(port, end.port)?;
         }
-        let input = if self.own_look(input).is_some() { input } else { end.port.into() };
+        let from = self.own_look(output).and(Way::of(output, 0));
+        let look = self.own_look(input).filter(|look| look.unit.is_some() || !end.converts);
+        let wire = Wire { from, to: look.and(Way::of(input, index)), written, converts_units };
+        let input = if look.is_some() { input } else { end.port.into() };
         let conversion = if converts_units { self.conversion(output, input)? } else { Scale::NONE };
-        let is_direct = self.own_look(output).or(self.own_look(input)).is_none();
-        let total = match conversion.then(written) {
-            total if is_direct => total,
-            between => self.outward(output).then(between).then(end.scale),
-        };
+        let (total, is_direct) = (self.along(&wire, conversion), from.or(wire.to).is_none());
         require!(
             total.factor.is_finite() && total.offset.is_finite(),
             "factor and offset must be finite"
@@ -313,7 +312,8 @@ impl System {
         // Between the variables themselves, what the connectors do is a plain factor and offset.
         let (written, converts_units) =
             if is_direct { (written, converts_units) } else { (total, false) };
-        Ok(Source::Output { port, total, written, converts_units })
+        let route = (!is_direct).then_some(Route::Wire(wire));
+        Ok((end.port, Source::Output { port, total, written, converts_units }, route))
     }
 
     fn check_link(&self, output: Port, input: Port, scale: Scale) -> Result {
@@ -389,10 +389,13 @@ impl System {
     }
 
     /// Takes all the sources of a connector at once, so that a refusal leaves none changed.
-    pub(super) fn bind_all(&mut self, sources: Vec<(Port, Source)>) {
-        for (port, source) in sources {
-            self.components[port.component].matrices.remove(&port.variable);
-            self.components[port.component].sources.insert(port.variable, source);
+    pub(super) fn bind_all(&mut self, sources: Vec<(Port, Source, Option<Route>)>) {
+        for (port, source, route) in sources {
+            let spec = &mut self.components[port.component];
+            spec.matrices.remove(&port.variable);
+            spec.routes.remove(&port.variable);
+            spec.routes.extend(route.map(|route| (port.variable, route)));
+            spec.sources.insert(port.variable, source);
         }
     }
 

@@ -1,6 +1,7 @@
 //! A subsystem gives the numbers of the same system written flat, and a port works as a variable.
 
 mod nestings;
+mod port_units;
 mod ports;
 
 use fmuloop::System;

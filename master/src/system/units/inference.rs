@@ -30,6 +30,16 @@ pub struct Link {
     pub wire: Option<Port>,
     /// Whether a sum or a change of sign lies between them, which may leave a difference.
     pub is_sum: bool,
+    /// Whether a port lies between them, whose unit each side gets in place of the other's.
+    pub has_port: bool,
+}
+
+/// A unit that a root takes from a port.
+pub struct Offer<'a> {
+    pub root: Port,
+    pub name: &'a str,
+    /// None for the port of the variable itself, which counts only where no wire tells the unit.
+    pub reason: Option<Reason>,
 }
 
 /// A number by which a block multiplies an input on its way to an output.
@@ -60,16 +70,23 @@ impl System {
                 to: self.root(input)?,
                 wire: Some(input),
                 is_sum: false,
+                has_port: false,
             }),
             _ => None,
+        });
+        let routed = self.routed_wires().filter(|(.., wire)| self.only_converts(wire));
+        let routed = routed.filter_map(|(output, input, _)| {
+            let (from, to) = (self.root(output)?, self.root(input)?);
+            Some(Link { from, to, wire: Some(input), is_sum: false, has_port: true })
         });
         let across = gains.iter().filter(|gain| gain.passes_unit()).map(|gain| Link {
             from: gain.from,
             to: gain.to,
             wire: None,
             is_sum: gain.is_term || gain.value < 0.0,
+            has_port: false,
         });
-        wires.chain(across).collect()
+        wires.chain(routed).chain(across).collect()
     }
 
     pub(super) fn gains(&self, component: usize) -> Vec<Gain> {
@@ -109,12 +126,50 @@ impl System {
         found
     }
 
-    /// The meaning of every root that `stated` or a variable's own unit leads to.
-    pub(super) fn spread_units(
+    /// The meaning of every root that a statement, a port or a variable's own unit leads to, and
+    /// the offers that were taken for want of any other unit.
+    pub(super) fn spread_units<'a>(
         &self,
         links: &[Link],
+        offers: &[Offer<'a>],
+        mut known: HashMap<Port, Meaning>,
+    ) -> (HashMap<Port, Meaning>, Vec<(Port, &'a str)>) {
+        let differences = self.declared_differences(links);
+        let meaning = |root: Port, name: &str| Meaning {
+            name: name.into(),
+            unit: self.components[root.component].fmu.unit(name),
+            owner: None,
+            is_difference: differences.contains(&root),
+            is_loose: false,
+        };
+        let stated =
+            self.stated_units().into_iter().filter(|it| self.variable(it.0).unit.is_none());
+        known.extend(stated.map(|(root, name)| (root, meaning(root, name))));
+        let offered = offers.iter().map(|it| (it.reason, it.root, meaning(it.root, it.name)));
+        let lending = Vec::from_iter(links.iter().filter(|link| !link.has_port));
+        let (known, taken) = self.lend(&lending, &Vec::from_iter(offered), known);
+        (known, taken.into_iter().map(|it| (offers[it].root, offers[it].name)).collect())
+    }
+
+    /// The roots that are joined to a variable that is declared a difference. The name of a unit
+    /// does not say that.
+    fn declared_differences(&self, links: &[Link]) -> HashSet<Port> {
+        let is_declared = |root| self.own_meaning(root).is_some_and(|it| it.is_difference);
+        let ends = links.iter().flat_map(|link| [link.from, link.to]);
+        if !ends.filter(|&root| self.variable(root).relative).any(is_declared) {
+            return HashSet::new();
+        }
+        let wires = Vec::from_iter(links.iter().filter(|link| !link.is_sum));
+        let (meanings, _) = self.lend(&wires, &[], HashMap::new());
+        meanings.into_iter().filter(|it| it.1.is_difference).map(|it| it.0).collect()
+    }
+
+    fn lend(
+        &self,
+        links: &[&Link],
+        offered: &[(Option<Reason>, Port, Meaning)],
         stated: HashMap<Port, Meaning>,
-    ) -> HashMap<Port, Meaning> {
+    ) -> (HashMap<Port, Meaning>, Vec<usize>) {
         let mut neighbours = HashMap::<Port, Vec<(Reason, usize, Port)>>::new();
         for (index, link) in links.iter().enumerate() {
             let (onward, back) = match link.wire {
@@ -133,16 +188,40 @@ impl System {
             offers.map(move |&(reason, link, borrower)| Reverse((reason, link, borrower, lender)))
         };
         let mut waiting = BinaryHeap::from_iter(known.keys().flat_map(|&it| offers(it)));
-        while let Some(Reverse((_, link, borrower, lender))) = waiting.pop() {
+        // The offers of ports are numbered after the links.
+        waiting.extend(
+            offered
+                .iter()
+                .zip(links.len()..)
+                .filter_map(|(&(reason, root, _), at)| Some(Reverse((reason?, at, root, root)))),
+        );
+        let mut last_resorts = (0..offered.len()).filter(|&it| offered[it].0.is_none());
+        let mut taken = Vec::new();
+        loop {
+            let (at, borrower, lender) = match waiting.pop() {
+                Some(Reverse((_, at, borrower, lender))) => (at, borrower, lender),
+                None => match last_resorts.find(|&it| !known.contains_key(&offered[it].1)) {
+                    Some(index) => {
+                        taken.push(index);
+                        (links.len() + index, offered[index].1, offered[index].1)
+                    }
+                    None => break,
+                },
+            };
             if !known.contains_key(&borrower) {
-                let lent = &known[&lender];
-                let is_loose = lent.is_loose || links[link].is_sum;
-                known.insert(borrower, Meaning { is_loose, ..lent.clone() });
+                let lent = match links.get(at) {
+                    Some(link) => {
+                        let lent = &known[&lender];
+                        Meaning { is_loose: lent.is_loose || link.is_sum, ..lent.clone() }
+                    }
+                    None => offered[at - links.len()].2.clone(),
+                };
+                known.insert(borrower, lent);
                 waiting.extend(offers(borrower));
             }
         }
         // A block cannot convert, so it takes its output's unit and leaves that to the wire into it.
-        for &Link { from, to, .. } in links.iter().filter(|link| link.wire.is_none()) {
+        for &&Link { from, to, .. } in links.iter().filter(|link| link.wire.is_none()) {
             let unit = |root| known.get(&root).and_then(|it| it.unit);
             let is_free = !is_stated.contains(&from) && self.variable(from).unit.is_none();
             if is_free
@@ -154,7 +233,7 @@ impl System {
                 known.insert(from, Meaning { is_loose, ..known[&to].clone() });
             }
         }
-        known
+        (known, taken)
     }
 }
 

@@ -7,6 +7,8 @@
 
 mod inference;
 mod money;
+mod port_wires;
+mod ports;
 mod quantities;
 mod relation;
 mod temperatures;
@@ -21,7 +23,7 @@ use super::{Port, Scale, Signal, Source, System};
 use crate::error::{Problems, require};
 use crate::text::rounded;
 use crate::{Error, Result};
-use inference::{Gain, Link, downstream};
+use inference::{Gain, Link, Reason, downstream};
 use quantities::Written;
 
 const MAX_WARNINGS: usize = 20;
@@ -169,19 +171,17 @@ impl System {
         })
     }
 
-    /// By `units`, by ports that have a unit which their variables lack, and by inputs that take a share.
+    /// By `units`, and by inputs that take a share.
     fn stated_units(&self) -> Vec<(Port, &str)> {
-        let by_ports = self.connectors.values().flat_map(|connector| {
-            let unit = connector.own.as_ref().and_then(|look| look.unit.as_deref());
-            let ends = connector.ends.iter().filter(|end| end.scale == Scale::NONE);
-            ends.filter_map(move |end| Some((self.root(end.port)?, unit?)))
-        });
         let by_key = self.components.values().enumerate().flat_map(|(component, spec)| {
             spec.units.iter().map(move |(&variable, unit)| (Port { component, variable }, &**unit))
         });
-        let by_ports = by_ports.filter(|(root, _)| self.variable(*root).unit.is_none());
         let shares = self.links().map(|(_, input)| input).filter(|&input| self.is_share(input));
-        shares.map(|input| (input, "1")).chain(by_ports).chain(by_key).collect()
+        shares.map(|input| (input, "1")).chain(by_key).collect()
+    }
+
+    fn all_gains(&self) -> Vec<Gain> {
+        (0..self.components.len()).flat_map(|it| self.gains(it)).collect()
     }
 
     pub(super) fn settle_units(&mut self, doubts: &mut Doubts, problems: &mut Problems) {
@@ -189,32 +189,25 @@ impl System {
         let has_unit = |port: Port| self.variable(port).unit.is_some();
         let is_plain = stated.is_empty()
             && quantities.is_empty()
+            && self.connectors.values().all(|it| it.unit().is_none())
             && !self.links().any(|(output, input)| has_unit(output) || has_unit(input));
         if !is_plain {
-            let mut meanings = self.inferred.meanings.clone();
             quantities.extend(stated.iter().map(|&(root, name)| Written::stated(root, name)));
-            for &(root, name) in stated.iter().filter(|it| !has_unit(it.0)) {
-                let unit = self.components[root.component].fmu.unit(name);
-                meanings.insert(
-                    root,
-                    Meaning {
-                        name: name.into(),
-                        unit,
-                        owner: None,
-                        is_difference: false,
-                        is_loose: false,
-                    },
-                );
-            }
-            let gains = Vec::from_iter((0..self.components.len()).flat_map(|it| self.gains(it)));
+            quantities.extend(self.written_at_ports());
+            let (gains, offers) = (self.all_gains(), self.offers_of_ports());
             let links = self.unit_links(&gains);
+            let (meanings, taken) =
+                self.spread_units(&links, &offers, self.inferred.meanings.clone());
+            let fed = offers.iter().filter(|it| it.reason.is_some_and(|it| it != Reason::Driven));
             let sure = links.iter().map(|link| link.from).filter(|&root| has_unit(root));
             let sure = sure
                 .chain(quantities.iter().map(|it| it.root))
+                .chain(fed.map(|it| it.root))
+                .chain(taken.iter().map(|it| it.0))
                 .chain(self.inferred.firm.iter().copied());
             let mut inferred = Inferred {
                 firm: downstream(&links, sure.collect()),
-                meanings: self.spread_units(&links, meanings),
+                meanings,
                 differences: HashSet::new(),
                 currencies: self.inferred.currencies.clone(),
                 left_over: self.left_over(),
@@ -223,9 +216,12 @@ impl System {
             inferred.currencies.extend(currencies);
             self.tell_differences(&mut inferred, (&links, &gains), &quantities, doubts);
             self.inferred = Arc::new(inferred);
-            links.iter().for_each(|link| self.convert_along(link, doubts));
+            links.iter().filter(|it| !it.has_port).for_each(|it| self.convert_along(it, doubts));
             gains.iter().for_each(|gain| self.doubt_gain(gain, doubts));
             self.doubt_default_prices(doubts);
+            self.settle_ports(doubts, problems);
+            self.settle_port_wires(doubts);
+            self.follow_routes(problems);
         }
         self.settle_constants(doubts, problems);
     }

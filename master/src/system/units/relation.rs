@@ -25,6 +25,11 @@ impl Relation {
     }
 }
 
+/// A unit's name as a factor or a divisor in another.
+pub fn grouped(name: &str) -> String {
+    if name.contains(['.', '*', '/']) { format!("({name})") } else { name.to_owned() }
+}
+
 impl System {
     /// A Real without a stated relation has its own unit, whatever that may be.
     pub(super) fn relation(&self, port: Port, column: usize) -> Option<Relation> {
@@ -42,8 +47,22 @@ impl System {
     }
 
     /// The variable that stands for all of its component that have the same unit as this one.
-    pub(super) fn root(&self, port: Port) -> Option<Port> {
+    pub(in crate::system) fn root(&self, port: Port) -> Option<Port> {
         self.relation(port, 0).filter(|_| self.variable(port).ty == Type::Real)?.same_as()
+    }
+
+    /// The unit of a Real, also where that is a ratio of others. None if one of them is not known.
+    pub(super) fn full_unit_of(&self, port: Port) -> Option<String> {
+        let relation = self.relation(port, 0)?;
+        let name = |root: Port| match &self.variable(root).unit {
+            Some(own) => Some(own.as_str()),
+            None => self.inferred.meanings.get(&root).map(|it| &*it.name),
+        };
+        let mut unit = self.in_currency(relation.of?, name(relation.of?)?);
+        if let Some(per) = relation.per {
+            unit = format!("{unit}/{}", grouped(name(per)?));
+        }
+        Some(if relation.is_per_time { unit + "/s" } else { unit })
     }
 
     /// Whether it counts from 0 to 1, although it declares no unit and so takes any wire.
