@@ -9,6 +9,7 @@ use fmuloop_standard::Type;
 use fmuloop_standard::TypedValue;
 
 use crate::error::{Place, require};
+use crate::system::Signal;
 use crate::text::exact;
 use crate::{Error, Result, System};
 pub use table::table;
@@ -121,10 +122,28 @@ fn number(system: &System, name: &str, text: &str) -> Result<f64> {
     let (ty, value) = (system.shown(signal).ty, crate::Value::from(text));
     require!(ty == Type::Real, "`{name}` is {ty}, so list its values");
     system.set_constant(signal, &value)?;
-    match system.resolve(signal, &value)? {
-        TypedValue::Real(number) => Ok(number),
-        _ => Err(Error::input(format!("`{text}` is no number"))),
+    let TypedValue::Real(number) = system.resolve(signal, &value)? else {
+        return Err(Error::input(format!("`{text}` is no number")));
+    };
+    check_stands_for(&system, signal, number, &value)?;
+    Ok(number)
+}
+
+/// The variables of a port may read one quantity as numbers that no number of the port's gives.
+fn check_stands_for(system: &System, signal: Signal, number: f64, value: &crate::Value) -> Result {
+    let by_number = system.spread_typed(signal, &TypedValue::Real(number)).collect::<Vec<_>>();
+    for ((port, given), (_, got)) in
+        system.spread(signal, value)?.into_iter().zip(by_number).skip(1)
+    {
+        let [meant, got] = [system.resolve(port.into(), &given)?, got].map(|it| it.number());
+        let is_same = |(a, b): (f64, f64)| (a - b).abs() <= 1e-9 * (1.0 + a.abs());
+        if !meant.zip(got).is_some_and(is_same) {
+            let [first, other] = [signal.port, port].map(|it| system.port_name(it));
+            let message = format!("{value} is one number for `{first}` and another for `{other}`");
+            return Err(Error::input(message).help("give the port a `unit`"));
+        }
     }
+    Ok(())
 }
 
 /// Anything but a quantity stays as it is. If it is wrong, its case fails and says why.

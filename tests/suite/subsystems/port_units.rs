@@ -139,6 +139,15 @@ fn a_shared_port_counts_in_the_first_unit_of_its_variables() {
 }
 
 #[test]
+fn a_range_is_refused_if_no_number_of_the_port_stands_for_its_quantities() {
+    let sandbox = Sandbox::new();
+    let rest = "components.c.model = 'Constant'\nports.wish = ['a.setpoint', 'c.value']";
+    write(&sandbox, "a.toml", &(heating("a", ("degC", "15")) + rest));
+    let sweep = ["sweep", "a.toml", "--vary=wish=20 degC..30 degC:2", "--metric=c.y", "-o=cases"];
+    sandbox.fails(&sweep, 2, &["`a.setpoint`", "`c.value`", "`unit`"]);
+}
+
+#[test]
 fn a_port_on_a_difference_of_temperatures_has_no_offset() {
     let sandbox = Sandbox::new();
     let inner = |terms: &str| {
