@@ -237,3 +237,28 @@ fn a_currency_passes_a_factor_unless_another_is_stated() {
     ];
     Sandbox::new().fails(&sweep, 2, &["two currencies do not mix"]);
 }
+
+#[test]
+fn a_block_that_passes_no_unit_on_warns_between_two_units_until_its_own_is_stated() {
+    let through = |model, keys: &str| {
+        let output = if model == "MatrixGain" { "'b.y[1]'" } else { "'b.y'" };
+        [echo("a", "kW", "2"), block("b", model, keys), echo("end", "W", output)]
+    };
+    for (model, keys) in [
+        ("Product", "inputs.u = ['a.y', 0.5]"),
+        ("Divide", "inputs = { dividend = 'a.y', divisor = 2 }"),
+        ("MatrixGain", "inputs.u = ['a.y']\nparameters.gain = [[0.5]]"),
+    ] {
+        let answer = run(&through(model, keys));
+        assert_mentions(&answer["warnings"], &["`b.y", "in kW", "in W", "units ="]);
+        let output = if model == "MatrixGain" { "'y[1]'" } else { "y" };
+        assert_quietly(&through(model, &format!("{keys}\nunits.{output} = 'kW'")), "end.y", 1000.0);
+    }
+    assert_quietly(&through("Product", "inputs.u = ['a.y', 500]"), "end.y", 1000.0);
+    let energy = |unit| {
+        let product = block("b", "Product", "inputs.u = ['a.y', 't.y']");
+        [echo("a", "kW", "2"), echo("t", "h", "3"), product, echo("end", unit, "'b.y'")]
+    };
+    assert_quietly(&energy("kWh"), "end.y", 6.0);
+    assert_mentions(&run(&energy("J"))["warnings"], &["in kW.h", "in J"]);
+}

@@ -5,6 +5,7 @@
 //! quantity is then converted to the unit of its variable's root. Where no unit arrives, a quantity
 //! is taken in SI, with a warning if that changes its number.
 
+mod bare_numbers;
 mod inference;
 mod money;
 mod port_wires;
@@ -222,6 +223,7 @@ impl System {
             self.settle_ports(doubts, problems);
             self.settle_port_wires(doubts);
             self.follow_routes(problems);
+            self.doubt_bare_numbers(doubts);
         }
         self.settle_constants(doubts, problems);
     }
