@@ -352,9 +352,13 @@ impl Simulation {
             }
             Ok(())
         };
-        run_while(self, &|this| this.network.pool().is_none())?;
         let scope = Scope::current();
-        while let Some(pool) = self.network.pool().filter(|_| !self.is_finished()).cloned() {
+        while !self.is_finished() {
+            // Threads come and go, as the steps get heavier and lighter.
+            let Some(pool) = self.network.pool().cloned() else {
+                run_while(self, &|this| this.network.pool().is_none())?;
+                continue;
+            };
             // Only a thread of the pool waits for the others without going to sleep. The caller's
             // own gets a turn now and then, since Python notices Ctrl-C on no other.
             let began = Instant::now();

@@ -37,3 +37,13 @@ fn threads_are_used_only_where_they_are_safe_or_asked_for() {
     sandbox.ok(&["tune", "a.fmu", "--vary=u=2..3", "--metric=y", "--runs=12"]);
     sandbox.fails(&["run", "loop.toml", "--threads=0"], 2, &["--threads", "from 1 to"]);
 }
+
+#[test]
+fn a_run_goes_on_to_its_end_when_threads_no_longer_pay() {
+    // Its one long step, well after the slow ones, ends the turn of the threads.
+    let sandbox = Specimen::that("starts-slowly").alone();
+    wire(&sandbox, &TWO_OF_A);
+    let (values, said) = finals(&sandbox, &["loop.toml", "--stop=2200", "--threads=2"]);
+    assert_mentions(said, &["on 2 threads"]);
+    assert_eq!(number(&values, "a.y"), 2200.0);
+}

@@ -32,7 +32,10 @@ fn its_tables_are_read_from_the_date_of_the_run() {
         for fmu in FMUS {
             assert_ends_at(&sandbox, &format!("{fmu} {dates}"), "g.y", 16.0);
         }
-        sandbox.write("out.toml", format!("experiment.step = '6 h'\ncomponents.a.fmu = 'in3.fmu'\n{gain}"));
+        sandbox.write(
+            "out.toml",
+            format!("experiment.step = '6 h'\ncomponents.a.fmu = 'in3.fmu'\n{gain}"),
+        );
         sandbox.ok(&words("export out.toml -o twice.fmu"));
         assert_ends_at(&sandbox, &format!("twice.fmu {dates}"), "a.g.y", 16.0);
         if !start.is_empty() {
