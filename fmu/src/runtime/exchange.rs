@@ -135,7 +135,12 @@ impl Instance {
         if self.model.sample_time().is_some() {
             return Ok(false);
         }
-        self.observe(self.engine.progress.time)?;
+        // Two points that come out of a dead time at one instant, by rounding, would be a jump.
+        let (Progress { time, observed, .. }, delay) =
+            (self.engine.progress, self.model.dead_time());
+        if time == observed || time + delay != observed + delay {
+            self.observe(time)?;
+        }
         self.engine.progress.stale = Stale::Outputs;
         let sooner =
             |event| self.engine.progress.announced.is_none_or(|announced| event < announced);

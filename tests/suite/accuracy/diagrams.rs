@@ -251,8 +251,9 @@ fn random_linear_diagrams_are_within_a_hundred_thousandth_of_their_range() {
     };
     let runs: Vec<_> = (0..330).into_par_iter().filter_map(check).collect();
     assert!(runs.len() >= 300, "only {} diagrams are well posed", runs.len());
-    let errors = runs.iter().filter_map(|(error, _)| error.as_ref().ok());
-    println!("{} diagrams, at worst {:e}", runs.len(), errors.fold(0.0, |worst, it| it.max(worst)));
+    let errors = runs.iter().filter_map(|(error, text)| Some((*error.as_ref().ok()?, text)));
+    let (worst, text) = errors.max_by(|one, other| one.0.total_cmp(&other.0)).unwrap();
+    println!("{} diagrams, at worst {worst:e} for {text}", runs.len());
     let wrong = Vec::from_iter(
         runs.iter().filter(|(error, _)| !error.as_ref().is_ok_and(|it| *it <= 1e-5)),
     );
