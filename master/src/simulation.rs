@@ -69,7 +69,7 @@ impl Simulation {
         plan.warnings.iter().for_each(Error::warn);
         let folder = std::env::current_dir().ok();
         let mut network = Network::start(&system, &plan, &mut host)?;
-        let sharing = network.nodes.iter().filter(|node| !node.component.bears_threads()).count();
+        let sharing = network.nodes.iter().filter(|node| !node.component.is_thread_safe()).count();
         if sharing > 1 && std::env::current_dir().ok() != folder {
             let error = Error::input(
                 "an FMU has changed the working folder, so others may read its files for their own",

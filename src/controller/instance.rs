@@ -221,7 +221,7 @@ impl Component for Instance {
     }
 
     /// Its author expects to be called from the thread that runs the system.
-    fn bears_threads(&self) -> bool {
+    fn is_thread_safe(&self) -> bool {
         false
     }
 }

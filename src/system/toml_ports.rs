@@ -18,11 +18,11 @@ impl System {
     }
 
     fn end_value(&self, signal: Signal, End { port, scale, converts, .. }: End) -> Value {
-        let Some(look) = self.own_look(signal) else { return self.port_name(port).into() };
+        let Some(view) = self.own_variable(signal) else { return self.port_name(port).into() };
         let mut table = InlineTable::from_iter([("variable", self.port_name(port))]);
         let scale = [("factor", scale.factor), ("offset", scale.offset)];
         table.extend(scale.into_iter().filter(|_| !converts));
-        table.extend(look.unit.as_ref().map(|unit| ("unit", unit)));
+        table.extend(view.unit.as_ref().map(|unit| ("unit", unit)));
         table.into()
     }
 }

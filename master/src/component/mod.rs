@@ -165,7 +165,7 @@ pub trait Component: Send {
     }
 
     /// Whether it is known to work from any thread, and while others of its kind do.
-    fn bears_threads(&self) -> bool {
+    fn is_thread_safe(&self) -> bool {
         true
     }
 

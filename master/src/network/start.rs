@@ -32,7 +32,7 @@ impl Network {
         };
         let threads = match system.experiment.threads {
             _ if !plan.schedule.may_use_threads || nodes.len() == 1 => Threads::Count(1),
-            Threads::WhereSafe if !nodes.iter().all(|node| node.component.bears_threads()) => {
+            Threads::WhereSafe if !nodes.iter().all(|node| node.component.is_thread_safe()) => {
                 Threads::Count(1)
             }
             threads => threads,

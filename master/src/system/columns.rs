@@ -96,18 +96,18 @@ impl System {
                 variable.name,
                 variable.ty
             );
-            let look = self.own_look(signal);
+            let view = self.own_variable(signal);
             let conversion = (selection.unit()).map_or(Ok(Scale::NONE), |unit| {
-                scale_to(fmu, look.unwrap_or(variable), unit).map(Scale::from)
+                scale_to(fmu, view.unwrap_or(variable), unit).map(Scale::from)
             })?;
             // A column with a unit needs no port to convert it.
             let is_direct = selection.unit().is_some_and(|unit| {
-                look.is_none() || converts && written == Scale::NONE && parse_unit(unit).is_ok()
+                view.is_none() || converts && written == Scale::NONE && parse_unit(unit).is_ok()
             });
             let way = Way::of(signal, index).filter(|_| !is_direct && variable.ty == Type::Real);
             let route = way.map(|way| Route::Column(way, conversion.then(written)));
             // For the variable itself, what a port does is a plain factor and offset.
-            let (unit, written) = match look.filter(|_| !is_direct) {
+            let (unit, written) = match view.filter(|_| !is_direct) {
                 Some(_) => (Some(String::new()), conversion.then(written).then(inward)),
                 None => (selection.unit.clone(), written),
             };

@@ -76,10 +76,10 @@ impl System {
         let unscaled = variables.iter().filter(|(_, scale)| scale.is_none());
         let usual = unscaled.filter_map(|&(signal, _)| self.shown(signal).unit.as_deref()).next();
         let unit = unit.or(usual).map(str::to_owned);
-        let look = Variable { unit, ..self.look_of(name, variables[0].0) };
+        let view = Variable { unit, ..self.variable_for(name, variables[0].0) };
         let mut ends = Vec::new();
         for &(signal, written) in variables {
-            let scale = written.map_or_else(|| self.conversion_at_port(&look, signal), Ok)?;
+            let scale = written.map_or_else(|| self.conversion_at_port(&view, signal), Ok)?;
             ends.extend(self.ends(signal).enumerate().map(|(index, end)| End {
                 port: end.port,
                 scale: self.one_further_out(end, scale),
@@ -93,21 +93,21 @@ impl System {
 
         let units = || ends.iter().filter_map(|end| self.variable(end.port).unit.as_ref());
         let is_plain = ends.iter().all(|end| end.scale == Scale::NONE)
-            && units().next() == look.unit.as_ref()
-            && units().all(|unit| Some(unit) == look.unit.as_ref());
+            && units().next() == view.unit.as_ref()
+            && units().all(|unit| Some(unit) == view.unit.as_ref());
         require!(
-            is_plain || look.ty == Type::Real,
+            is_plain || view.ty == Type::Real,
             "`{name}` is {}, and has no unit, factor or offset",
-            look.ty
+            view.ty
         );
         self.end_count += ends.len();
-        let own = (!is_plain).then(|| Box::new(look));
+        let own = (!is_plain).then(|| Box::new(view));
         self.connectors.insert(name.to_owned(), Connector { ends, own });
         Ok(())
     }
 
     /// How a port looks that has numbers of its own.
-    pub(super) fn look_of(&self, name: &str, signal: Signal) -> Variable {
+    pub(super) fn variable_for(&self, name: &str, signal: Signal) -> Variable {
         Variable {
             name: name.to_owned(),
             display_unit: None,
@@ -213,13 +213,13 @@ impl System {
         found.map_or_else(|| self.port_name(signal.port), |(name, _)| name.clone())
     }
 
-    pub fn own_look(&self, signal: Signal) -> Option<&Variable> {
+    pub fn own_variable(&self, signal: Signal) -> Option<&Variable> {
         self.connectors[signal.connector?].own.as_deref()
     }
 
     /// The type and the unit that a signal has under its name.
     pub fn shown(&self, signal: Signal) -> &Variable {
-        self.own_look(signal).unwrap_or_else(|| self.variable(signal.port))
+        self.own_variable(signal).unwrap_or_else(|| self.variable(signal.port))
     }
 
     /// `input`, `output`, `parameter` and so on. Of several variables, the least free one counts.
@@ -276,11 +276,11 @@ impl System {
         signal: Signal,
         value: &Value,
     ) -> Result<Vec<(Port, Value, Option<Route>)>> {
-        let look = self.own_look(signal);
+        let view = self.own_variable(signal);
         let is_shared = self.shown(signal).ty == Type::Real && self.ends(signal).nth(1).is_some();
-        let number = match look {
-            Some(look) => {
-                value.resolve(&self.components[signal.port.component].fmu, look)?.number()
+        let number = match view {
+            Some(view) => {
+                value.resolve(&self.components[signal.port.component].fmu, view)?.number()
             }
             None => value.as_number().filter(|_| is_shared),
         };
@@ -290,7 +290,7 @@ impl System {
         let is_known = |unit: &&str| Unit::parse(unit).is_some();
         let is_quantity = matches!(value, Value::Text(text)
             if split_quantity(text).and_then(|it| it.1).filter(is_known).is_some());
-        let unit = look.and_then(|it| it.unit.as_deref()).filter(is_known);
+        let unit = view.and_then(|it| it.unit.as_deref()).filter(is_known);
         let give = |(index, end): (usize, End)| match unit {
             _ if end.converts && is_quantity => (end.port, value.clone(), None),
             // A gain is read in another way if it has a unit.

@@ -25,7 +25,7 @@ pub(super) enum Route {
     Wire(Wire),
 }
 
-/// A wire with a port that has a look of its own at one of its ends, or at both.
+/// A wire with a port that has numbers of its own at one of its ends, or at both.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Wire {
     pub from: Option<Way>,

@@ -180,10 +180,10 @@ impl System {
             _ => size_of::<Source>(),
         });
         let connectors = self.connectors.iter().map(|(path, connector)| {
-            let own = connector.own.as_deref().map_or(0, |look| {
-                size_of_val(look)
-                    + look.description.len()
-                    + look.unit.as_deref().map_or(0, str::len)
+            let own = connector.own.as_deref().map_or(0, |view| {
+                size_of_val(view)
+                    + view.description.len()
+                    + view.unit.as_deref().map_or(0, str::len)
             });
             entry(path, size_of_val(connector) + size_of_val(&connector.ends[..]) + own)
         });

@@ -299,10 +299,10 @@ impl System {
         if converts_units {
             self.match_items(port, end.port)?;
         }
-        let from = self.own_look(output).and(Way::of(output, 0));
-        let look = self.own_look(input).filter(|look| look.unit.is_some() || !end.converts);
-        let wire = Wire { from, to: look.and(Way::of(input, index)), written, converts_units };
-        let input = if look.is_some() { input } else { end.port.into() };
+        let from = self.own_variable(output).and(Way::of(output, 0));
+        let view = self.own_variable(input).filter(|view| view.unit.is_some() || !end.converts);
+        let wire = Wire { from, to: view.and(Way::of(input, index)), written, converts_units };
+        let input = if view.is_some() { input } else { end.port.into() };
         let conversion = if converts_units { self.conversion(output, input)? } else { Scale::NONE };
         let (total, is_direct) = (self.along(&wire, conversion), from.or(wire.to).is_none());
         require!(

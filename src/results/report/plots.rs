@@ -80,7 +80,7 @@ impl Plots {
             let shown =
                 HashSet::<Port>::from_iter(self.signals().map(|it| origin(system, it.port)));
             let others = curves.keys().filter(|it| {
-                system.own_look(**it).is_some() || !shown.contains(&origin(system, it.port))
+                system.own_variable(**it).is_some() || !shown.contains(&origin(system, it.port))
             });
             panels.extend(arrange(others.filter_map(trace).collect(), true));
         }

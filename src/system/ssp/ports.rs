@@ -137,7 +137,7 @@ impl<'a> TopConnectors<'a> {
 
     /// As for the components' connectors, a unit that the FMU states is not repeated.
     fn unit(&self, signal: Signal) -> Option<&'a str> {
-        self.system.own_look(signal)?.unit.as_deref()
+        self.system.own_variable(signal)?.unit.as_deref()
     }
 
     pub fn units(&self) -> Option<Element> {

@@ -133,8 +133,8 @@ impl Component for Fmi1 {
         self.inner.is_lost()
     }
 
-    fn bears_threads(&self) -> bool {
-        self.inner.bears_threads()
+    fn is_thread_safe(&self) -> bool {
+        self.inner.is_thread_safe()
     }
 
     fn terminate(&mut self) -> Result {

@@ -60,7 +60,7 @@ struct Instance<C: Callee> {
     version: Version,
     interface: Interface,
     answers_queries: bool,
-    bears_threads: bool,
+    is_thread_safe: bool,
     is_running: bool,
     is_lost: bool,
 }
@@ -165,7 +165,7 @@ impl<C: Callee> Instance<C> {
             version,
             interface: request.interface,
             answers_queries: fmu.answers_queries(),
-            bears_threads: C::HAS_OWN_PROCESS || fmu.description.annotation.is_some(),
+            is_thread_safe: C::HAS_OWN_PROCESS || fmu.description.annotation.is_some(),
             is_running: false,
             is_lost: false,
         };
@@ -328,8 +328,8 @@ impl<C: Callee> Component for Instance<C> {
         self.is_lost
     }
 
-    fn bears_threads(&self) -> bool {
-        self.bears_threads
+    fn is_thread_safe(&self) -> bool {
+        self.is_thread_safe
     }
 
     fn terminate(&mut self) -> Result {

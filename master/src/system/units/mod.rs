@@ -126,7 +126,7 @@ impl System {
     /// The unit in which to show a signal to people, and how to get there from its own.
     pub fn display_of(&self, signal: Signal) -> (String, Scale) {
         let owner = match self.meaning_of(signal) {
-            _ if self.own_look(signal).is_some() => None,
+            _ if self.own_variable(signal).is_some() => None,
             _ if self.variable(signal.port).unit.is_some() => Some(signal.port),
             meaning => meaning.and_then(|it| it.owner),
         };
@@ -150,7 +150,7 @@ impl System {
         self.inferred
             .meanings
             .get(&self.root(signal.port)?)
-            .filter(|_| self.own_look(signal).is_none())
+            .filter(|_| self.own_variable(signal).is_none())
     }
 
     fn in_currency(&self, port: Port, unit: &str) -> String {

@@ -76,7 +76,7 @@ impl System {
 
     fn is_mere_name(&self, port: Signal) -> bool {
         let is_plain = |end| self.next_behind(End { converts: false, ..end }).0.connector.is_none();
-        self.own_look(port).is_none()
+        self.own_variable(port).is_none()
             && self.ends(port).count() == 1
             && self.ends(port).all(is_plain)
     }
@@ -106,14 +106,14 @@ impl System {
             && self.variable(signal.port).unit.is_none()
             && scales[0].offset == 0.0;
         let has_changed = connector.ends.iter().zip(&scales).any(|(end, &new)| end.scale != new);
-        let look = (connector.own.is_some() || has_changed).then(|| {
-            let look = self.look_of(&self.signal_name(signal), signal);
+        let view = (connector.own.is_some() || has_changed).then(|| {
+            let view = self.variable_for(&self.signal_name(signal), signal);
             let relative = self.variable(signal.port).relative || is_difference;
-            let unit = if has_changed { unit } else { look.unit.clone() };
-            Box::new(Variable { unit, relative, ..look })
+            let unit = if has_changed { unit } else { view.unit.clone() };
+            Box::new(Variable { unit, relative, ..view })
         });
         let connector = &mut self.connectors[index];
-        connector.own = look;
+        connector.own = view;
         connector.ends.iter_mut().zip(scales).for_each(|(end, scale)| end.scale = scale);
         Ok(())
     }

@@ -31,8 +31,8 @@ impl Written {
 impl System {
     /// The value that a signal gets in a settled system. Logs what is doubtful about it.
     pub fn resolve(&self, signal: Signal, value: &Value) -> Result<TypedValue> {
-        if let Some(look) = self.own_look(signal) {
-            return value.resolve(&self.components[signal.port.component].fmu, look);
+        if let Some(view) = self.own_variable(signal) {
+            return value.resolve(&self.components[signal.port.component].fmu, view);
         }
         if let Value::Text(text) = value {
             self.check_currency(signal.port, text)?;
@@ -42,8 +42,8 @@ impl System {
 
     /// The same for the factor and offset from numbers in `unit`.
     pub fn scale_from(&self, unit: &str, signal: Signal) -> Result<Scale> {
-        if let Some(look) = self.own_look(signal) {
-            return scale_to(&self.components[signal.port.component].fmu, look, unit)
+        if let Some(view) = self.own_variable(signal) {
+            return scale_to(&self.components[signal.port.component].fmu, view, unit)
                 .map(Scale::from);
         }
         self.warning(|doubts| self.scale_for(signal.port, 0, unit, &|| f64::INFINITY, doubts))

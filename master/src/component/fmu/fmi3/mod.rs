@@ -163,8 +163,8 @@ impl<C: Callee> Component for Fmi3<C> {
         self.instance.is_lost()
     }
 
-    fn bears_threads(&self) -> bool {
-        self.instance.bears_threads()
+    fn is_thread_safe(&self) -> bool {
+        self.instance.is_thread_safe()
     }
 
     fn terminate(&mut self) -> Result {
