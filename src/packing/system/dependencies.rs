@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
 
 use fmuloop_master::plan::Plan;
+use fmuloop_standard::annotation::PackedSystem;
 use fmuloop_standard::description::{Causality, ModelDescription, Unknown};
 
 use super::variables::Shown;
@@ -40,7 +41,11 @@ pub fn describe(system: &Wired, plan: &Plan, shown: &Shown, description: &mut Mo
         (0..signals.len()).filter(|&index| variables[index].causality == Causality::Output);
     let parameters = given.filter(|&index| variables[index].causality == Causality::Parameter);
     tracer.feedthrough = per_component(system, Fmu::initial_feedthrough, |_| true);
-    let initial = (0..signals.len()).filter(|&index| !variables[index].is_given()).map(|index| {
+    // The standard lists no local variable here but the states and their derivatives.
+    let is_unknown = |&index: &usize| {
+        !variables[index].is_given() && !variables[index].name.starts_with(PackedSystem::OBSERVED)
+    };
+    let initial = (0..signals.len()).filter(is_unknown).map(|index| {
         let knowns = || tracer.knowns(signals[index].port).into_iter().chain(parameters.clone());
         let is_output = variables[index].causality == Causality::Output;
         Unknown {
