@@ -1,5 +1,6 @@
 """One ring of `FirstOrder` FMUs under each master. Every instance is fed by the one before it."""
 
+import json
 import os
 import subprocess
 import tempfile
@@ -96,6 +97,19 @@ def fmuloop(ring: Ring) -> Timing:
 
     setup, whole = min(run(0), run(0)), run(ring.steps)
     return Timing(setup, whole - setup, float(table.read_text().splitlines()[-1].split(",")[1]))
+
+
+def fmuloop_with_rows(ring: Ring) -> Timing:
+    """With every output in a row every five steps, for the summary and no file."""
+    command = [PROGRAM, "run", system_file(ring), "--json", f"--record-interval={5 * STEP}"]
+    answers = []
+
+    def run(steps: int) -> float:
+        words = [*command, f"--stop={steps * STEP}"]
+        return clocked(lambda: answers.append(subprocess.check_output(words)))
+
+    setup, whole = min(run(0), run(0)), run(ring.steps)
+    return Timing(setup, whole - setup, json.loads(answers[-1])["final"]["m0.y"])
 
 
 def fmpy_container(ring: Ring) -> Timing:

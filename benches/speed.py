@@ -121,7 +121,8 @@ def main() -> None:
         folder = Path(scratch)
         subprocess.check_output([PROGRAM, "export", "--all", "-o", folder])
         lag, ours, c = folder / "FirstOrder.fmu", masters.fmuloop, masters.bare_c
-        fast = dict.fromkeys((c, ours, masters.fmpy_container), 20_000_000)
+        quick = c, ours, masters.fmuloop_with_rows, masters.fmpy_container
+        fast = dict.fromkeys(quick, 20_000_000)
         compare("Ring", lag, fast | {masters.ecos: 500_000, masters.libcosim: 50_000})
         compare(
             "Ring to CSV",
