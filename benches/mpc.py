@@ -197,12 +197,17 @@ def main() -> None:
         for polish in (False, True):
             tolerance = 1e-4
             for goal in GOALS:
-                tolerance, reached = loosest(partial(error_of_osqp, each, polish), goal, tolerance)
+                name = f"OSQP, {form}{', polished' * polish}, to {goal:.0e}"
+                error_at = partial(error_of_osqp, each, polish)
+                try:
+                    tolerance, reached = loosest(error_at, goal, tolerance)
+                except osqp.OSQPException:
+                    print(f"{name}: some tick does not converge")
+                    continue
                 # Its clock is the wall's, so each tick counts at its best.
                 times = np.min([by_osqp(each, polish, tolerance)[1] for _ in range(3)], axis=0)
                 print(
-                    f"OSQP, {form}{', polished' * polish}, to {goal:.0e}: {1e6 * times.mean():.0f}"
-                    f" µs at {tolerance:.0e}, error {reached:.1e};"
+                    f"{name}: {1e6 * times.mean():.0f} µs at {tolerance:.0e}, error {reached:.1e};"
                     f" fmuloop takes {tick / times.mean():.2f} times that",
                     flush=True,
                 )

@@ -84,6 +84,8 @@ def threads(folder: Path) -> None:
                 "[experiment]",
                 f"stop = {stop}",
                 "step = 0.1",
+                # Under `auto`, one step from row to row would make the light ones heavy.
+                'algorithm = "gauss-seidel"',
                 f"record_interval = {stop / 10}",
             ]
             lines.append(f"threads = {switch}")
