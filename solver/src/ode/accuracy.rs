@@ -22,7 +22,7 @@ pub fn disturb(value: f64, index: usize, round: usize) -> f64 {
 }
 
 /// Spread over −2 to 2 and never near zero, so that two terms seldom cancel.
-fn direction(index: usize, round: usize) -> f64 {
+pub(super) fn direction(index: usize, round: usize) -> f64 {
     let bits = ((index + 1) as u64 + 7919 * round as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let bits = (bits ^ bits >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 56;
     (1.0 + (bits / 2) as f64 / 128.0) * if bits.is_multiple_of(2) { 1.0 } else { -1.0 }
@@ -103,7 +103,7 @@ impl Solver {
             self.rough_rejections += 1;
             if self.rough_rejections.is_multiple_of(MAX_ROUGH_REJECTIONS) {
                 let peak = &mut self.scales.seen.peaks[state];
-                *peak = peak.max(self.scales.nominals[state]);
+                *peak = peak.abs().max(self.scales.nominals[state]);
             }
         }
         self.scales.seen.rejections = (self.scales.seen.rejections + 1) % REJECTIONS_BETWEEN_PROBES;

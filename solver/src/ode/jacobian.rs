@@ -77,19 +77,21 @@ impl Jacobian {
         }
     }
 
-    /// `size` gives each state's, which is above zero. A rate that changes by no more than its
-    /// `rounding` counts as unchanged.
+    /// `size` gives each state's, which is above zero, from its index and its last `decay`. A rate
+    /// that changes by no more than its `rounding` counts as unchanged.
     pub(super) fn update(
         &mut self,
         ode: &mut dyn Ode,
         point: &Point,
         rounding: &[f64],
-        size: impl Fn(usize) -> f64,
+        size: impl Fn(usize, f64) -> f64,
     ) {
         if self.columns.len() < self.decay.len() {
             *self = Self::filled(self.decay.len());
         }
-        self.sizes.iter_mut().enumerate().for_each(|(state, slot)| *slot = size(state));
+        for (state, slot) in self.sizes.iter_mut().enumerate() {
+            *slot = size(state, self.decay[state]);
+        }
         self.trial.copy_from_slice(&point.states);
         for colour in &self.colours {
             // A state at the edge of its domain can be moved only the other way.

@@ -9,9 +9,11 @@ mod accuracy;
 mod choice;
 mod crossing;
 mod dormand_prince;
+mod dwindling;
 mod eighth_order;
 mod jacobian;
 mod linear;
+mod linearize;
 mod ripple;
 mod rodas;
 mod rodas_tableau;
@@ -345,6 +347,7 @@ impl Solver {
                 let damping = if is_last { 1.0 } else { self.damping(step, error) };
                 memory.next_step = Some(if is_last { proposal } else { damping * resized() });
                 self.choose_method(memory, step, error, (self.attempts - earlier_attempts, span));
+                self.follow_dwindling(ode, tolerance);
                 return Ok(step);
             }
             proposal = resized();
@@ -395,31 +398,6 @@ impl Solver {
             self.elapsed += step.size;
             self.now.time = self.origin + self.elapsed;
         }
-    }
-
-    fn linearize(&mut self, ode: &mut dyn Ode, step: f64, tolerance: f64) {
-        self.update_jacobian(ode, step, tolerance);
-        // Rates that have drifted will do so again, and then need only the finer measurement.
-        let refines = |this: &Self| this.is_for_group && this.implicit.drifts();
-        if refines(self) && self.implicit.refine_drift(ode, &self.now, step, &mut self.probe) {
-            return;
-        }
-        self.implicit.measure_drift(ode, &self.now, step);
-        if refines(self) {
-            self.implicit.refine_drift(ode, &self.now, step, &mut self.probe);
-        }
-    }
-
-    fn update_jacobian(&mut self, ode: &mut dyn Ode, step: f64, tolerance: f64) {
-        let (now, scales) = (&self.now, &self.scales);
-        // A state has to be moved by enough to show in rates that hold larger terms.
-        let size = |index: usize| {
-            let size = scales.size(index, now.states[index]);
-            let reach = step * (now.rates[index].abs() + scales.seen.rounding[index] / tolerance);
-            let coarse = scales.coarse_size(index, size);
-            if scales.seen.peaks[index] > 0.0 { size.max(reach.min(coarse)) } else { coarse }
-        };
-        self.implicit.jacobian.update(ode, now, &scales.seen.rounding, size);
     }
 
     /// A step in which no state changes by more than a hundredth of its size.

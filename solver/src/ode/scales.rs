@@ -11,6 +11,8 @@ const SHARE_OF_PEAK: f64 = 1e-3;
 /// Beside the largest state, one that is this much smaller is as good as zero. Otherwise the front
 /// of a signal that travels down a chain would be followed to the smallest `f64`.
 const NEGLIGIBLE: f64 = 1e-16;
+/// The same for a state that dwindles at a changing rate, and so may well grow again.
+const EXTINCT: f64 = 1e-100;
 
 #[derive(Clone)]
 pub struct Scales {
@@ -21,6 +23,7 @@ pub struct Scales {
 /// What a run has revealed, and so part of a saved state.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Seen {
+    /// Negative for a state that has dwindled, whose peak counts however small it is.
     pub(super) peaks: Vec<f64>,
     /// The largest peak, as a multiple of its nominal size.
     largest: f64,
@@ -67,9 +70,9 @@ impl Scales {
     #[inline]
     pub fn note(&mut self, states: &[f64]) {
         for ((peak, state), nominal) in self.seen.peaks.iter_mut().zip(states).zip(&self.nominals) {
-            if state.abs() > *peak {
-                *peak = state.abs();
-                self.seen.largest = self.seen.largest.max(*peak / nominal);
+            if state.abs() > peak.abs() {
+                *peak = state.copysign(*peak);
+                self.seen.largest = self.seen.largest.max(state.abs() / nominal);
             }
         }
     }
@@ -78,11 +81,24 @@ impl Scales {
     #[inline]
     pub fn size(&self, index: usize, value: f64) -> f64 {
         let (nominal, peak) = (self.nominals[index], self.seen.peaks[index]);
-        let least = peak.max(NEGLIGIBLE * self.seen.largest * nominal).min(nominal);
-        value.abs().max(least).max(SHARE_OF_PEAK * peak)
+        let least =
+            if peak < 0.0 { -peak } else { peak.max(NEGLIGIBLE * self.seen.largest * nominal) };
+        value.abs().max(least.min(nominal)).max(SHARE_OF_PEAK * peak.abs())
     }
 
-    /// The same by the nominal size alone, for where nothing finer can be met.
+    /// Whether a state of this value can be judged any more finely, if it [dwindles](Self::dwindle).
+    pub(super) fn can_dwindle(&self, index: usize, value: f64, is_linear: bool) -> bool {
+        let least = if is_linear { NEGLIGIBLE } else { EXTINCT };
+        value.abs() > least * self.seen.largest * self.nominals[index]
+    }
+
+    /// Judges a state as if this value were its peak. Its rounding errors have shrunk with it.
+    pub(super) fn dwindle(&mut self, index: usize, value: f64) {
+        self.seen.rounding[index] *= value.abs() / self.size(index, value);
+        self.seen.peaks[index] = -value.abs();
+    }
+
+    /// A size by the nominal alone, for where nothing finer can be met.
     pub(super) fn coarse_size(&self, index: usize, value: f64) -> f64 {
         self.size(index, value).max(self.nominals[index] * self.seen.largest.max(1.0))
     }

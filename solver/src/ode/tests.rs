@@ -55,7 +55,7 @@ fn fixed_step_error(ode: &mut dyn Ode, kind: Kind, steps: u32, start: f64, exact
     solver.states()[0] = start;
     ode.rates(0.0, &solver.now.states, &mut solver.now.rates);
     for _ in 0..steps {
-        solver.implicit.jacobian.update(ode, &solver.now, &[0.0], |_| 1.0);
+        solver.implicit.jacobian.update(ode, &solver.now, &[0.0], |_, _| 1.0);
         solver.implicit.measure_drift(ode, &solver.now, step);
         solver.attempt(ode, kind, step);
         std::mem::swap(&mut solver.now, &mut solver.next);
@@ -110,6 +110,10 @@ fn solves_robertsons_reaction() {
     let end = solve(&mut ode, &[1.0, 0.0, 0.0], 1e-6, true, 1e-8, 40.0, 1);
     assert_relative(&end, &[0.715_827_068_7, 9.185_534_765e-6, 0.284_163_745_7], 1e-7);
     assert!(ode.calls < 10_000, "{}", ode.calls);
+    for parts in [1, 10, 1000] {
+        let end = solve(&mut ode, &[1.0, 0.0, 0.0], 1.0, false, 1e-8, 1e11, parts);
+        assert!((end[0] - 2.083_340_149_7e-8).abs() < 1e-8, "{parts}: {end:?}");
+    }
 }
 
 #[test]
@@ -313,4 +317,25 @@ fn stiffness_is_found_while_a_signal_is_still_on_its_way_down_a_chain() {
     assert_relative(&solver.states()[..1], &[1.0 - f64::exp(-5.0)], 1e-8);
     // The explicit methods would need 90,000.
     assert!(ode.calls < 45_000, "{}", ode.calls);
+}
+
+#[test]
+fn a_state_that_dwindles_and_grows_again_is_right_whatever_the_communication_step() {
+    for (stiff, parts) in [(false, 1), (false, 10), (false, 1000), (true, 1), (true, 10)] {
+        for (start, turn) in [(1.0, 9.0), (-1e-9, 4.0), (1e6, 8.0)] {
+            let mut ode = problem(|t, x, rates| rates[0] = (t - turn) * x[0]);
+            let end = solve(&mut ode, &[start], 1.0, stiff, 1e-8, 2.0 * turn, parts);
+            assert_relative(&end, &[start], 1e-6);
+        }
+        // Lotka and Volterra's predators fall to 1e-15, and the sum stays constant.
+        let mut ode = problem(|_, x, rates| {
+            rates.copy_from_slice(&[x[0] * (1.0 - x[1]), 5.0 * x[1] * (x[0] - 1.0)]);
+        });
+        let sum = |x: &[f64]| [5.0 * (x[0] - x[0].ln()) + x[1] - x[1].ln()];
+        let end = solve(&mut ode, &[10.0, 1.0], 1.0, stiff, 1e-8, 100.0, parts);
+        assert_relative(&sum(&end), &sum(&[10.0, 1.0]), 1e-6);
+        // This one falls to 1e-87.
+        let mut ode = problem(|t, x, rates| rates[0] = (t - 20.0) * x[0]);
+        assert_relative(&solve(&mut ode, &[1.0], 1.0, stiff, 1e-8, 40.0, parts), &[1.0], 1e-5);
+    }
 }
