@@ -103,3 +103,22 @@ fn an_unknown_keeps_to_its_branch() {
     let rod = f64::asin(0.9 * 1000_f64.sin());
     assert_ends_at(&run(body, 10.0), &[("rod", rod), ("steep", 100_f64.atan()), ("root", 0.1)]);
 }
+
+#[test]
+fn long_rows_hide_no_pulse_from_a_model_that_runs_alone() {
+    let body =
+        "output Real x(start = 1); equation der(x) = (1 - x)/500 + exp(-((time - 437.3)/2)^2);";
+    let left = 2.0 * std::f64::consts::PI.sqrt() * f64::exp(-562.7 / 500.0 + 4e-6);
+    for step in [1000.0, 250.0, 15.0] {
+        let mut system = model(body).unwrap();
+        system.set_stop(1000.0).unwrap().set_step(step).unwrap();
+        assert_ends_at(&system.run().unwrap(), &[("x", 1.0 + left)]);
+    }
+}
+
+#[test]
+fn a_culture_that_is_washed_out_recovers_on_time() {
+    // It falls to 1e-29 half way.
+    let body = "output Real x(start = 1); equation der(x) = tanh((time - 80)/20)*x;";
+    assert_ends_at(&run(body, 160.0), &[("x", 1.0)]);
+}

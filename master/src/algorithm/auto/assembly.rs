@@ -6,6 +6,7 @@ use fmuloop_solver::ode::{Solver, SolverMemory, Sparsity};
 use fmuloop_standard::Type;
 use fmuloop_standard::description::{Causality, Unknown, Variability};
 
+use super::FEWEST_STEPS;
 use super::equations::{Program, Programs};
 use super::events::Events;
 use super::group::Group;
@@ -19,8 +20,6 @@ use crate::plan::Plan;
 use crate::system::{Port, Source, System};
 
 const DEFAULT_TOLERANCE: f64 = 1e-8;
-/// The least number of steps in a run, so that a quiet start does not hide what comes later.
-const FEWEST_STEPS: f64 = 100.0;
 /// A dead time bounds the step, but not below this share of the run.
 const SHORTEST_BOUND: f64 = 1e-6;
 

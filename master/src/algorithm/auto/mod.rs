@@ -44,6 +44,8 @@ pub use whole::{Whole, WholeEquations};
 
 /// Where the models' own step gives fewer or more rows than this, a power of ten takes its place.
 const USUAL_ROWS: std::ops::RangeInclusive<u64> = 10..=1_000_000;
+/// The least number of steps in a run, so that a quiet start does not hide what comes later.
+const FEWEST_STEPS: f64 = 100.0;
 
 #[derive(Clone)]
 pub struct Auto {
@@ -61,6 +63,8 @@ pub struct Auto {
     table_steps: TableSteps,
     /// Whether any component co-simulates on the clock's grid.
     keeps_grid: bool,
+    /// The longest time between two communication points, for the solvers of those that run alone.
+    longest_step: f64,
     hold_error: HoldError,
     late_switches: LateSwitches,
     hidden_switches: HiddenSwitches,
@@ -211,6 +215,10 @@ impl Auto {
             off_grid,
             table_steps: TableSteps::new(system, landing),
             keeps_grid: roles.of.contains(&Role::Stepped),
+            longest_step: match roles.of.contains(&Role::Alone) && plan.clock.span > 0.0 {
+                true => plan.clock.span / FEWEST_STEPS,
+                false => f64::INFINITY,
+            },
             hold_error: HoldError::new(system, plan, network),
             late_switches: LateSwitches::new(system, &roles, network),
             hidden_switches: HiddenSwitches::new(system, plan, &roles, network)?,
@@ -240,6 +248,7 @@ impl Auto {
         let on_grid = clock.point(network.now.count + 1);
         let time = if self.keeps_grid { on_grid.time.min(limit) } else { limit };
         let time = if just_after(due) < time { due } else { time };
+        let time = first_part(network.now.time, time, self.longest_step);
         // A time that is on the grid but for rounding is put there.
         let is_at = |point: Point| point.time <= just_after(time) && time <= just_after(point.time);
         if is_at(on_grid) {
@@ -267,6 +276,16 @@ impl Sampler {
     fn next_tick(&self, clock: &Clock) -> f64 {
         clock.start + (self.ticks + 1) as f64 * self.period
     }
+}
+
+/// The end of the first of equal parts, each about `longest` at most.
+#[inline]
+fn first_part(from: f64, to: f64, longest: f64) -> f64 {
+    if to - from <= 1.01 * longest {
+        return to;
+    }
+    let end = from + (to - from) / ((to - from) / longest - 0.01).ceil();
+    if end > just_after(from) { end } else { to }
 }
 
 /// The last time at which a table still has its value from before a step.
