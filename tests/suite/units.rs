@@ -262,3 +262,25 @@ fn a_block_that_passes_no_unit_on_warns_between_two_units_until_its_own_is_state
     assert_quietly(&energy("kWh"), "end.y", 6.0);
     assert_mentions(&run(&energy("J"))["warnings"], &["in kW.h", "in J"]);
 }
+
+#[test]
+fn a_wire_into_a_gain_converts_as_a_quantity_would() {
+    let gain = |share: String, unit| {
+        let wires = "inputs = { u = 'power.y', gain = 'share.y' }";
+        [echo("power", "kW", "2"), share, block("b", "Gain", wires), echo("end", unit, "'b.y'")]
+    };
+    let constant = |keys| block("share", "Constant", keys);
+    assert_quietly(&gain(echo("share", "%", "50"), "kW"), "end.y", 1.0);
+    assert_quietly(&gain(echo("share", "1", "0.5"), "W"), "end.y", 1000.0);
+    assert_quietly(&gain(constant("parameters.value = 0.5"), "kW"), "end.y", 1.0);
+    assert_quietly(&gain(constant("parameters.value = 0.5\nunits.y = '1'"), "W"), "end.y", 1000.0);
+    let plain = run(&gain(constant("parameters.value = 0.5"), "W"));
+    assert_mentions(&plain["warnings"], &["`share.y` is a plain number", "W/kW"]);
+
+    let pid = |schedule: String, unit| {
+        let wires = "inputs = { setpoint = '22 degC', measurement = 'room.y', gain = 'share.y' }";
+        [echo("room", "degC", "20"), schedule, block("b", "Pid", wires), echo("end", unit, "'b.y'")]
+    };
+    assert_quietly(&pid(echo("share", "kW/K", "0.5"), "W"), "end.y", 1000.0);
+    assert_quietly(&pid(constant("parameters.value = '500 W/K'"), "kW"), "end.y", 1.0);
+}

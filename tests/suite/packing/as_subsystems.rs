@@ -107,3 +107,51 @@ fn its_metrics_and_dead_times_see_what_happens_within_a_step() {
         }
     }
 }
+
+/// A component whose output is `value`, a number or a wire, in `unit`.
+fn echo(name: &str, unit: &str, value: &str) -> String {
+    format!(
+        "components.{name} = {{ inputs.u = {value}, equations = 'model E \
+         input Real u(unit = \"{unit}\"); output Real y(unit = \"{unit}\"); equation y = u; end E;' }}\n"
+    )
+}
+
+#[test]
+fn what_it_adds_to_a_temperature_is_a_difference() {
+    let sum = "ports = { more = 's.offset', y = 's.y' }
+        components.s = { model = 'Sum', inputs.u = ['t.y'] }\n";
+    for (unit, more) in [("degC", "2K"), ("K", "2degC")] {
+        let sandbox = packed(&(sum.to_owned() + &echo("t", unit, "280")), "");
+        for fmu in FMUS {
+            assert_ends_at(&sandbox, &format!("{fmu} --set more={more}"), "y", 282.0);
+        }
+    }
+}
+
+#[test]
+fn a_port_on_a_gain_has_the_ratio_of_its_units() {
+    let gain = "ports = { k = 'g.gain', y = 'b.y' }
+        components.g = { model = 'Gain', parameters.gain = 500, inputs.u = 'a.y' }\n";
+    let sandbox = packed(&[gain, &echo("a", "kW", "2"), &echo("b", "W", "'g.y'")].concat(), "");
+    sandbox.ok(&words("export in.toml -o in.ssp"));
+    for part in ["system = 'in.toml'", "system = 'in.ssp'", "fmu = 'in2.fmu'", "fmu = 'in3.fmu'"] {
+        let outer = format!("components.c = {{ {part}, inputs.k = 'share.y' }}\n");
+        sandbox.write("out.toml", outer + &echo("share", "%", "25") + &echo("end", "W", "'c.y'"));
+        assert_ends_at(&sandbox, "out.toml --stop 1", "end.y", 500.0);
+    }
+}
+
+#[test]
+fn without_units_it_warns_between_two_that_differ() {
+    let sandbox = packed("ports = { u = 'f.u', y = 'f.y' }\ncomponents.f.model = 'FirstOrder'", "");
+    for fmu in FMUS {
+        let write = |keys: &str| {
+            let part = format!("components.c = {{ fmu = '{fmu}', inputs.u = 'a.y'{keys} }}\n");
+            sandbox.write("out.toml", part + &echo("a", "kW", "2") + &echo("end", "W", "'c.y'"));
+        };
+        write("");
+        assert_mentions(&json(&sandbox, "run out.toml")["warnings"], &["in kW and `c.y` in W"]);
+        write(", units.y = 'kW'");
+        assert_ends_at(&sandbox, "out.toml --stop 40 --step 1", "end.y", 2000.0);
+    }
+}

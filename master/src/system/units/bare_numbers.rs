@@ -48,7 +48,9 @@ impl System {
         let (variable, fmu) = (self.variable(input), &self.components[input.component].fmu);
         let stem = |name: &'_ str| name.split('[').next().unwrap_or_default().to_owned();
         let own = stem(&variable.name);
-        let is_ours = fmu.description.annotation.is_some() || fmu.interpreted.is_some();
+        let is_ours = fmu.description.annotation.is_some()
+            || fmu.description.packed.is_some()
+            || fmu.interpreted.is_some();
         let relations = fmu.description.annotation.iter().flat_map(|it| &it.unit_relations);
         let mut named =
             relations.flat_map(|(name, text)| text.split([',', '/', ' ']).chain([name.as_str()]));
@@ -60,6 +62,7 @@ impl System {
         let fmu = &self.components[component].fmu;
         let mut inputs = fmu.indices(Causality::Input).map(|variable| Port { component, variable });
         fmu.interpreted.is_none()
+            && fmu.description.packed.is_none()
             && fmu.indices(Causality::Parameter).next().is_none()
             && fmu.indices(Causality::Input).nth(1).is_some()
             && inputs.all(|it| self.variable(it).ty == Type::Real && self.is_unrelated(it))

@@ -13,6 +13,7 @@ mod ports;
 mod quantities;
 mod relation;
 mod temperatures;
+mod wired_gains;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
@@ -110,7 +111,10 @@ impl System {
             };
             Some(&*self.meaning_of(signal).filter(is_plain)?.name)
         };
-        own.or_else(inferred).map(|unit| self.in_currency(signal.port, unit))
+        let ratio =
+            || self.ratio_unit_of(signal.port).filter(|_| self.own_variable(signal).is_none());
+        let unit = own.or_else(inferred).map(|unit| self.in_currency(signal.port, unit));
+        unit.or_else(|| Some(ratio()?.0))
     }
 
     /// Whether a signal is a difference, whose conversion takes no offset. None if that is not known.
@@ -219,6 +223,7 @@ impl System {
             self.inferred = Arc::new(inferred);
             links.iter().filter(|it| !it.has_port).for_each(|it| self.convert_along(it, doubts));
             gains.iter().for_each(|gain| self.doubt_gain(gain, doubts));
+            self.settle_wired_gains(doubts, problems);
             self.doubt_default_prices(doubts);
             self.settle_ports(doubts, problems);
             self.settle_port_wires(doubts);

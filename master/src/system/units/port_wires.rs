@@ -34,7 +34,11 @@ impl System {
     fn known_unit(&self, signal: Signal) -> Option<Unit> {
         match &self.shown(signal).unit {
             Some(name) => self.components[signal.port.component].fmu.unit(name),
-            None => self.meaning_of(signal)?.unit,
+            None if self.own_variable(signal).is_some() => None,
+            None => match self.meaning_of(signal) {
+                Some(meaning) => meaning.unit,
+                None => Some(self.ratio_unit_of(signal.port)?.1),
+            },
         }
     }
 

@@ -16,7 +16,7 @@ use super::quantities::{COLDEST_LIKELY, Written};
 use super::{Doubts, Inferred};
 use crate::Error;
 use crate::plan::strongly_connected;
-use crate::system::{Port, System};
+use crate::system::{Port, Source, System};
 
 /// Roots that wires join, and that are thus all temperatures or all differences.
 #[derive(Clone, Copy, Default)]
@@ -124,10 +124,28 @@ impl System {
                 meaning.is_loose = !meaning.is_difference && net.count != Some(1.0);
             }
         }
-        let differences = constants.into_iter().filter(|it| nets[it.1].count == Some(0.0));
-        inferred.differences = differences.map(|it| it.0).collect();
+        let differences = constants.iter().filter(|it| nets[*it.1].count == Some(0.0));
+        inferred.differences = differences.map(|it| *it.0).collect();
+        // Where the terms already make what the sum is, whatever is added later is a difference.
+        for ((&root, sum), &result) in sums.iter().zip(&results).filter(|((_, it), _)| !it.is_sign)
+        {
+            let counts = sum.terms.iter().map(|&(weight, net)| Some(weight * nets[net].count?));
+            let surplus = counts.sum::<Option<f64>>().zip(nets[result].count).map(|(a, b)| a - b);
+            if surplus.is_some_and(|it| it.abs() < 1e-9) {
+                let plain = self.constant_terms(root).filter(|it| !constants.contains_key(it));
+                inferred.differences.extend(plain);
+            }
+        }
         let is_absolute = |root| net_of(root).is_some_and(|net| nets[net].expected == Some(1.0));
         self.doubt_heights(inferred, quantities, is_absolute, doubts);
+    }
+
+    fn constant_terms(&self, sum: Port) -> impl Iterator<Item = Port> {
+        let parameters = self.components[sum.component].fmu.indices(Causality::Parameter);
+        parameters.map(move |variable| Port { variable, ..sum }).filter(move |&port| {
+            self.root(port) == Some(sum)
+                && matches!(self.source(port), None | Some(Source::Constant { .. }))
+        })
     }
 
     fn note_own_unit(&self, root: Port, net: &mut Net) {
