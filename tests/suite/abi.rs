@@ -245,7 +245,7 @@ fn a_foreign_truncated_or_altered_state_is_refused() {
         altered[at] ^= 0x10;
         assert_eq!([tally.restore(&saved[..at]), tally.restore(&altered)], [ERROR; 2], "byte {at}");
     }
-    assert_mentions(tally.log(), &["not a saved state", "has format 18", "truncated or damaged"]);
+    assert_mentions(tally.log(), &["not a saved state", "has format 19", "truncated or damaged"]);
 }
 
 #[test]

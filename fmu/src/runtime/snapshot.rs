@@ -15,7 +15,7 @@ use crate::{Fault, Result, ensure};
 use fmuloop_standard::Type;
 
 const MAGIC: &[u8] = b"fmuloop-state";
-const VERSION: u8 = 2;
+const VERSION: u8 = 3;
 /// Only a sample time that has just been tuned leaves ticks to catch up on.
 const MAX_TICKS_OWED: f64 = 1e6;
 
@@ -90,7 +90,12 @@ impl Instance {
         let intact = |(_, sum): &(_, &[u8; 8])| **sum == checksum(&bytes[..bytes.len() - 8]);
         let (body, _) = rest.split_last_chunk().filter(intact).ok_or_else(damaged)?;
         let (stored, rest) = postcard::take_from_bytes::<Stored>(body).map_err(|_| damaged())?;
-        let seen = if *version == 1 { Ok(Seen::default()) } else { postcard::from_bytes(rest) };
+        let seen = match version {
+            1 => Ok(Seen::default()),
+            // It lacks the last list, and a zero is one that is empty.
+            2 => postcard::from_bytes(&[rest, &[0]].concat()),
+            _ => postcard::from_bytes(rest),
+        };
         self.expect_own(&stored.name)?;
         let load = |values| load(self.model.fresh(), values);
         let snapshot = Snapshot {

@@ -14,6 +14,8 @@ const IMPLICIT_NOISE_GAIN: f64 = 30.0;
 const ROUNDS: usize = 6;
 /// After this many steps have failed on what looks like noise, a state is judged by its nominal.
 const MAX_ROUGH_REJECTIONS: u32 = 5000;
+/// After this many, one that has dwindled is judged by its peak again.
+const MAX_ROUGH_REMNANTS: u32 = 20;
 
 /// A value as a few roundings might have left it. The direction varies with `index` and `round`.
 #[inline]
@@ -98,12 +100,16 @@ impl Solver {
         state: usize,
         tolerance: f64,
     ) {
+        self.look_for_feeds(ode, step.size);
         let change = self.next.states[state] - self.now.states[state];
         if self.error[state].abs() > 1e-3 * change.abs() && self.is_coarsely_accurate(tolerance) {
             self.rough_rejections += 1;
+            if self.rough_rejections > MAX_ROUGH_REMNANTS {
+                self.scales.seen.remnants[state] = 0.0;
+            }
             if self.rough_rejections.is_multiple_of(MAX_ROUGH_REJECTIONS) {
                 let peak = &mut self.scales.seen.peaks[state];
-                *peak = peak.abs().max(self.scales.nominals[state]);
+                *peak = peak.max(self.scales.nominals[state]);
             }
         }
         self.scales.seen.rejections = (self.scales.seen.rejections + 1) % REJECTIONS_BETWEEN_PROBES;

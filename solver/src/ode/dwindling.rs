@@ -1,7 +1,7 @@
 //! States that fall in proportion to themselves, as a population does.
 //!
 //! Such a state may grow again from however little is left, and any error grows with it. So it is
-//! judged against what it has fallen to, and not against its peak.
+//! judged against what it has fallen to, and not against its peak, until something feeds it.
 
 use super::accuracy::direction;
 use super::{Ode, Solver};
@@ -10,13 +10,47 @@ use super::{Ode, Solver};
 const FALLEN: f64 = 0.1;
 /// About the share by which a state is moved to see what its rate does.
 const NUDGE: f64 = 1e-3;
+/// A feed that brings so many times what is left within one step makes that of no account.
+const SWAMPED: f64 = 100.0;
 
 impl Solver {
     /// After a step that has passed the error test. It takes one call, and only if a state is dying away.
     #[inline]
     pub(super) fn follow_dwindling(&mut self, ode: &mut dyn Ode, tolerance: f64) {
-        if (0..self.error.len()).any(|index| self.is_dying_away(index, tolerance)) {
-            self.lower_peaks(ode, tolerance);
+        let mut is_any_dying = false;
+        for index in 0..self.error.len() {
+            let (remnant, value) =
+                (self.scales.seen.remnants[index], self.next.states[index].abs());
+            if remnant > 0.0 {
+                // It has recovered, or fallen beyond what is followed.
+                let is_over =
+                    value >= self.scales.size_by_peak(index, 0.0) || value < tolerance * remnant;
+                self.scales.seen.remnants[index] = if is_over { 0.0 } else { remnant.max(value) };
+            }
+            is_any_dying |= self.is_dying_away(index, tolerance);
+        }
+        if is_any_dying {
+            self.lower_sizes(ode, tolerance);
+        }
+    }
+
+    /// After a step that has failed. The onset of a feed cannot be followed to the size of a remnant.
+    pub(super) fn look_for_feeds(&mut self, ode: &mut dyn Ode, step: f64) {
+        let Self { now, next, probe, scales, .. } = self;
+        let remnants = &mut scales.seen.remnants;
+        if remnants.iter().all(|&remnant| remnant == 0.0) {
+            return;
+        }
+        for (index, state) in probe.states.iter_mut().enumerate() {
+            *state = if remnants[index] > 0.0 { now.states[index] } else { next.states[index] };
+        }
+        ode.rates(next.time, &probe.states, &mut probe.rates);
+        for (index, remnant) in remnants.iter_mut().enumerate() {
+            if step * probe.rates[index].abs()
+                > SWAMPED * (*remnant + step * now.rates[index].abs())
+            {
+                *remnant = 0.0;
+            }
         }
     }
 
@@ -36,7 +70,7 @@ impl Solver {
     }
 
     #[cold]
-    fn lower_peaks(&mut self, ode: &mut dyn Ode, tolerance: f64) {
+    fn lower_sizes(&mut self, ode: &mut dyn Ode, tolerance: f64) {
         // Each by another share, so that a rate that follows a neighbour gives itself away.
         let nudge = |this: &Self, index| {
             this.is_dying_away(index, tolerance).then(|| NUDGE * direction(index, 0))

@@ -28,7 +28,7 @@ impl Solver {
             let reach = step.min(SETTLED / decay)
                 * (now.rates[index].abs() + scales.seen.rounding[index] / tolerance);
             let coarse = scales.coarse_size(index, size);
-            if scales.seen.peaks[index] != 0.0 { size.max(reach.min(coarse)) } else { coarse }
+            if scales.seen.peaks[index] > 0.0 { size.max(reach.min(coarse)) } else { coarse }
         };
         // The decay from an earlier step would do, but is no part of a saved state.
         let jacobian = &mut self.implicit.jacobian;

@@ -12,7 +12,7 @@ const SHARE_OF_PEAK: f64 = 1e-3;
 /// of a signal that travels down a chain would be followed to the smallest `f64`.
 const NEGLIGIBLE: f64 = 1e-16;
 /// The same for a state that dwindles at a changing rate, and so may well grow again.
-const EXTINCT: f64 = 1e-100;
+const EXTINCT: f64 = 1e-50;
 
 #[derive(Clone)]
 pub struct Scales {
@@ -23,13 +23,14 @@ pub struct Scales {
 /// What a run has revealed, and so part of a saved state.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Seen {
-    /// Negative for a state that has dwindled, whose peak counts however small it is.
     pub(super) peaks: Vec<f64>,
     /// The largest peak, as a multiple of its nominal size.
     largest: f64,
     /// How much rounding moves each rate.
     pub(super) rounding: Vec<f64>,
     pub(super) rejections: u32,
+    /// For a state that has dwindled, the size that stands in for its peak. Zero for any other.
+    pub(super) remnants: Vec<f64>,
 }
 
 impl Seen {
@@ -37,6 +38,7 @@ impl Seen {
     pub fn assign(&mut self, source: &Self) {
         self.peaks.clone_from(&source.peaks);
         self.rounding.clone_from(&source.rounding);
+        self.remnants.clone_from(&source.remnants);
         (self.largest, self.rejections) = (source.largest, source.rejections);
     }
 }
@@ -44,13 +46,15 @@ impl Seen {
 impl Scales {
     pub fn new(nominals: Vec<f64>) -> Self {
         let zeros = vec![0.0; nominals.len()];
-        Self { nominals, seen: Seen { peaks: zeros.clone(), rounding: zeros, ..Seen::default() } }
+        let (peaks, rounding, remnants) = (zeros.clone(), zeros.clone(), zeros);
+        Self { nominals, seen: Seen { peaks, rounding, remnants, ..Seen::default() } }
     }
 
     /// For a new run.
     pub fn forget(&mut self) {
         self.seen.peaks.fill(0.0);
         self.seen.rounding.fill(0.0);
+        self.seen.remnants.fill(0.0);
         (self.seen.largest, self.seen.rejections) = (0.0, 0);
     }
 
@@ -59,8 +63,14 @@ impl Scales {
         let fits = |values: &[f64]| {
             values.len() == self.nominals.len() && values.iter().all(|value| value.is_finite())
         };
-        if fits(&seen.peaks) && fits(&seen.rounding) && seen.largest.is_finite() {
+        let Seen { peaks, rounding, remnants, largest, .. } = seen;
+        if fits(peaks)
+            && fits(rounding)
+            && (remnants.is_empty() || fits(remnants))
+            && largest.is_finite()
+        {
             self.seen.assign(seen);
+            self.seen.remnants.resize(peaks.len(), 0.0);
         } else {
             self.forget();
             self.seen.peaks.copy_from_slice(&self.nominals);
@@ -70,9 +80,9 @@ impl Scales {
     #[inline]
     pub fn note(&mut self, states: &[f64]) {
         for ((peak, state), nominal) in self.seen.peaks.iter_mut().zip(states).zip(&self.nominals) {
-            if state.abs() > peak.abs() {
-                *peak = state.copysign(*peak);
-                self.seen.largest = self.seen.largest.max(state.abs() / nominal);
+            if state.abs() > *peak {
+                *peak = state.abs();
+                self.seen.largest = self.seen.largest.max(*peak / nominal);
             }
         }
     }
@@ -80,10 +90,17 @@ impl Scales {
     /// The size against which a state of this value is judged. It is zero only at the very start.
     #[inline]
     pub fn size(&self, index: usize, value: f64) -> f64 {
+        match self.seen.remnants[index] {
+            remnant if remnant > 0.0 => value.abs().max(remnant),
+            _ => self.size_by_peak(index, value),
+        }
+    }
+
+    #[inline]
+    pub(super) fn size_by_peak(&self, index: usize, value: f64) -> f64 {
         let (nominal, peak) = (self.nominals[index], self.seen.peaks[index]);
-        let least =
-            if peak < 0.0 { -peak } else { peak.max(NEGLIGIBLE * self.seen.largest * nominal) };
-        value.abs().max(least.min(nominal)).max(SHARE_OF_PEAK * peak.abs())
+        let least = peak.max(NEGLIGIBLE * self.seen.largest * nominal).min(nominal);
+        value.abs().max(least).max(SHARE_OF_PEAK * peak)
     }
 
     /// Whether a state of this value can be judged any more finely, if it [dwindles](Self::dwindle).
@@ -92,10 +109,10 @@ impl Scales {
         value.abs() > least * self.seen.largest * self.nominals[index]
     }
 
-    /// Judges a state as if this value were its peak. Its rounding errors have shrunk with it.
+    /// Judges a state against this value. Its rounding errors have shrunk with it.
     pub(super) fn dwindle(&mut self, index: usize, value: f64) {
         self.seen.rounding[index] *= value.abs() / self.size(index, value);
-        self.seen.peaks[index] = -value.abs();
+        self.seen.remnants[index] = value.abs();
     }
 
     /// A size by the nominal alone, for where nothing finer can be met.

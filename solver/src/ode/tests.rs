@@ -334,8 +334,33 @@ fn a_state_that_dwindles_and_grows_again_is_right_whatever_the_communication_ste
         let sum = |x: &[f64]| [5.0 * (x[0] - x[0].ln()) + x[1] - x[1].ln()];
         let end = solve(&mut ode, &[10.0, 1.0], 1.0, stiff, 1e-8, 100.0, parts);
         assert_relative(&sum(&end), &sum(&[10.0, 1.0]), 1e-6);
-        // This one falls to 1e-87.
-        let mut ode = problem(|t, x, rates| rates[0] = (t - 20.0) * x[0]);
-        assert_relative(&solve(&mut ode, &[1.0], 1.0, stiff, 1e-8, 40.0, parts), &[1.0], 1e-5);
+        // This one falls to 1e-49.
+        let mut ode = problem(|t, x, rates| rates[0] = (t - 15.0) * x[0]);
+        assert_relative(&solve(&mut ode, &[1.0], 1.0, stiff, 1e-8, 30.0, parts), &[1.0], 1e-5);
+    }
+}
+
+#[test]
+fn a_state_that_has_dwindled_to_any_size_takes_a_feed_in_its_stride() {
+    let feeds: [fn(f64) -> f64; 4] = [
+        |since| since.clamp(0.0, 1.0).powi(2),
+        |since| since.clamp(0.0, 1.0).powf(1.5),
+        |since| 0.5 + 0.5 * since.tanh(),
+        |since| since.clamp(0.0, 1.0),
+    ];
+    for (shape, feed) in feeds.into_iter().enumerate() {
+        for (decay, onset) in
+            [0.5, 1.0, 2.0, 3.0, 10.0, 1e3, 1e7].into_iter().flat_map(|it| [(it, 30.3), (it, 50.0)])
+        {
+            for (stiff, parts) in [(false, 1), (false, 150), (true, 7)] {
+                // While the feed is full, the state rests at 1.
+                let mut ode = problem(|t, x, rates| {
+                    rates[0] = decay * (1.0 + 0.01 * t) * (feed(t - onset) - x[0]);
+                });
+                let end = solve(&mut ode, &[1.0], 1.0, stiff, 1e-8, 150.0, parts);
+                assert_relative(&end, &[1.0], 1e-7);
+                assert!(ode.calls < 100_000, "{shape}, {decay}, {onset}, {stiff}: {}", ode.calls);
+            }
+        }
     }
 }
