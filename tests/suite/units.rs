@@ -283,4 +283,26 @@ fn a_wire_into_a_gain_converts_as_a_quantity_would() {
     };
     assert_quietly(&pid(echo("share", "kW/K", "0.5"), "W"), "end.y", 1000.0);
     assert_quietly(&pid(constant("parameters.value = '500 W/K'"), "kW"), "end.y", 1.0);
+
+    let rewired = |wire: &str| {
+        let parts = pid(echo("share", "kW/K", "0.5"), "W");
+        parts.map(|part| part.replace("gain = 'share.y'", wire))
+    };
+    assert_quietly(&rewired("gain = { from = 'share.y', convert_units = false }"), "end.y", 1.0);
+    assert_quietly(&rewired("gain = { from = 'share.y', factor = 2000 }"), "end.y", 2000.0);
+    let doubled = run(&rewired("gain = { from = 'share.y', factor = 2 }"));
+    assert_mentions(&doubled["warnings"], &["not converted to W/degC", "2000"]);
+}
+
+#[test]
+fn a_factor_of_a_controller_is_a_share() {
+    let keys = "inputs = { setpoint = 2, gain_factor = 'share.y' }";
+    assert_quietly(&[echo("share", "%", "50"), block("b", "Pid", keys)], "b.y", 1.0);
+}
+
+#[test]
+fn a_wire_that_converts_no_units_stays_so_in_every_kind_of_file() {
+    let keys = "inputs.u = { from = 'a.y', convert_units = false }\nunits.u = 'W'";
+    let parts = [echo("a", "kW", "2"), block("b", "Gain", keys), echo("end", "W", "'b.y'")];
+    assert_quietly(&parts, "end.y", 2.0);
 }

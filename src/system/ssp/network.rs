@@ -76,10 +76,9 @@ impl Network {
             let is_suppressed = |it: &&Connector| {
                 it.driver.as_ref().is_some_and(|it| !it.transformation.converts_units)
             };
-            let converts_units = match system.variable(input).ty {
-                Type::Enumeration => !chain.iter().any(is_suppressed),
-                _ => system.conversion(output, input).is_ok_and(|own| own == Scale::NONE),
-            };
+            let converts_units = !chain.iter().any(is_suppressed)
+                && (system.variable(input).ty == Type::Enumeration
+                    || system.conversion(output, input).is_ok_and(|own| own == Scale::NONE));
             let output = system.port_name(output);
             return system.link(&output, &[input.into()], scale, converts_units);
         }

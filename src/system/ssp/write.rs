@@ -179,13 +179,14 @@ impl System {
         let &Source::Output { port: output, total, converts_units, .. } = source else {
             return None;
         };
-        let (mut connection, to) = (Element::new("ssd:Connection"), self.variable(input));
+        let mut connection = Element::new("ssd:Connection");
         for (side, port) in [("start", output), ("end", input)] {
             let (element, fmu) = (&elements[port.component], &self.components[port.component].fmu);
             connection = interface::with_end(connection, side, element, fmu, self.variable(port));
         }
-        let is_by_number = to.ty == Type::Enumeration && !converts_units;
-        if is_by_number || !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE) {
+        if !converts_units
+            || !self.conversion(output, input).is_ok_and(|scale| scale == Scale::NONE)
+        {
             connection = connection.with("suppressUnitConversion", "true");
         }
         Some(connection.holding(transformation(total)))

@@ -6,18 +6,23 @@ use super::Doubts;
 
 use crate::error::Problems;
 use crate::system::{Port, Scale, Source, System};
+use crate::text::rounded;
 use crate::{Error, Result};
 
 impl System {
     /// Such a wire converts as a quantity in its source's unit would.
     pub(super) fn settle_wired_gains(&mut self, doubts: &mut Doubts, problems: &mut Problems) {
         let wires = self.sources().filter_map(|(input, source)| match *source {
-            Source::Output { port, written: Scale::NONE, converts_units: true, .. } => {
-                self.is_ratio(input).then_some((port, input))
+            Source::Output { port, written, converts_units: true, .. } => {
+                self.is_ratio(input).then_some((port, input, written))
             }
             _ => None,
         });
-        for (output, input) in Vec::from_iter(wires) {
+        for (output, input, written) in Vec::from_iter(wires) {
+            if written != Scale::NONE {
+                self.doubt_factor(output, input, written.factor, doubts);
+                continue;
+            }
             let scale = self.scale_into_ratio(output, input, doubts);
             let scale = problems.keep(scale.map_err(|it| it.at(self.place_of(input.component))));
             let source = self.components[input.component].sources.get_mut(&input.variable);
@@ -53,6 +58,24 @@ impl System {
                 self.doubt_plain_wire(output, input, doubts);
                 Ok(Scale::NONE)
             }
+        }
+    }
+
+    /// A factor takes the place of the conversion. It is doubted if it is nearer to 1 than to that.
+    fn doubt_factor(&self, output: Port, input: Port, factor: f64, doubts: &mut Doubts) {
+        let Some((unit, _)) = self.ratio_unit_of(input) else { return };
+        let Ok(scale) = self.scale_into_ratio(output, input, &mut Doubts::default()) else {
+            return;
+        };
+        let distance = |from: f64| (factor / from).abs().ln().abs();
+        if distance(1.0) < distance(scale.factor) {
+            let [from, to] = [output, input].map(|it| self.port_name(it));
+            let message = format!(
+                "the wire from `{from}` to `{to}` has a factor, so it is not converted to {unit}"
+            );
+            let help =
+                format!("a factor of {} would convert it too", rounded(factor * scale.factor));
+            doubts.add(input, Error::input(message).help(help));
         }
     }
 

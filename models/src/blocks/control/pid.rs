@@ -79,13 +79,13 @@ pub struct Pid {
     #[input(unit_of = "y")]
     tracking: f64,
     /// Multiplies `gain`, for gain scheduling.
-    #[input(start = 1.0)]
+    #[input(start = 1.0, unit_of = "1")]
     gain_factor: f64,
     /// Multiplies `integral_time`.
-    #[input(start = 1.0, min = 1e-9)]
+    #[input(start = 1.0, min = 1e-9, unit_of = "1")]
     integral_time_factor: f64,
     /// Multiplies `derivative_time`.
-    #[input(start = 1.0, min = 0.0)]
+    #[input(start = 1.0, min = 0.0, unit_of = "1")]
     derivative_time_factor: f64,
 
     /// Control signal.
