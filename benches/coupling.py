@@ -2,9 +2,10 @@
 
 import re
 import subprocess
+from functools import partial
 
 import numpy as np
-from timing import PROGRAM, ROOT, fmuloop_seconds
+from timing import PROGRAM, ROOT, fmuloop, in_turns
 
 RUN = ("run", ROOT / "tests/fixtures/stiff-pair.toml", "--record=slow.y")
 STEPS = [f"--step={step}" for step in (0.01, 0.001, 0.0001)]
@@ -19,7 +20,6 @@ CASES = {
 }
 SLOW, FAST = np.roots([1, 101, 2100])
 
-start_up = fmuloop_seconds(*RUN, "--stop=0")
 for algorithm, settings in CASES.items():
     for setting in settings:
         words = [*RUN, *f"--algorithm={algorithm} {setting}".split()]
@@ -30,5 +30,7 @@ for algorithm, settings in CASES.items():
         error = np.abs(
             y - 1 - (FAST * np.exp(SLOW * t) - SLOW * np.exp(FAST * t)) / (SLOW - FAST)
         ).max()
-        steps, cost = re.findall(r": (.*) in ", done.stderr)[0], fmuloop_seconds(*words) - start_up
+        steps, run = re.findall(r": (.*) in ", done.stderr)[0], partial(fmuloop, *words)
+        whole, start_up = in_turns(run, partial(run, "--stop=0"), repeats=20)
+        cost = whole - start_up
         print(f"{algorithm} {setting}: {steps}, {1e3 * cost:.1f} ms, error {error:.1e}")

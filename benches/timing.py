@@ -56,8 +56,7 @@ def fmuloop(*arguments: object) -> str:
 
 def fmuloop_seconds(*arguments: object, repeats: int = 5) -> float:
     """For a whole command, with start-up."""
-    command = [str(word) for word in (PROGRAM, *arguments)]
-    return seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), repeats)
+    return seconds(lambda: fmuloop(*arguments), repeats)
 
 
 @contextmanager
