@@ -1,14 +1,14 @@
 //! Makes an event of each corner that a solver could step over.
 //!
 //! Where `max(0, sin(time) - 0.9)` is flat, the steps grow until the pulses fall between them. A
-//! switch on the corner shows the solver what is coming. A corner that only the states reach gets
-//! none: the solver follows those anyway, and a plant that rests on it would chatter.
+//! switch on the corner shows the solver what is coming. Of the corners that only states and inputs
+//! reach, just those at the foot of a bump get one: a plant that rests on a switch would chatter.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use fmuloop_fmu::internal::program::{Operation, Switch, SwitchKind};
 
-use super::graph::{Id, Kind, Level};
+use super::graph::{Graph, Id, Kind, Level};
 use super::lower::Flat;
 use super::sort::Block;
 
@@ -24,10 +24,11 @@ pub fn watch(flat: &mut Flat, running: &[Block]) {
     let driven = followers(flat, running, waves.chain([flat.program.clock.time]).collect());
     let states = (0..).zip(&flat.variables).filter(|(_, it)| it.rate.is_some()).map(|(id, _)| id);
     let fed_back = followers(flat, running, states.collect());
+    let bumps = bumps(&flat.graph, running);
 
     let mut watched =
         HashSet::<Id>::from_iter(flat.program.switches.iter().map(|switch| switch.of));
-    for id in nodes.into_iter().filter(|id| driven.contains(id)) {
+    for id in nodes.into_iter().filter(|id| driven.contains(id) || bumps.contains(id)) {
         let graph = &mut flat.graph;
         graph.source = graph[id].source;
         let of = match graph[id].kind {
@@ -71,4 +72,63 @@ fn followers(flat: &Flat, running: &[Block], mut found: HashSet<Id>) -> HashSet<
         done.extend(nodes);
     }
     found
+}
+
+/// How a value comes and goes while what it is computed from moves one way.
+#[derive(Clone, Copy, PartialEq)]
+enum Turn {
+    Peak,
+    Trough,
+}
+
+/// Each `max` that shows only the tip of a peak, as `max(0, w - abs(x))` does, and its mirror in `min`.
+fn bumps(graph: &Graph, running: &[Block]) -> HashSet<Id> {
+    let (mut turns, mut done, mut bumps) = (HashMap::new(), HashSet::new(), HashSet::new());
+    for block in running {
+        let nodes = graph.reach(block.expressions().iter().copied(), |id| done.contains(&id));
+        for &id in &nodes {
+            let Some(turn) = turn(graph, id, &turns) else { continue };
+            turns.insert(id, turn);
+            if let (Kind::Apply(Operation::Max, _), Turn::Peak)
+            | (Kind::Apply(Operation::Min, _), Turn::Trough) = (graph[id].kind, turn)
+            {
+                bumps.insert(id);
+            }
+        }
+        if let Block::Assign { to, value, .. } = block
+            && graph[*to].level == Level::Continuous
+            && let Some(&turn) = turns.get(value)
+        {
+            turns.insert(*to, turn);
+        }
+        done.extend(nodes);
+    }
+    bumps
+}
+
+/// It takes a parameter to be positive, and gives up where two moving values meet.
+fn turn(graph: &Graph, id: Id, known: &HashMap<Id, Turn>) -> Option<Turn> {
+    use Operation::{Abs, Add, Copy, Divide, Max, Min, Multiply, Negate, Power, Sqrt, Subtract};
+    let Kind::Apply(operation, [a, b, _]) = graph[id].kind else { return None };
+    let moves = |id: Id| graph[id].level == Level::Continuous;
+    let is_negative = |id: Id| graph.value(id).is_some_and(|value| value < 0.0);
+    let is_even = |id: Id| graph.value(id).is_some_and(|value| value > 0.0 && value % 2.0 == 0.0);
+    // With two, it is a selector or a moving limit.
+    let have_one_variable =
+        || graph.leaves([a, b]).into_iter().filter(|&id| moves(id)).count() == 1;
+    let (from, is_mirrored) = match (operation, moves(a), moves(b)) {
+        (Abs, true, _) => return Some(Turn::Trough),
+        (Max, true, true) if have_one_variable() => return Some(Turn::Trough),
+        (Min, true, true) if have_one_variable() => return Some(Turn::Peak),
+        (Multiply, true, true) if a == b => return Some(Turn::Trough),
+        (Power, true, false) if is_even(b) => return Some(Turn::Trough),
+        (Copy | Sqrt | Negate, true, _) => (a, operation == Negate),
+        (Add | Subtract | Min | Max, true, false) => (a, false),
+        (Add | Subtract | Min | Max, false, true) => (b, operation == Subtract),
+        (Multiply | Divide | Power, true, false) => (a, is_negative(b)),
+        (Multiply, false, true) => (b, is_negative(a)),
+        _ => return None,
+    };
+    let turn = *known.get(&from)?;
+    Some(if (turn == Turn::Peak) == is_mirrored { Turn::Trough } else { Turn::Peak })
 }

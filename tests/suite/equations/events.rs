@@ -1,6 +1,6 @@
 //! `if`, `when` and their kin, against closed forms.
 
-use super::{assert_ends_at, run};
+use super::{assert_ends_at, run, run_by_each_interface};
 
 #[test]
 fn a_ball_bounces_when_it_should() {
@@ -106,6 +106,42 @@ fn no_pulse_is_lost_however_long_the_run() {
             "Integer count; equation when sin({turn}*time) > {level} then count = pre(count) + 1; end when;"
         );
         assert_ends_at(&run(&body, periods), &[("count", periods)]);
+    }
+}
+
+#[test]
+fn a_short_bump_on_a_long_road_is_not_stepped_over() {
+    let half_width = 0.01_f64;
+    for (bump, area) in [
+        ("max(0, 0.01 - abs(d))", half_width.powi(2)),
+        ("max(0, 1 - (d/0.01)^2)", 4.0 / 3.0 * half_width),
+        ("max(0, 1 - (d/0.01)^4)", 8.0 / 5.0 * half_width),
+        ("max(0, min(x - 53.327, 53.347 - x))", half_width.powi(2)),
+        ("min(distance, 0.01) - 0.01", -half_width.powi(2)),
+        ("max(-2*distance + 0.02, 0)", 2.0 * half_width.powi(2)),
+    ] {
+        for speed in [1.0, 30.0] {
+            let body = format!(
+                "Real x, area; protected Real d, distance;
+                equation der(x) = {speed}; d = x - 53.337; distance = abs(d); der(area) = {bump};"
+            );
+            for results in run_by_each_interface(&body, 100.0) {
+                let share = results.last("m.area").unwrap() * speed / area;
+                // A pointed tip has no event, and costs a few millionths.
+                assert!((share - 1.0).abs() < 1e-5, "{share} of {bump} at {speed} m/s");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_stiff_plant_may_rest_on_a_corner() {
+    for flow in ["max(0, k*(a - b))", "max(0, min(k, a - b))", "max(0, abs(b) - 0.7)"] {
+        let body = format!(
+            "Real a(start = 1), b, k(start = 1);
+            equation der(k) = 0.01*(2 - k); der(a) = 0.7 - a; der(b) = 1e4*(a - b) + {flow};"
+        );
+        assert_ends_at(&run(&body, 1e6), &[("b", 0.7)]);
     }
 }
 

@@ -12,17 +12,22 @@ fn model(body: &str) -> Result<System> {
     System::from_toml(&format!("[components.m]\nequations = '''model M\n{body}\nend M;'''"))
 }
 
-/// Its run to `stop` with four rows, which has to be the same under either interface.
-#[track_caller]
-fn run(body: &str, stop: f64) -> Recording {
+/// Its runs to `stop` with four rows, by Co-Simulation and by Model Exchange.
+fn run_by_each_interface(body: &str, stop: f64) -> [Recording; 2] {
     let mut system = model(body).unwrap();
     system.set_stop(stop).unwrap().set_step(stop / 4.0).unwrap().record(["m.*"]).unwrap();
-    let [stepped, solved] = ["co-simulation", "model-exchange"].map(|interface| {
+    ["co-simulation", "model-exchange"].map(|interface| {
         let text = system
             .to_toml()
             .replace("[components.m]", &format!("[components.m]\ninterface = '{interface}'"));
         System::from_toml(&text).unwrap().run().unwrap()
-    });
+    })
+}
+
+/// Its run, which has to be the same under either interface.
+#[track_caller]
+fn run(body: &str, stop: f64) -> Recording {
+    let [stepped, solved] = run_by_each_interface(body, stop);
     for name in solved.names() {
         let [one, other] = [&stepped, &solved].map(|run| run.values(name).unwrap());
         let size = one.iter().fold(0.0, |size, value| value.abs().max(size));
