@@ -15,16 +15,17 @@ use super::sort::Block;
 pub fn watch(flat: &mut Flat, running: &[Block]) {
     let expressions = running.iter().flat_map(|block| block.expressions().iter().copied());
     let nodes = flat.graph.reach(expressions, |_| false);
+    let order = in_order(&flat.graph, running);
     let is_wave = |&id: &Id| {
         let node = flat.graph[id];
         node.level == Level::Continuous
             && matches!(node.kind, Kind::Apply(Operation::Sin | Operation::Cos, _))
     };
     let waves = nodes.iter().copied().filter(is_wave);
-    let driven = followers(flat, running, waves.chain([flat.program.clock.time]).collect());
+    let driven = followers(&flat.graph, &order, waves.chain([flat.program.clock.time]).collect());
     let states = (0..).zip(&flat.variables).filter(|(_, it)| it.rate.is_some()).map(|(id, _)| id);
-    let fed_back = followers(flat, running, states.collect());
-    let bumps = bumps(&flat.graph, running);
+    let fed_back = followers(&flat.graph, &order, states.collect());
+    let bumps = bumps(&flat.graph, &order);
 
     let mut watched =
         HashSet::<Id>::from_iter(flat.program.switches.iter().map(|switch| switch.of));
@@ -47,14 +48,23 @@ pub fn watch(flat: &mut Flat, running: &[Block]) {
     }
 }
 
-/// These nodes, and all that moves with them between events.
-fn followers(flat: &Flat, running: &[Block], mut found: HashSet<Id>) -> HashSet<Id> {
+/// Each block, with the nodes that it is the first to compute.
+fn in_order<'a>(graph: &Graph, running: &'a [Block]) -> Vec<(&'a Block, Vec<Id>)> {
     let mut done = HashSet::new();
-    for block in running {
-        let nodes = flat.graph.reach(block.expressions().iter().copied(), |id| done.contains(&id));
+    let with_nodes = |block: &'a Block| {
+        let nodes = graph.reach(block.expressions().iter().copied(), |id| done.contains(&id));
+        done.extend(nodes.iter().copied());
+        (block, nodes)
+    };
+    running.iter().map(with_nodes).collect()
+}
+
+/// These nodes, and all that moves with them between events.
+fn followers(graph: &Graph, order: &[(&Block, Vec<Id>)], mut found: HashSet<Id>) -> HashSet<Id> {
+    for (block, nodes) in order {
         let spread = |found: &mut HashSet<Id>| {
-            for &id in &nodes {
-                if let Kind::Apply(_, from) = flat.graph[id].kind
+            for &id in nodes {
+                if let Kind::Apply(_, from) = graph[id].kind
                     && from.iter().any(|it| found.contains(it))
                 {
                     found.insert(id);
@@ -63,13 +73,11 @@ fn followers(flat: &Flat, running: &[Block], mut found: HashSet<Id>) -> HashSet<
         };
         spread(&mut found);
         if block.expressions().iter().any(|it| found.contains(it)) {
-            found.extend(
-                block.results().iter().filter(|&&it| flat.graph[it].level == Level::Continuous),
-            );
+            found
+                .extend(block.results().iter().filter(|&&it| graph[it].level == Level::Continuous));
             // A loop's expressions hold its own results.
             spread(&mut found);
         }
-        done.extend(nodes);
     }
     found
 }
@@ -82,11 +90,10 @@ enum Turn {
 }
 
 /// Each `max` that shows only the tip of a peak, as `max(0, w - abs(x))` does, and its mirror in `min`.
-fn bumps(graph: &Graph, running: &[Block]) -> HashSet<Id> {
-    let (mut turns, mut done, mut bumps) = (HashMap::new(), HashSet::new(), HashSet::new());
-    for block in running {
-        let nodes = graph.reach(block.expressions().iter().copied(), |id| done.contains(&id));
-        for &id in &nodes {
+fn bumps(graph: &Graph, order: &[(&Block, Vec<Id>)]) -> HashSet<Id> {
+    let (mut turns, mut bumps) = (HashMap::new(), HashSet::new());
+    for (block, nodes) in order {
+        for &id in nodes {
             let Some(turn) = turn(graph, id, &turns) else { continue };
             turns.insert(id, turn);
             if let (Kind::Apply(Operation::Max, _), Turn::Peak)
@@ -101,7 +108,6 @@ fn bumps(graph: &Graph, running: &[Block]) -> HashSet<Id> {
         {
             turns.insert(*to, turn);
         }
-        done.extend(nodes);
     }
     bumps
 }
